@@ -1,0 +1,124 @@
+"""What all algorithms share."""
+
+from __future__ import annotations
+
+from typing import Any, ClassVar
+
+from qgis.core import (
+    QgsProcessingAlgorithm,
+    QgsProcessingContext,
+    QgsProcessingException,
+    QgsProcessingFeedback,
+    QgsProcessingOutputNumber,
+    QgsProcessingParameterDefinition,
+)
+from qgis.PyQt.QtGui import QIcon
+
+from ..core.errors import ElasticError
+from ..core.lazy_scipy import require_scipy
+from .conversions import icon, plain
+from .loading import reload_layers
+from .run import Run
+
+GROUPS = {
+    "register": "Register",
+    "models": "Register with a chosen model",
+    "points": "Control points",
+    "transforms": "Saved transforms",
+    "accuracy": "Accuracy",
+    "scanner": "Scanner strips",
+    "change": "Change detection",
+}
+
+
+class Algorithm(QgsProcessingAlgorithm):
+    """A subclass sets the class attributes and implements `define` and `execute`.
+
+    `summary` is the help, in paragraphs. `group_id` is a key of `GROUPS`, and names the icon.
+    """
+
+    algorithm_id: ClassVar[str]
+    title: ClassVar[str]
+    summary: ClassVar[str]
+    group_id: ClassVar[str]
+    keywords: ClassVar[tuple[str, ...]] = ()
+
+    def define(self) -> None:
+        """Add the parameters and outputs."""
+        raise NotImplementedError
+
+    def execute(self, run: Run) -> dict[str, Any]:
+        """Do the work and return the numbers. `run` adds the files and layers that it gave out."""
+        raise NotImplementedError
+
+    def add(
+        self, parameter: QgsProcessingParameterDefinition, help: str, advanced: bool = False
+    ) -> None:
+        parameter.setHelp(help)
+        if advanced:
+            parameter.setFlags(
+                parameter.flags() | QgsProcessingParameterDefinition.Flag.FlagAdvanced
+            )
+        self.addParameter(parameter)
+
+    def add_number_output(self, name: str, label: str) -> None:
+        self.addOutput(QgsProcessingOutputNumber(name, label))
+
+    def name(self) -> str:
+        return self.algorithm_id
+
+    def displayName(self) -> str:
+        return self.title
+
+    def group(self) -> str:
+        return GROUPS[self.group_id]
+
+    def groupId(self) -> str:
+        return self.group_id
+
+    def icon(self) -> QIcon:
+        return icon(self.group_id)
+
+    def tags(self) -> list[str]:
+        return ["elastic", "registration", *self.keywords]
+
+    def shortHelpString(self) -> str:
+        return self.summary
+
+    def createInstance(self) -> Algorithm:
+        return type(self)()
+
+    def initAlgorithm(self, config: dict[str, Any] | None = None) -> None:
+        self.define()
+
+    def processAlgorithm(
+        self,
+        parameters: dict[str, Any],
+        context: QgsProcessingContext,
+        feedback: QgsProcessingFeedback | None,
+    ) -> dict[str, Any]:
+        run = Run(self, parameters, context, feedback or QgsProcessingFeedback())
+        try:
+            require_scipy()
+            with run.staging:
+                numbers = self.execute(run)
+                run.progress.step(1.0)
+            results = run.finish()
+        except ElasticError as error:
+            message = str(error)
+        except MemoryError:
+            message = (
+                "The computer ran out of memory. Close other programs, or use a smaller extent."
+            )
+        else:
+            self._written = run.files
+            return {**results, **{name: plain(value) for name, value in numbers.items()}}
+        # Raised outside the handler, or QGIS would show the user the chain of tracebacks.
+        raise QgsProcessingException(message)
+
+    def postProcessAlgorithm(
+        self, context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> dict[str, Any]:
+        """In the main thread: layers that show an overwritten file must show the new one."""
+        reload_layers(context.project(), getattr(self, "_written", ()))
+        return {}

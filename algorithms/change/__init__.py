@@ -1,0 +1,5 @@
+"""Change between two dates."""
+
+from ..base import Algorithm
+
+ALGORITHMS: tuple[type[Algorithm], ...] = ()

@@ -1,0 +1,65 @@
+"""Values between QGIS and the layers below it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from qgis.core import QgsCoordinateReferenceSystem, QgsFeature, QgsFields, QgsGeometry
+from qgis.PyQt.QtGui import QIcon
+
+from ..geodata.crs import as_wkt, spatial_reference
+from .compat import make_field
+
+RESOURCES = Path(__file__).parent.parent / "resources"
+
+
+def icon(name: str) -> QIcon:
+    return QIcon(str(RESOURCES / "icons" / f"{name}.svg"))
+
+
+def crs_to_wkt(crs: QgsCoordinateReferenceSystem) -> str:
+    if not crs.isValid():
+        return ""
+    if crs.authid().startswith("EPSG:"):
+        return as_wkt(crs.authid())
+    return as_wkt(crs.toWkt(QgsCoordinateReferenceSystem.WktVariant.WKT_PREFERRED))
+
+
+def wkt_to_crs(wkt: str) -> QgsCoordinateReferenceSystem:
+    if not wkt:
+        return QgsCoordinateReferenceSystem()
+    reference = spatial_reference(wkt)
+    if reference.GetAuthorityName(None) == "EPSG":
+        return QgsCoordinateReferenceSystem(f"EPSG:{reference.GetAuthorityCode(None)}")
+    return QgsCoordinateReferenceSystem.fromWkt(wkt)
+
+
+def make_fields(kinds: dict[str, type]) -> QgsFields:
+    fields = QgsFields()
+    for name, kind in kinds.items():
+        fields.append(make_field(name, kind))
+    return fields
+
+
+def plain(value: Any) -> Any:
+    """A value as QGIS takes it: it refuses numpy scalars silently, and NaN should be NULL."""
+    if isinstance(value, np.generic):
+        value = value.item()
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def is_null(value: Any) -> bool:
+    """Whether an attribute or parameter is None or Qt's NULL."""
+    return value is None or (hasattr(value, "isNull") and type(value).__name__ == "QVariant")
+
+
+def make_feature(attributes: Iterable[Any], geometry: QgsGeometry | None = None) -> QgsFeature:
+    feature = QgsFeature()
+    feature.setAttributes([plain(value) for value in attributes])
+    if geometry is not None:
+        feature.setGeometry(geometry)
+    return feature

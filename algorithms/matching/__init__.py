@@ -1,0 +1,5 @@
+"""Automatic tie points and co-registration."""
+
+from ..base import Algorithm
+
+ALGORITHMS: tuple[type[Algorithm], ...] = ()

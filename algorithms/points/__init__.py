@@ -1,0 +1,5 @@
+"""Control points into and out of Processing."""
+
+from ..base import Algorithm
+
+ALGORITHMS: tuple[type[Algorithm], ...] = ()

@@ -1,0 +1,27 @@
+"""The `elastic` Processing provider."""
+
+from __future__ import annotations
+
+from qgis.core import QgsProcessingProvider
+from qgis.PyQt.QtGui import QIcon
+
+from . import accuracy, change, matching, points, register, strips
+from .conversions import icon
+
+PROVIDER_ID = "elastic"
+
+
+class ElasticProvider(QgsProcessingProvider):
+    def id(self) -> str:
+        return PROVIDER_ID
+
+    def name(self) -> str:
+        return "Elastic Registration"
+
+    def icon(self) -> QIcon:
+        return icon("plugin")
+
+    def loadAlgorithms(self) -> None:
+        for package in (register, points, accuracy, strips, matching, change):
+            for algorithm in package.ALGORITHMS:
+                self.addAlgorithm(algorithm())

@@ -1,0 +1,1 @@
+"""How good a fit is: cross-validation, blunders, model choice and distortion."""

@@ -1,0 +1,117 @@
+"""What a model is: frozen settings that turn observations into a transform."""
+
+from __future__ import annotations
+
+import dataclasses
+from abc import ABC, abstractmethod
+from contextlib import suppress
+from typing import ClassVar, NamedTuple
+
+from ..errors import PointsError
+from ..geometry import Array, rms
+from ..lazy_scipy import require_scipy
+from ..mapping import Mapping
+from ..observations import MAX_POINTS, Observations
+from ..pins import pin
+from ..polynomials import PolynomialMapping
+from ..progress import SILENT, Progress
+from ..storage import stored
+from ..transform import Transform
+from .checks import check_conflicts, check_count, check_spread
+from .options import Option
+
+
+class HeldOut(NamedTuple):
+    """(N, 2) `errors`, predicted minus given target, each from a fit that did not see the point.
+
+    NaN where the other points allow no fit. `method` names the scheme, such as "leave-one-out".
+    """
+
+    errors: Array
+    method: str = "leave-one-out"
+
+    @property
+    def rmse(self) -> float:
+        return rms(self.errors)
+
+
+@dataclasses.dataclass(frozen=True)
+class Model(ABC):
+    """Subclasses are frozen dataclasses whose fields are made by `option`."""
+
+    name: ClassVar[str]
+    title: ClassVar[str]
+    summary: ClassVar[str]
+    """When to use the model, in a few sentences for the user."""
+    adaptive: ClassVar[bool] = True
+    """Whether it follows local distortion, and so passes through pinned points."""
+    has_sigma: ClassVar[bool] = False
+    needs_scanner: ClassVar[bool] = False
+    """Whether it is meant for scanner strips alone."""
+    cheap_to_swap: ClassVar[bool] = True
+    """Whether fitting it with source and target exchanged makes sense and is quick."""
+    maximum_points: ClassVar[int] = MAX_POINTS
+
+    def __init_subclass__(cls) -> None:
+        if "name" in cls.__dict__:
+            stored(f"model:{cls.name}")(cls)
+
+    def __post_init__(self) -> None:
+        for declared in self.options():
+            object.__setattr__(self, declared.name, declared.checked(getattr(self, declared.name)))
+
+    @classmethod
+    def options(cls) -> tuple[Option, ...]:
+        fields = dataclasses.fields(cls)
+        return tuple(field.metadata["option"]._replace(name=field.name) for field in fields)
+
+    @property
+    def minimum_points(self) -> int:
+        return 3
+
+    @property
+    def interpolates(self) -> bool:
+        """Whether it passes through every point, so that its residuals say nothing."""
+        return False
+
+    @property
+    def label(self) -> str:
+        """The name with the options that differ from their defaults."""
+        changed = [
+            f"{declared.name} {getattr(self, declared.name)}"
+            for declared in self.options()
+            if declared.kind != "terrain" and getattr(self, declared.name) != declared.default
+        ]
+        return f"{self.name} ({', '.join(changed)})" if changed else self.name
+
+    def fit(self, observations: Observations, progress: Progress = SILENT) -> Transform:
+        require_scipy()
+        observations = observations.without_repeats()
+        check_count(observations, self.label, self.minimum_points, self.maximum_points)
+        check_spread(observations, needs_area=self.minimum_points > 2)
+        if self.interpolates:
+            check_conflicts(observations, self.name)
+        elif self.adaptive:
+            check_conflicts(observations.subset(observations.pinned), "pinned")
+        seen = observations.corrected()
+        mapping = self.solve(seen, progress)
+        sides = (seen.target, seen.source) if mapping.backward else (seen.source, seen.target)
+        pins = pin(mapping, *sides, seen.pinned) if self.adaptive else None
+        return Transform(self, observations, mapping, pins)
+
+    @abstractmethod
+    def solve(self, observations: Observations, progress: Progress) -> Mapping:
+        """Fit checked observations whose source is in the scanner's corrected plane."""
+
+    def held_out(self, observations: Observations, mapping: Mapping) -> HeldOut | None:
+        """A shortcut to cross-validation, given what `solve` took and returned."""
+        return None
+
+    def swapped_fit(self, observations: Observations, backward: bool) -> Mapping:
+        """An approximate inverse of what `solve` returns, which settles the choice in a fold."""
+        swapped = observations.swapped()
+        if self.cheap_to_swap:
+            with suppress(PointsError):
+                return self.solve(swapped, SILENT)
+        sides = observations if backward else swapped
+        return PolynomialMapping.fit(sides.source, sides.target, 1)

@@ -1,0 +1,1 @@
+"""Files, through GDAL. Nothing here imports qgis or Qt."""

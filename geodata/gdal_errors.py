@@ -1,0 +1,47 @@
+"""GDAL's failures as `FileError`, whether or not its process-wide exceptions are on."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from osgeo import gdal
+
+from ..core.errors import FileError
+
+
+@contextmanager
+def gdal_errors(problem: str, remedy: str) -> Iterator[None]:
+    """Raise "`problem`: GDAL's reason. `remedy`" if GDAL fails in this thread inside the block.
+
+    With exceptions off, a failed call returns None and the block stumbles over that. GDAL's reason
+    is then the cause that counts. Close a dataset inside the block to catch a failed flush.
+    """
+    failures: list[str] = []
+
+    def collect(level: int, number: int, message: str) -> None:
+        if level >= gdal.CE_Failure:
+            failures.append(message)
+
+    gdal.PushErrorHandler(collect)
+    try:
+        yield
+    except RuntimeError as error:
+        failures.append(str(error))
+    except (AttributeError, TypeError, ValueError):
+        if not failures:
+            raise
+    finally:
+        gdal.PopErrorHandler()
+    if failures:
+        raise FileError(f"{problem}: {failures[0].strip().rstrip('.')}. {remedy}") from None
+
+
+@contextmanager
+def gdal_quiet() -> Iterator[None]:
+    """Keep GDAL's messages off the console where the caller checks the result itself."""
+    gdal.PushErrorHandler("CPLQuietErrorHandler")
+    try:
+        yield
+    finally:
+        gdal.PopErrorHandler()

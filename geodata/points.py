@@ -1,0 +1,76 @@
+"""Control points as users keep them: with ids, roles and a CRS."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ..core.geometry import Array
+from ..core.lazy import lazy
+
+CONTROL, CHECK, PIN, OFF = ROLES = ("control", "check", "pin", "off")
+
+
+class ControlPoint(NamedTuple):
+    """`(col, row)` is GDAL's pixel position, or the source coordinates for vector data.
+
+    `(x, y)` is the target, east and north. A σ is for each axis, in the units of its side.
+    """
+
+    id: str
+    col: float
+    row: float
+    x: float
+    y: float
+    role: str = CONTROL
+    src_sigma: float | None = None
+    tgt_sigma: float | None = None
+    z: float | None = None
+    score: float | None = None
+    reason: str = ""
+
+
+@dataclass(frozen=True)
+class ControlPoints:
+    """`crs` is the targets' CRS as WKT, or "". `notes` and `warnings` say how they were read."""
+
+    points: tuple[ControlPoint, ...] = ()
+    crs: str = ""
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+    def __len__(self) -> int:
+        return len(self.points)
+
+    def __iter__(self) -> Iterator[ControlPoint]:
+        return iter(self.points)
+
+    @lazy
+    def source(self) -> Array:
+        return np.column_stack([self.column("col"), self.column("row")])
+
+    @lazy
+    def target(self) -> Array:
+        return np.column_stack([self.column("x"), self.column("y")])
+
+    def column(self, name: str) -> Array:
+        """(N,) values of a numeric field, NaN where it is empty."""
+        return np.array([getattr(point, name) for point in self.points], dtype=float)
+
+    def has_role(self, *roles: str) -> Array:
+        return np.array([point.role in roles for point in self.points], dtype=bool)
+
+    def with_points(self, points: Iterable[ControlPoint]) -> ControlPoints:
+        return replace(self, points=tuple(points))
+
+    def with_source(self, source: Array) -> ControlPoints:
+        pairs = zip(self.points, source.tolist())
+        return self.with_points(point._replace(col=col, row=row) for point, (col, row) in pairs)
+
+    def with_target(self, target: Array, crs: str) -> ControlPoints:
+        pairs = zip(self.points, target.tolist())
+        moved = tuple(point._replace(x=x, y=y) for point, (x, y) in pairs)
+        return replace(self, points=moved, crs=crs)

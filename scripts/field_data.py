@@ -1,0 +1,34 @@
+"""The real imagery and the scanner simulator, which are kept outside the repository."""
+
+from __future__ import annotations
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+from . import ROOT
+
+FOLDER = Path(os.environ.get("ELASTIC_FIELD_DATA") or ROOT.parent / "shared").resolve()
+DATA = FOLDER / "data"
+MISSING = f"no field data in {FOLDER}: set ELASTIC_FIELD_DATA to the folder with data/ and tools/"
+FIELD_OF_VIEW = 86.0
+"""Of the simulated scanner, in degrees."""
+
+
+def is_available() -> bool:
+    return DATA.is_dir()
+
+
+def fly_strip(ortho: str, seed: int, folder: Path, dem: str | None = None) -> Path:
+    """Fly the simulated scanner over `DATA / ortho`, unless `folder` already holds that strip.
+
+    Returns the strip's folder, with raw.tif, rough.tif, truth.tif, rough_truth.tif and
+    gcps_6.points, gcps_33.points and gcps_190.points.
+    """
+    strip = folder / f"{Path(ortho).stem}-{seed}{'-relief' if dem else ''}"
+    if not (strip / "gcps_190.points").exists():
+        command = [FOLDER / "tools" / "fly_scanner.py", DATA / ortho, strip, f"--seed={seed}"]
+        relief = [f"--dem={DATA / dem}"] if dem else []
+        subprocess.run([sys.executable, *map(str, command), *relief], check=True)
+    return strip

@@ -1,0 +1,15 @@
+#!/usr/bin/env bash
+# mypy needs the package in a folder of its own name, which the checkout need not be.
+set -euo pipefail
+root="$(cd "$(dirname "$0")/.." && pwd)"
+venv="$(cd "$root" && cd "${VENV:-.venv}" && pwd)"
+links="$root/build/typecheck"
+mkdir -p "$links/elastic_registration"
+for part in __init__.py plugin.py core geodata report algorithms ui; do
+    ln -sfn "$root/$part" "$links/elastic_registration/$part"
+done
+ln -sfn "$root/scripts" "$links/scripts"
+ln -sfn "$root/benchmarks" "$links/benchmarks"
+cd "$links"
+exec "$venv/bin/python" -m mypy --config-file "$root/pyproject.toml" \
+    -p elastic_registration -p scripts -p benchmarks

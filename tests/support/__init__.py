@@ -1,0 +1,1 @@
+"""Inputs with a known truth, shared by the tests."""
