@@ -56,6 +56,10 @@ class Mapping(ABC):
     def exact_inverse(self, points: Array) -> Array | None:
         return None
 
+    def fold_probes(self) -> Array:
+        """(K, 2) inputs where a fold too narrow for a lattice may lie."""
+        return np.zeros((0, 2))
+
     def sigma(self, source: Array) -> Array | None:
         """(M,) RMS radial error of the transformed position, in target units."""
         return None

@@ -5,6 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from ..errors import LimitError, PointsError
+from ..geometry import Box
+from ..lazy_scipy import spatial
 from ..observations import Observations, first_equal_row
 
 _FLATNESS = 1e-5  # Width over length of a layout that counts as one line, rounding allowed for.
@@ -55,3 +57,15 @@ def check_conflicts(observations: Observations, fit: str) -> None:
                 f"({x:.10g}, {y:.10g}) and different {other} positions, and a {fit} fit must pass "
                 "through both. Switch one off, or use a model that smooths, such as auto."
             )
+
+
+def check_separation(observations: Observations, model: str, smallest_gap: float = 1e-7) -> None:
+    """Refuse two points whose sources are closer than the share `smallest_gap` of the extent."""
+    gaps, pairs = spatial.cKDTree(observations.source).query(observations.source, 2)
+    closest = np.argmin(gaps[:, 1])
+    if gaps[closest, 1] < smallest_gap * Box.around(observations.source).size:
+        one, two = (observations.labels[i] for i in sorted(pairs[closest]))
+        raise PointsError(
+            f"Points {one} and {two} are only {gaps[closest, 1]:.3g} apart in the source, too "
+            f"close for {model} to pass through both. Switch one off, or use a model that smooths."
+        )

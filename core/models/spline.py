@@ -7,15 +7,15 @@ from typing import ClassVar
 
 import numpy as np
 
-from ..errors import PointsError
 from ..geometry import Array, Frame
-from ..lazy_scipy import linalg, spatial
+from ..lazy_scipy import linalg
 from ..mapping import Mapping
 from ..observations import Observations
 from ..polynomials import PolynomialMapping, design_matrix
 from ..progress import Progress
 from ..radial_basis import MAX_DENSE_POINTS, RadialBasisMapping, kernel_matrix
 from .base import HeldOut, Model
+from .checks import check_separation
 from .options import option
 
 
@@ -78,11 +78,6 @@ class Spline(Model):
         update = basis @ (basis.T @ coupling + np.eye(3)) / 2 - coupling
         matrix = linalg.blas.dsyr2k(1.0, basis, update, 1.0, matrix, lower=True, overwrite_c=True)
         factor, failed = linalg.lapack.dpotrf(matrix, lower=True, overwrite_a=True)
-        if failed:
-            gaps, pairs = spatial.cKDTree(source).query(source, 2)
-            one, two = (observations.labels[i] for i in sorted(pairs[np.argmin(gaps[:, 1])]))
-            raise PointsError(
-                f"Points {one} and {two} are only {gaps[:, 1].min():.3g} apart in the source, too "
-                f"close for {self.name} to pass through both. Switch one off, or add smoothing."
-            )
+        if failed:  # Rounding has made it singular, which only near-coincident points do.
+            check_separation(observations, self.name, smallest_gap=np.inf)
         return factor, basis, coupling
