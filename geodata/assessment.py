@@ -11,6 +11,7 @@ from ..core.geometry import Array, determinants, rms, solve_each
 from ..core.mapping import Fact
 from ..core.observations import first_equal_row
 from ..core.progress import SILENT, Progress
+from ..core.text import rounded
 from .crs import ground_metric, ground_scale
 from .points import CHECK
 from .registration import Registration
@@ -107,16 +108,6 @@ def describe(fact: Fact, registration: Registration) -> str:
     if fact.unit == "source":
         return f"{rounded(fact.value)} {'px' if job.source else 'source units'}"
     return f"{rounded(fact.value)} {fact.unit}".strip()
-
-
-def rounded(value: float) -> str:
-    """Three significant digits, at most four decimals, and no exponent. A dash for NaN."""
-    if not np.isfinite(value):
-        return "–"
-    if abs(value) < 5e-5:
-        return "0"
-    decimals = int(np.clip(2 - np.floor(np.log10(abs(value))), 0, 4))
-    return f"{value:,.{decimals}f}"
 
 
 def _steady_slopes(registration: Registration) -> Array:
