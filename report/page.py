@@ -21,7 +21,8 @@ h2 { font-size: 1.2rem; margin: 2rem 0 .6rem; padding-bottom: .2rem;
 h2 + p { break-after: avoid; }
 .subtitle, figcaption, footer, .tile span { color: #56616e; }
 .subtitle { margin: 0 0 1.2rem; }
-.verdict { border-left: 5px solid #1f6fb2; background: #eef5fb; padding: .7rem 1rem; margin: 1rem 0; }
+.verdict { border-left: 5px solid #1f6fb2; background: #eef5fb;
+  padding: .7rem 1rem; margin: 1rem 0; }
 .verdict p { margin: .3rem 0; }
 .verdict p:first-child { font-size: 1.15rem; font-weight: 600; }
 .warnings { border-left: 5px solid #d98200; background: #fff6e6; margin: 1rem 0;
@@ -33,7 +34,8 @@ h2 + p { break-after: avoid; }
 figure { margin: .8rem 0; break-inside: avoid; text-align: center; }
 figure svg, figure img { max-width: 100%; height: auto; }
 figcaption { font-size: .88rem; text-align: left; }
-.gallery { display: grid; grid-template-columns: repeat(auto-fill, minmax(280px, 1fr)); gap: 0 1.2rem; }
+.gallery { display: grid;
+  grid-template-columns: repeat(auto-fill, minmax(280px, 1fr)); gap: 0 1.2rem; }
 svg text { font-size: 12px; fill: #39434f; }
 table { border-collapse: collapse; width: 100%; font-size: .88rem; margin: .6rem 0; }
 th, td { padding: .22rem .5rem; text-align: left; vertical-align: top;

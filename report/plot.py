@@ -220,7 +220,7 @@ def padded_box(points: Array) -> Box:
 
 
 def contour_segments(nodes: Array, values: Array, level: float) -> Array:
-    """(M, 2, 2) pieces of the line where a lattice's values, linear on half-cells, equal `level`."""
+    """(M, 2, 2) pieces of the line where values, linear on each half-cell, equal `level`."""
     data = np.dstack([nodes, values - level])
     diagonal = [data[:-1, :-1], data[1:, 1:]]
     halves = [np.stack([*diagonal, third], axis=2) for third in (data[:-1, 1:], data[1:, :-1])]

@@ -96,7 +96,7 @@ class Akima(Model):
 
 
 def _nearest(vertices: Array, count: int) -> Array:
-    """(N, count) neighbours. If all are in line with the point, the last is the nearest that is not."""
+    """(N, count) neighbours. If all are in line with the point, the nearest other one is last."""
     tree = spatial.cKDTree(vertices)
     nearest = tree.query(vertices, count + 1)[1][:, 1:]
     position = vertices @ [1, 1j]

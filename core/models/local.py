@@ -163,7 +163,7 @@ class Local(Model):
         without: Array | None = None,
         progress: Progress = SILENT,
     ) -> Array:
-        """(M, 2) local fits at the nodes, each leaving out the point that `without` names for it."""
+        """(M, 2) local fits at the nodes, each without the point that `without` names for it."""
         metric = np.ones(2)
         metric[observations.scanner.along] = self.anisotropy
         tree = spatial.cKDTree(places * metric)
