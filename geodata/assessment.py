@@ -9,6 +9,7 @@ import numpy as np
 from ..core.accuracy.cross_validation import cross_validate
 from ..core.geometry import Array, determinants, rms, solve_each
 from ..core.mapping import Fact
+from ..core.models.base import HeldOut
 from ..core.observations import first_equal_row
 from ..core.progress import SILENT, Progress
 from ..core.text import rounded
@@ -59,10 +60,15 @@ class Assessment:
         return self.residuals.rmse(self.registration.job.points.has_role(CHECK))
 
 
-def assess(registration: Registration, progress: Progress = SILENT) -> Assessment:
+def assess(
+    registration: Registration, progress: Progress = SILENT, cross_validated: bool = True
+) -> Assessment:
+    """Without `cross_validated`, the residuals come at once and the held-out errors are NaN."""
     job, transform = registration.job, registration.transform
     source, rows = job.points.source, transform.observations.rows
-    held_out = cross_validate(transform, progress)
+    held_out = HeldOut(np.full((len(rows), 2), np.nan))
+    if cross_validated:
+        held_out = cross_validate(transform, progress)
     errors = np.full_like(source, np.nan)
     errors[rows] = held_out.errors
     fitted = job.observations

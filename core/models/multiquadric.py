@@ -7,8 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..errors import PointsError
-from ..geometry import Array, Box, Frame
-from ..lazy_scipy import linalg
+from ..geometry import Box, Frame
 from ..mapping import Mapping
 from ..observations import Observations
 from ..polynomials import PolynomialMapping, design_matrix, held_out_errors, leverages, term_count
@@ -60,8 +59,11 @@ class Multiquadric(Model):
         centres = frame.to_unit(source)
         delta = observations.pixel**2 if self.delta is None else self.delta
         unit_delta = delta / frame.scale**2
-        factors = _factorise(centres, unit_delta)
-        weights = linalg.lu_solve(factors, target - trend(source), check_finite=False)
+        matrix = kernel_matrix("multiquadric", centres, centres, unit_delta)
+        try:
+            weights = np.linalg.solve(matrix, target - trend(source))
+        except np.linalg.LinAlgError:
+            weights = np.full_like(target, np.nan)
         mapping = RadialBasisMapping(trend, frame, "multiquadric", centres, weights, unit_delta)
         if not np.abs(mapping(source) - target).max() <= _LARGEST_MISFIT * Box.around(target).size:
             check_separation(observations, self.name, smallest_gap=1e-5)
@@ -75,17 +77,11 @@ class Multiquadric(Model):
         """Rippa's (1999) formula, plus the shift that leaving the point out gives the trend."""
         if not isinstance(mapping, RadialBasisMapping):
             return None
-        factors = _factorise(mapping.centres, mapping.delta)
-        inverse = linalg.lapack.dgetri(*factors, lwork=64 * len(observations), overwrite_lu=True)[0]
+        centres = mapping.centres
+        inverse = np.linalg.inv(kernel_matrix(mapping.kernel, centres, centres, mapping.delta))
         design = design_matrix(observations.source, mapping.trend.degree)
         basis = np.linalg.qr(design)[0]
         left = observations.target - mapping.trend(observations.source)
         coupling = np.sum((inverse @ basis) * basis, axis=1, keepdims=True)
         weights = mapping.weights + coupling * held_out_errors(left, leverages(design))
         return HeldOut(-weights / np.diag(inverse)[:, None])
-
-
-def _factorise(centres: Array, delta: float) -> tuple[Array, Array]:
-    matrix = kernel_matrix("multiquadric", centres, centres, delta).T
-    factor, pivots, _ = linalg.lapack.dgetrf(matrix, overwrite_a=True)
-    return factor, pivots

@@ -7,6 +7,7 @@ from typing import ClassVar
 
 import numpy as np
 
+from ..dense import invert_lower
 from ..geometry import Array, Frame
 from ..lazy_scipy import linalg
 from ..mapping import Mapping
@@ -47,7 +48,7 @@ class Spline(Model):
         progress.step(0.8)
         centred = target - target.mean(axis=0)
         bent = centred - basis @ (basis.T @ centred)
-        weights = linalg.cho_solve((factor, True), bent, check_finite=False)
+        weights = linalg.cho_solve((factor.T, False), bent, check_finite=False)
         weights -= basis @ (basis.T @ weights)
         trend = PolynomialMapping.fit(source, target - basis @ (coupling.T @ weights), 1)
         return RadialBasisMapping(trend, frame, self.kernel, centres, weights)
@@ -57,7 +58,7 @@ class Spline(Model):
         if not isinstance(mapping, RadialBasisMapping):
             return None
         factor, basis, _ = self._factorise(observations)
-        inverse = linalg.lapack.dtrtri(factor, lower=True, overwrite_c=True)[0]
+        inverse = invert_lower(factor)
         leverage = np.sum(basis**2, axis=1)
         diagonal = np.einsum("ij,ij->j", inverse, inverse) - leverage
         diagonal[leverage > 1 - 1e-9] = np.nan
@@ -71,13 +72,15 @@ class Spline(Model):
         """
         source = observations.source
         centres = Frame.of(source).to_unit(source)
-        matrix = kernel_matrix(self.kernel, centres, centres).T
+        matrix = kernel_matrix(self.kernel, centres, centres)
         matrix[np.diag_indices(len(source))] += np.where(observations.pinned, 0, self.smoothing)
         basis = np.linalg.qr(design_matrix(source, 1))[0]
         coupling = matrix @ basis
         update = basis @ (basis.T @ coupling + np.eye(3)) / 2 - coupling
-        matrix = linalg.blas.dsyr2k(1.0, basis, update, 1.0, matrix, lower=True, overwrite_c=True)
-        factor, failed = linalg.lapack.dpotrf(matrix, lower=True, overwrite_a=True)
-        if failed:  # Rounding has made it singular, which only near-coincident points do.
+        matrix += np.hstack([basis, update]) @ np.hstack([update, basis]).T
+        try:
+            factor = np.linalg.cholesky(matrix)
+        except np.linalg.LinAlgError:  # Only near-coincident points make it singular.
             check_separation(observations, self.name, smallest_gap=np.inf)
+            raise
         return factor, basis, coupling
