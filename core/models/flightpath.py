@@ -1,11 +1,132 @@
-"""PLACEHOLDER until its owner writes the model."""
+"""Collocation whose covariance follows from how an aircraft's motions displace a scan line."""
 
-from dataclasses import dataclass
+from __future__ import annotations
 
-from .tps import ThinPlateSpline
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..geometry import Array
+from ..kriging.calibration import calibrate
+from ..mapping import Fact, Mapping
+from ..observations import Observations
+from ..progress import SILENT, Progress
+from ..strips.flight_mapping import FlightMapping, tabulate
+from ..strips.flight_solution import Solution, estimate_and_solve
+from ..strips.flight_statistics import UNKNOWN_VIEW, Statistics
+from ..strips.motions import ACROSS, LENGTHS, MOTIONS, SIZES, View
+from ..strips.relief import Relief, find_relief
+from ..strips.stretches import Strip
+from ..terrain import Terrain
+from ..transform import Transform
+from .base import HeldOut
+from .strip_model import StripModel, terrain_option
+
+_STALE = 1.5  # Statistics are estimated anew once the number of points has changed by this factor.
 
 
 @dataclass(frozen=True)
-class Flightpath(ThinPlateSpline):
+class Flightpath(StripModel):
     name = "flightpath"
-    title = "Flightpath"
+    title = "Flight path"
+    summary = (
+        "For airborne scanner strips without navigation data. Roll, pitch, yaw, height and "
+        "position are smooth random functions of the line number, so each point corrects its whole "
+        "scan line. It gives σ, sets blunders aside, and removes relief if there is a DEM. Give "
+        "the field of view if you know it."
+    )
+    has_sigma = True
+
+    terrain: Terrain | None = terrain_option()  # noqa: RUF009
+
+    def refit(
+        self, observations: Observations, earlier: Transform, progress: Progress = SILENT
+    ) -> Transform:
+        model = self.trimmed(observations)
+        if isinstance(earlier.model, Flightpath):  # Its own copy of the terrain never equals ours.
+            earlier = replace(earlier, model=model)
+        return StripModel.refit(model, observations, earlier, progress)
+
+    def solve(self, observations: Observations, progress: Progress) -> FlightMapping:
+        return self._solve(observations, None, progress)
+
+    def resolve(
+        self, observations: Observations, earlier: Mapping, progress: Progress
+    ) -> FlightMapping:
+        statistics = None
+        if isinstance(earlier, FlightMapping):
+            change = len(observations) / earlier.statistics.count
+            statistics = earlier.statistics if 1 / _STALE <= change <= _STALE else None
+        return self._solve(observations, statistics, progress)
+
+    def held_out(self, observations: Observations, mapping: Mapping) -> HeldOut | None:
+        return HeldOut(mapping.errors) if isinstance(mapping, FlightMapping) else None
+
+    def _solve(
+        self, observations: Observations, statistics: Statistics | None, progress: Progress
+    ) -> FlightMapping:
+        scanner, relief = observations.scanner, find_relief(observations, self.terrain)
+        order = np.lexsort(observations.source.T[[scanner.across, scanner.along]])
+        points = observations.subset(order)
+        angle = scanner.field_of_view
+        view = UNKNOWN_VIEW if angle is None else View(math.radians(angle) / 2)
+        strip = Strip(points, None if relief is None else relief.rise(points.target), view)
+        if statistics is None:
+            solution = estimate_and_solve(strip, progress.part(0, 0.9))
+        else:
+            solution = Solution(strip, statistics, None, progress.quiet())
+
+        verdict, kept = solution.verdict, solution.verdict.kept
+        # Three points leave nothing to check the trend with.
+        errors = verdict.errors if len(points) > 3 else np.full((3, 2), np.nan)
+        calibration = calibrate(
+            points.source[kept],
+            errors[kept],
+            (verdict.variances + verdict.extra)[kept],
+            noise=0.0,  # It varies across the strip, so the mapping adds it.
+            freedom=verdict.freedom + 6,  # The priors know something too.
+            spare=float(np.mean(~kept)),
+        )
+        left_out = tuple(
+            (int(row), f"off the flight path by {score:.0f} times the usual error")
+            for row, score in zip(points.rows[~kept], verdict.scores[~kept])
+        )
+        mapping = FlightMapping(
+            strip.bounds,
+            scanner.along,
+            relief,
+            tabulate(solution, progress.part(0.9, 1)),
+            solution.statistics,
+            calibration,
+            errors[np.argsort(order)],
+            left_out,
+            _findings(solution, relief),
+        )
+        return replace(mapping, errors=_on_the_ground(mapping, observations))
+
+
+def _on_the_ground(mapping: FlightMapping, points: Observations) -> Array:
+    """The errors were found at each point's own height. A ray that misses it meets other ground."""
+    if mapping.relief is None or not np.isfinite(mapping.errors).all():
+        return mapping.errors
+    return mapping.relief.miss(points, mapping.errors, mapping.rays(points.source)[1])
+
+
+def _findings(solution: Solution, relief: Relief | None) -> tuple[Fact, ...]:
+    statistics, stretch = solution.statistics, solution.stretches[0]
+    view, scanner = statistics.view, stretch.strip.points.scanner
+    found = [
+        Fact("Scan lines", scanner.scan_axis),
+        Fact("Picking noise (radial)", float(np.sqrt(np.median(solution.picking))), "target"),
+    ]
+    if view.panoramic:
+        found.append(Fact("Field of view, roughly", 2 * math.degrees(view.half_angle), "°"))
+    for motions, draws in zip(MOTIONS, statistics.parameters):
+        typical = np.exp(np.median(draws, axis=0))
+        for motion, size, length in zip(motions[:3], typical[SIZES], typical[LENGTHS]):
+            found.append(Fact(f"{motion.label}: size", float(size * stretch.unit), "target"))
+            found.append(Fact(f"{motion.label}: correlation length", float(length), "lines"))
+    field = np.exp(np.median(statistics.parameters[ACROSS], axis=0))[SIZES][len(MOTIONS[ACROSS])]
+    found.append(Fact("Other distortion: size", float(field * stretch.unit), "target"))
+    return (*found, *(relief.facts() if relief else ()))

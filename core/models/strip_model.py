@@ -1,0 +1,55 @@
+"""What `collinearity` and `flightpath` share: they take a terrain, and keep only what they need."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Any, TypeVar
+
+from ..lazy_scipy import require_scipy
+from ..observations import Observations
+from ..progress import SILENT, Progress
+from ..strips.relief import terrain_under
+from ..terrain import Terrain
+from ..transform import Transform
+from .base import Model
+from .checks import check_count, check_spread
+from .options import option
+
+Self = TypeVar("Self", bound="StripModel")
+
+
+def terrain_option() -> Any:
+    return option(
+        None,
+        "terrain",
+        "Elevation model (DEM)",
+        "Ground heights under the strip, in any CRS, to remove relief displacement. Without them, "
+        "the points' own heights (z) are interpolated, or else the ground is taken to be flat.",
+    )
+
+
+@dataclass(frozen=True)
+class StripModel(Model):
+    """Subclasses have the field `terrain`, made by `terrain_option`."""
+
+    needs_scanner = True
+    cheap_to_swap = False
+    maximum_points = 100_000
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        given = vars(self)["terrain"]
+        object.__setattr__(self, "terrain", None if given is None else Terrain.of(given))
+
+    def fit(self, observations: Observations, progress: Progress = SILENT) -> Transform:
+        return Model.fit(self.trimmed(observations), observations, progress)
+
+    def trimmed(self: Self, observations: Observations) -> Self:
+        """With no more terrain than the strip needs, since a saved transform holds it."""
+        terrain = vars(self)["terrain"]
+        if terrain is None:
+            return self
+        require_scipy()
+        check_count(observations, self.label, self.minimum_points, self.maximum_points)
+        check_spread(observations, needs_area=True)
+        return replace(self, terrain=terrain_under(terrain, observations))  # type: ignore[call-arg]

@@ -1,0 +1,1 @@
+"""What the models of scanner strips are built from."""

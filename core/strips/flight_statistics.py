@@ -1,0 +1,115 @@
+"""Estimating how the aircraft moved: the size and pace of each motion, and the points' noise."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..geometry import Array
+from ..progress import Progress
+from ..storage import stored
+from .inference import MOST_POINTS_TO_SAMPLE, Evidence, most_probable, noise_variance, sample
+from .motions import ACROSS, AXES, LENGTHS, MODES, View
+from .stretches import Stretch, Strip
+
+UNKNOWN_VIEW = View(math.radians(30), known=False)
+_HALF_ANGLES = (8, 18, 26, 32, 37, 42, 47, 53)
+_FEWEST_TO_CHOOSE_VIEW, _POINTS_TO_CHOOSE_VIEW = 15, 300
+_MOST_STRETCHES, _ENOUGH_POINTS = 3, 1500  # To estimate from.
+
+
+@stored("flight_statistics")
+@dataclass(frozen=True, eq=False)
+class Statistics:
+    """`parameters` holds (S, P) draws for each axis, as in `Basis`, estimated from `count` points
+    in stretches of `length` lines.
+    """
+
+    view: View
+    length: float
+    parameters: tuple[Array, ...]
+    count: int
+
+
+def estimate(strip: Strip, trust: Array, progress: Progress) -> Statistics:
+    """`trust` is each point's weight, from 0 to 1.
+
+    Start with short stretches, and lengthen them if the motions are slow enough for that.
+    """
+    length, count = strip.shortest_stretch, len(strip.points)
+    if not strip.view.known and np.count_nonzero(trust) >= _FEWEST_TO_CHOOSE_VIEW:
+        strip = strip.seen_as(_best_view(strip, trust, progress.part(0, 0.3)))
+    stretches = strip.cut(length)
+    parameters = _parameters(stretches, trust, None, progress.part(0.3, 0.8))
+    statistics = Statistics(strip.view, length, parameters, count)
+    if len(stretches) == 1:
+        return statistics
+    middle = stretches[len(stretches) // 2]
+    weight = np.sum(middle.noise**-2, axis=0)
+    busiest = max(
+        basis.busiest_mode(basis.variances(draws)[0] * weight[axis] / noise_variance(draws))
+        for axis, (basis, draws) in enumerate(zip(middle.bases, parameters))
+    )
+    if busiest > MODES / 2:
+        return statistics
+    length = (middle.last - middle.first) * 0.8 * MODES / max(busiest, 1)
+    parameters = _parameters(strip.cut(length), trust, statistics, progress.part(0.8, 1))
+    return Statistics(strip.view, length, parameters, count)
+
+
+def _parameters(
+    stretches: list[Stretch], trust: Array, earlier: Statistics | None, progress: Progress
+) -> tuple[Array, ...]:
+    found = []
+    for axis in AXES:
+        stage = progress.part(axis / 2, (axis + 1) / 2)
+        if len(trust) <= MOST_POINTS_TO_SAMPLE:
+            whole = stretches[0]
+            found.append(sample(whole.problem(axis).trusted(trust), whole.prior(axis), stage))
+        else:
+            start = None if earlier is None else earlier.parameters[axis][0]
+            found.append(_mode(_spread(stretches), axis, trust, start, stage)[None])
+    return tuple(found)
+
+
+def _mode(
+    stretches: list[Stretch], axis: int, trust: Array, start: Array | None, progress: Progress
+) -> Array:
+    prior = stretches[0].prior(axis)
+    if start is None:
+        # Lengths that start too long would pass quick motion off as noise, and stay there.
+        start = prior.centre.copy()
+        start[LENGTHS] -= prior.spread[LENGTHS]
+    problems = [stretch.problem(axis).trusted(trust[stretch.members]) for stretch in stretches]
+    return most_probable(problems, prior, start, progress)
+
+
+def _spread(stretches: list[Stretch]) -> list[Stretch]:
+    """A few that share no points, from all along the strip."""
+    apart = stretches[::2]
+    count = min(len(apart), _MOST_STRETCHES, math.ceil(_ENOUGH_POINTS / len(apart[0].noise)))
+    return [apart[int((i + 0.5) * len(apart) / count)] for i in range(count)]
+
+
+def _best_view(strip: Strip, trust: Array, progress: Progress) -> View:
+    """The field of view, and the need for a panorama correction, that the points favour."""
+    kinds = (False, True) if strip.points.scanner.sensor == "whiskbroom" else (False,)
+    views = [View(math.radians(angle), kind, False) for kind in kinds for angle in _HALF_ANGLES]
+    stretches = strip.cut(0)
+    middle = stretches[len(stretches) // 2]
+    chosen = np.arange(len(trust))[middle.members]
+    chosen = chosen[trust[chosen] > 0]
+    chosen = chosen[:: 1 + len(chosen) // _POINTS_TO_CHOOSE_VIEW]
+    part, trust = strip.subset(chosen), trust[chosen]
+    trials = {view: replace(middle, strip=part.seen_as(view)) for view in [*views, strip.view]}
+    evidence = [Evidence(trials[view].problem(ACROSS).weighted(trust)) for view in views]
+    # The evidence is of values divided by their noise, which differs from view to view.
+    scaling = [np.log(trials[view].noise[:, ACROSS] * trials[view].unit).sum() for view in views]
+    best, parameters = strip.view, None
+    for done in range(2):
+        stage = progress.part(done / 2, (done + 1) / 2)
+        parameters = _mode([trials[best]], ACROSS, trust, parameters, stage)
+        best = views[int(np.argmin(np.add([cost(parameters)[0] for cost in evidence], scaling)))]
+    return best

@@ -1,0 +1,254 @@
+"""Bayesian regression on fixed features whose prior variances have unknown parameters.
+
+`values = design·w + noise`, with independent Gaussian weights w. The cost is linear in the points.
+The first parameter is the logarithm of the noise; the rest are known only to `variances`.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..geometry import Array
+from ..lazy_scipy import linalg, optimize
+from ..progress import Progress
+
+MOST_POINTS_TO_SAMPLE = 60
+_TAIL = 5.0  # Degrees of freedom of the priors: data that insist can take a parameter far.
+_BOUND = 6.0
+_ITERATIONS = 40
+_IDLE_GAIN = 0.02  # In log probability.
+_NEGLIGIBLE = 1e-3  # Signal-to-noise ratio of a feature that need not be solved for.
+_CHAINS, _MOVES, _KEPT_MOVES = 24, 100, (60, 80, 99)
+
+
+class Prior(NamedTuple):
+    """(P,) Student-t priors of the parameters. A `spread` of 0 holds a parameter fixed."""
+
+    centre: Array
+    spread: Array
+
+    def parameters(self, scores: Array) -> Array:
+        return self.centre + self.spread * scores
+
+    def scores(self, parameters: Array) -> Array:
+        spread = np.where(self.spread > 0, self.spread, np.inf)
+        return np.clip((parameters - self.centre) / spread, -_BOUND, _BOUND)
+
+
+class Problem(NamedTuple):
+    """(N, K) `design` and (N,) `values`, both divided by each point's nominal noise.
+
+    `variances` takes (S, P) parameters to the (S, K) prior variances of the weights.
+    """
+
+    design: Array
+    values: Array
+    variances: Callable[[Array], Array]
+
+    def weighted(self, trust: Array) -> Problem:
+        """With each point's noise variance divided by its (N,) `trust`."""
+        root = np.sqrt(trust)
+        return Problem(self.design * root[:, None], self.values * root, self.variances)
+
+    def trusted(self, trust: Array) -> Problem:
+        """As `weighted`, without the points that have no trust at all."""
+        kept = trust > 0
+        return Problem(self.design[kept], self.values[kept], self.variances).weighted(trust[kept])
+
+
+class Posterior(NamedTuple):
+    """The weights of the features `kept`, and their covariance."""
+
+    kept: Array
+    weights: Array
+    covariance: Array
+
+
+class Regression(NamedTuple):
+    """(N,) `errors`, predicted minus given, from leaving out each point in turn, and the
+    `variances` of those predictions. The `posterior` is computed only if it is asked for.
+    """
+
+    errors: Array
+    variances: Array
+    posterior: Callable[[], Posterior]
+
+
+class Evidence:
+    """Minus the log marginal likelihood of a problem, from its normal equations."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._variances = problem.variances
+        self._normal = problem.design.T @ problem.design
+        self._right = problem.design.T @ problem.values
+        self._total, self._count = problem.values @ problem.values, len(problem.values)
+
+    def __call__(self, parameters: Array) -> tuple[float, Array]:
+        """The cost and its gradient."""
+        step = 1e-5
+        nearby = np.vstack([parameters, parameters + step * np.eye(len(parameters))])
+        variances = self._variances(nearby)
+        noise = np.exp(2 * parameters[0])
+        kept = _worth_solving(variances[0] / noise, np.diag(self._normal), _NEGLIGIBLE / 10)
+        scale = np.sqrt(variances[0, kept] / noise)
+        root = _inverse_root(self._normal[np.ix_(kept, kept)], scale)
+        projected = root @ (scale * self._right[kept])
+        weights = root.T @ projected
+        misfit = max(self._total - projected @ projected, 0) / noise
+        cost = (misfit + self._count * np.log(noise)) / 2 - np.log(np.diag(root)).sum()
+        by_variance = (1 - np.einsum("ij,ij->j", root, root) - weights**2 / noise) / 2
+        gradient = np.log(variances[1:, kept] / variances[0, kept]) @ by_variance / step
+        gradient[0] = self._count - misfit - 2 * by_variance.sum()
+        return float(cost), gradient
+
+
+def most_probable(
+    problems: Sequence[Problem], prior: Prior, start: Array, progress: Progress
+) -> Array:
+    """(P,) parameters at the mode of the posterior, taking the problems as independent."""
+    evidences = [Evidence(problem) for problem in problems]
+    calls = iter(np.linspace(0, 1, 2 * _ITERATIONS))
+
+    def cost(scores: Array) -> tuple[float, Array]:
+        progress.step(next(calls, 1.0))
+        costs, gradients = zip(*(evidence(prior.parameters(scores)) for evidence in evidences))
+        pull = (_TAIL + 1) * scores / (_TAIL + scores**2)
+        return sum(costs) + _prior_cost(scores), sum(gradients) * prior.spread + pull
+
+    # The optimiser's tolerance is relative, and the cost is near half the number of points.
+    ftol = _IDLE_GAIN / max(sum(len(problem.values) for problem in problems), 100)
+    options = {"maxiter": _ITERATIONS, "maxfun": 2 * _ITERATIONS, "gtol": 0.05, "ftol": ftol}
+    scores = prior.scores(start)
+    bounds = [(-_BOUND, _BOUND)] * len(scores)
+    found = optimize.minimize(
+        cost, scores, jac=True, method="L-BFGS-B", bounds=bounds, options=options
+    )
+    return prior.parameters(found.x)
+
+
+def sample(problem: Problem, prior: Prior, progress: Progress) -> Array:
+    """(S, P) draws from the posterior, for points so few that its mode would be a poor guess.
+
+    Metropolis chains start from the prior, and the data's weight is raised gradually. The seed is
+    fixed, so a fit can be repeated.
+    """
+    random = np.random.default_rng(0)
+    free = prior.spread > 0
+    rows, columns = np.tril_indices(len(problem.values))
+    products = (problem.design[rows] * problem.design[columns]).T
+
+    def data_cost(scores: Array) -> Array:
+        parameters = prior.parameters(scores)
+        count = len(problem.values)
+        # Bordered with the values, the factor's last row holds them whitened.
+        bordered = np.zeros((len(scores), count + 1, count + 1))
+        bordered[:, rows, columns] = problem.variances(parameters) @ products
+        _add_noise(bordered[:, :count, :count], parameters)
+        bordered[:, count] = np.append(problem.values, 1e100)
+        factor = np.linalg.cholesky(bordered)
+        spread = np.log(np.einsum("sii->si", factor)[:, :count]).sum(axis=1)
+        return spread + np.sum(factor[:, count, :count] ** 2, axis=1) / 2
+
+    scores = random.normal(size=(_CHAINS, len(free))) * free
+    costs, draws = data_cost(scores), []
+    for move in range(_MOVES):
+        progress.step(move / _MOVES)
+        heat = min(0.1 + 3 * move / _MOVES, 1)
+        moved = free & (random.random(scores.shape) < 0.3)
+        size = random.choice([0.4, 1.2], (_CHAINS, 1))
+        trial = scores + moved * size * random.normal(size=scores.shape)
+        trial = np.where(np.abs(trial) > _BOUND, scores, trial)
+        trial_costs = data_cost(trial)
+        loss = heat * (trial_costs - costs) + _prior_cost(trial) - _prior_cost(scores)
+        taken = loss < random.exponential(size=_CHAINS)
+        scores[taken], costs[taken] = trial[taken], trial_costs[taken]
+        if move in _KEPT_MOVES:
+            draws.append(prior.parameters(scores))
+    return np.vstack(draws)
+
+
+def noise_variance(parameters: Array) -> float:
+    return float(np.exp(2 * np.median(parameters[:, 0])))
+
+
+def solve(problem: Problem, parameters: Array) -> Regression:
+    """Averaged over (S, P) draws of the parameters."""
+    return _solve_one(problem, parameters) if len(parameters) == 1 else _mix(problem, parameters)
+
+
+def _solve_one(problem: Problem, parameters: Array) -> Regression:
+    noise = noise_variance(parameters)
+    ratios = problem.variances(parameters)[0] / noise
+    energies = np.einsum("ij,ij->j", problem.design, problem.design)
+    kept = _worth_solving(ratios, energies, _NEGLIGIBLE)
+    design, scale = problem.design[:, kept], np.sqrt(ratios[kept])
+    root = _inverse_root(design.T @ design, scale) * scale
+    whitened = design @ root.T
+    projected = problem.values @ whitened
+    leverage = np.minimum(np.einsum("ij,ij->i", whitened, whitened), 1 - 1e-12)
+    return Regression(
+        (whitened @ projected - problem.values) / (1 - leverage),
+        noise * leverage / (1 - leverage),
+        lambda: Posterior(kept, projected @ root, noise * root.T @ root),
+    )
+
+
+def _mix(problem: Problem, parameters: Array) -> Regression:
+    design, variances = problem.design, problem.variances(parameters)
+    covariances = (variances @ _products(design)).reshape(-1, len(design), len(design))
+    noise = _add_noise(covariances, parameters)
+    inverses = np.linalg.inv(covariances)
+    loads = inverses @ problem.values
+
+    def posterior() -> Posterior:
+        weights = variances * (loads @ design)
+        gains = np.linalg.solve(np.linalg.cholesky(covariances), np.eye(len(design))[None]) @ design
+        gains = (gains * variances[:, None]).reshape(-1, design.shape[1])
+        covariance = np.diag(variances.mean(axis=0)) - gains.T @ gains / len(parameters)
+        covariance += np.cov(weights.T, bias=True)
+        return Posterior(np.arange(design.shape[1]), weights.mean(axis=0), covariance)
+
+    spreads = 1 / np.abs(np.einsum("sii->si", inverses))
+    errors = -loads * spreads
+    # The draws have seen every point. Importance weights, truncated, take each one out again.
+    surprise = (errors**2 / spreads + np.log(spreads)) / 2
+    shares = np.exp(surprise - surprise.max(axis=0))
+    shares = np.minimum(shares, np.sqrt(len(shares)) * shares.mean(axis=0))
+    shares /= shares.sum(axis=0)
+    error = np.sum(shares * errors, axis=0)
+    spread = np.maximum(spreads - noise, 0) + (errors - error) ** 2
+    return Regression(error, np.sum(shares * spread, axis=0), posterior)
+
+
+def _products(design: Array) -> Array:
+    """(K, N²): each feature's contribution to the covariance of the points."""
+    return (design[:, None] * design).reshape(-1, design.shape[1]).T
+
+
+def _prior_cost(scores: Array) -> Array:
+    return (_TAIL + 1) / 2 * np.log1p(scores**2 / _TAIL).sum(axis=-1)
+
+
+def _add_noise(covariances: Array, parameters: Array) -> Array:
+    """In place. The small share of the signal keeps exact points from breaking the factor."""
+    diagonal = np.einsum("sii->si", covariances)
+    noise = np.exp(2 * parameters[:, :1]) + 1e-13 * diagonal
+    diagonal += noise
+    return noise
+
+
+def _worth_solving(ratios: Array, energies: Array, least: float) -> Array:
+    """Features that the data can see, or that would matter if there were data to see them."""
+    return np.flatnonzero(ratios * np.maximum(energies, np.median(energies)) > least)
+
+
+def _inverse_root(normal: Array, scale: Array) -> Array:
+    """The inverse of the Cholesky factor of `I + diag(scale)·normal·diag(scale)`."""
+    matrix = (normal * scale * scale[:, None]).T
+    diagonal = np.einsum("ii->i", matrix)
+    diagonal += 1 + 1e-13 * diagonal
+    factor = linalg.cholesky(matrix, lower=True, overwrite_a=True, check_finite=False)
+    return linalg.lapack.dtrtri(factor, lower=True, overwrite_c=True)[0]

@@ -1,0 +1,244 @@
+"""The aircraft's motions as features: a cosine of the line number times a shape across the track.
+
+With t the tangent of the scan angle, roll moves the ground point across the track by `1 + t²`, a
+change of height by `t`, and drift by 1. Along the track, pitch and speed move it by 1 and yaw by
+`t`. Each motion is a Matérn process in the line number. On a cosine basis its weights are
+independent, with the spectrum as their variances (Solin and Särkkä 2020).
+
+Displacements are in units of half the swath.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ..geometry import Array
+from ..storage import stored
+from .inference import Prior
+
+ACROSS, ALONG = AXES = (0, 1)
+MODES = 96
+PADDING = 0.2
+"""The cosines' span exceeds the lines' by this share at each end, where their slope is zero."""
+SIDE_REACH = 1.5
+SIZES, LENGTHS = slice(2, None, 2), slice(3, None, 2)
+"""Places among the parameters."""
+
+_LEVEL, _SIDE, _ROLL, _SQUARE, _CUBE, _FOURTH, _FIFTH, _FIRST_WAVE = range(8)
+_LINEAR, _QUADRATIC, _CUBIC = MODES, MODES + 1, MODES + 2
+_MOST_WAVES = 16
+_FIELD_SMOOTHNESS = 1.5
+
+
+@stored("strip_view")
+@dataclass(frozen=True)
+class View:
+    """How a scan line lies on the ground. `side` runs from -1 to 1 along it, in the source.
+
+    `half_angle` is in radians. `panoramic` means that the source still lacks its tangent
+    correction, and `known` that the field of view was given.
+    """
+
+    half_angle: float
+    panoramic: bool = False
+    known: bool = True
+
+    def ground(self, side: Array) -> Array:
+        """The place across the swath, also from -1 to 1."""
+        if not self.panoramic:
+            return side
+        return np.tan(self.half_angle * _saturated(side)) / self.edge_tangent
+
+    def stretch(self, side: Array) -> Array:
+        return (self.ground(side + 1e-4) - self.ground(side - 1e-4)) / 2e-4
+
+    @property
+    def edge_tangent(self) -> float:
+        return math.tan(self.half_angle)
+
+
+class Motion(NamedTuple):
+    """`size` and `length` are the medians of wide priors; `length` is a share of the strip's size.
+
+    `share` is the part of the cosines that it gets. `turns` tells a rotation, whose effect
+    shrinks as the ground rises towards the scanner, from a shift.
+    """
+
+    label: str
+    shape: int
+    size: float
+    length: float
+    share: float
+    turns: bool
+
+
+# Attitude changes faster than position, and roll fastest, as an aircraft's inertia is least there.
+MOTIONS = (
+    (
+        Motion("Roll", _ROLL, 0.01, 0.06, 1.0, True),
+        Motion("Drift", _LEVEL, 0.01, 0.25, 0.6, False),
+        Motion("Height", _SIDE, 0.007, 0.25, 0.5, False),
+    ),
+    (
+        Motion("Pitch", _LEVEL, 0.01, 0.1, 1.0, True),
+        Motion("Speed", _LEVEL, 0.01, 0.25, 0.4, False),
+        Motion("Yaw", _SIDE, 0.01, 0.2, 0.6, True),
+        Motion("Roll while yawed", _SQUARE, 0.0003, 0.08, 0.6, True),
+    ),
+)
+
+
+class _Group(NamedTuple):
+    """Features that share a size and a length. `pairs` index the line and the side functions.
+
+    A feature is multiplied by `flat + rising·rise`.
+    """
+
+    pairs: Array
+    size: float
+    size_spread: float = 1.1
+    length: float = 1.0
+    frequencies: Array | None = None
+    flat: float = 1.0
+    rising: float = 0.0
+
+
+class Basis:
+    """The features of one axis over a stretch of lines, and the prior of their parameters.
+
+    The parameters are logarithms: the noise, the motions' smoothness ν, then a size and a length
+    for each group. The groups are the motions, a field that varies both ways (relief, mostly),
+    a turn of the track, a fixed shape of the scan line, the trend and the scale of the relief.
+    """
+
+    def __init__(
+        self, axis: int, view: View, lines: tuple[float, float], swath: float, points: int
+    ) -> None:
+        """`swath` is the strip's width, counted in lines."""
+        self.axis, self.view = axis, view
+        self._middle, self._half = (lines[0] + lines[1]) / 2, (lines[1] - lines[0]) / 2
+        self._span = 2 * self._half * (1 + 2 * PADDING)
+        self._reference = math.sqrt(swath * 2 * self._half)
+        self._groups = [
+            *map(self._motion, MOTIONS[axis]),
+            self._field(swath, points),
+            *self._fixed_shapes(),
+        ]
+        counts = [len(group.pairs) for group in self._groups]
+        self._starts = np.cumsum([0, *counts[:-1]])
+        self._group = np.repeat(np.arange(len(counts)), counts)
+        self._line, self._shape = np.vstack([group.pairs for group in self._groups]).T
+        self.flat = np.repeat([group.flat for group in self._groups], counts)
+        self.rising = np.repeat([group.rising for group in self._groups], counts)
+        self._frequency = np.concatenate(
+            [
+                np.zeros(len(g.pairs)) if g.frequencies is None else g.frequencies
+                for g in self._groups
+            ]
+        )
+
+    @property
+    def field_group(self) -> int:
+        return len(MOTIONS[self.axis])
+
+    def prior(self, noise_spread: float) -> Prior:
+        centre, spread = [1.0, 8.0], [noise_spread, 0.6]
+        for group in self._groups:
+            centre += [group.size, group.length]
+            spread += [group.size_spread, 0.0 if group.frequencies is None else 0.7]
+        return Prior(np.log(centre), np.array(spread))
+
+    def variances(self, parameters: Array) -> Array:
+        """(S, P) parameters to (S, K) variances, which add up to each group's size squared."""
+        values = np.exp(parameters)
+        sizes, lengths = values[:, SIZES], values[:, LENGTHS]
+        in_field = self._group == self.field_group
+        smoothness = np.where(in_field, _FIELD_SMOOTHNESS, values[:, 1:2])
+        spectrum = np.log1p((self._frequency * lengths[:, self._group]) ** 2 / (2 * smoothness))
+        spectrum = np.exp(np.maximum(-(smoothness + np.where(in_field, 1, 0.5)) * spectrum, -200))
+        totals = np.add.reduceat(spectrum, self._starts, axis=1)
+        return spectrum * (sizes**2 / totals)[:, self._group]
+
+    def along_track(self, lines: Array, kept: Array | slice = slice(None)) -> Array:
+        """(M, K) factors that depend on the line."""
+        phase = (lines - self._middle) / self._span + 0.5
+        table = np.empty((len(lines), MODES + 3))
+        table[:, :MODES] = _cosines(phase, MODES)
+        table[:, MODES:] = ((lines - self._middle) / self._half)[:, None] ** [1, 2, 3]
+        return table[:, self._line[kept]]
+
+    def across_track(self, sides: Array, kept: Array | slice = slice(None)) -> Array:
+        """(M, K) factors that depend on the place in the line."""
+        ground = self.view.ground(sides)
+        bounded = _saturated(ground)
+        edge = self.view.edge_tangent
+        roll = (1 + (edge * ground) ** 2) / (1 + edge**2 / 3)
+        waves = _cosines(bounded / (2 + 4 * PADDING) + 0.5, _MOST_WAVES)
+        if self.axis == ACROSS:  # Relief displacement grows with the distance from the track.
+            waves *= np.sqrt(0.2 + 2 * bounded**2)[:, None]
+        shapes = [np.ones(len(sides)), ground, roll, ground**2, bounded**3, bounded**4, bounded**5]
+        return np.column_stack([*shapes, waves])[:, self._shape[kept]]
+
+    def design(self, lines: Array, sides: Array, rise: Array | None) -> Array:
+        design = self.along_track(lines)
+        design *= self.across_track(sides)
+        design *= self.flat if rise is None else self.flat + rise[:, None] * self.rising
+        return design
+
+    def busiest_mode(self, ratios: Array) -> int:
+        """The highest cosine of any motion whose variance over the noise's is worth having."""
+        visible = (self._group < self.field_group) & (ratios > 0.05)
+        return int(self._line[visible].max(initial=0))
+
+    def _motion(self, motion: Motion) -> _Group:
+        modes = np.arange(round(motion.share * MODES))
+        # The flying height is 1 / edge_tangent.
+        rising = -self.view.edge_tangent if motion.turns and self.view.known else 0.0
+        return _Group(
+            np.column_stack([modes, np.full_like(modes, motion.shape)]),
+            motion.size,
+            length=motion.length * self._reference,
+            frequencies=modes * math.pi / self._span,
+            rising=rising,
+        )
+
+    def _field(self, swath: float, points: int) -> _Group:
+        """The longest waves, as many as the points can support."""
+        modes, waves = np.indices((MODES, _MOST_WAVES)).reshape(2, -1)
+        frequencies = math.pi * np.hypot(modes / self._span, waves / (swath * (1 + 2 * PADDING)))
+        count = int(np.clip(points / 2, 50, 300) * (1.0 if self.axis == ACROSS else 0.6))
+        # The first waves across come first even on a strip so long that hundreds precede them.
+        chosen = np.argsort(frequencies * np.where(waves < 4, 0.5, 1), kind="stable")[:count]
+        pairs = np.column_stack([modes, _FIRST_WAVE + waves])[chosen]
+        size = 0.001 if self.axis == ACROSS else 0.0004
+        return _Group(pairs, size, 1.3, 0.25 * swath, frequencies[chosen])
+
+    def _fixed_shapes(self) -> list[_Group]:
+        across, known = self.axis == ACROSS, self.view.known
+        turn = [(_QUADRATIC, _LEVEL), (_CUBIC, _LEVEL), (_LINEAR, _SIDE), (_QUADRATIC, _SIDE)]
+        line = [(0, _SQUARE), (0, _CUBE), (0, _FOURTH), (0, _FIFTH)]
+        trend = [(0, _LEVEL), (0, _SIDE), (_LINEAR, _LEVEL)]
+        relief = (0.1 * self.view.edge_tangent if known else 0.7) if across else 0.01
+        return [
+            _Group(np.array(turn), 0.004, 1.3),
+            _Group(np.array(line), 0.05 if across and not known else 0.002),
+            _Group(np.array(trend), 0.5, 0.0),
+            _Group(np.array([(0, _SIDE if across else _LEVEL)]), relief, flat=0.0, rising=1.0),
+        ]
+
+
+def _cosines(phase: Array, count: int) -> Array:
+    """(M, count) cosines with a mean square of 1 over phases from 0 to 1."""
+    table = math.sqrt(2) * np.cos(np.outer(math.pi * phase, np.arange(count)))
+    table[:, 0] = 1
+    return table
+
+
+def _saturated(side: Array) -> Array:
+    """Nearly unchanged on the strip and bounded beside it, where powers would run away."""
+    side = np.clip(side, -10, 10)
+    return side / (1 + (side / 1.4) ** 16) ** (1 / 16)

@@ -1,0 +1,182 @@
+"""The heights under a strip: from a terrain grid, or else interpolated from the points' own."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..errors import OptionError
+from ..geometry import Array, Box, determinants, lengths
+from ..mapping import Fact
+from ..models.radial import Radial
+from ..observations import Observations, observe
+from ..polynomials import PolynomialMapping
+from ..progress import SILENT
+from ..storage import stored
+from ..terrain import Terrain
+
+_MARGIN = 0.25  # Around the estimated footprint, as a share of the strip's width.
+_LEAST_COVER = 0.25
+_CELLS_FROM_POINTS = 20_000
+_MOST_HEIGHTS = 1_000
+_PLAUSIBLE_SCALES = (0.6, 1.6)
+_INDEPENDENT_POINTS = 30  # Neighbours share the aircraft's wobble, so more add little certainty.
+
+
+@stored("relief")
+@dataclass(frozen=True, eq=False)
+class Relief:
+    """`datum` is the points' mean height, and `scale` turns heights into target units.
+
+    `misses` are the points' (N,) leave-one-out errors of height, where heights were interpolated
+    between the points, and None for a DEM.
+    """
+
+    terrain: Terrain
+    datum: float
+    scale: float = 1.0
+    misses: Array | None = None
+
+    @property
+    def error(self) -> float:
+        """The RMS error of the heights, in target units."""
+        return 0.0 if self.misses is None else float(np.sqrt(np.mean(self.misses**2))) * self.scale
+
+    def rise(self, positions: Array) -> Array:
+        """(M,) height above the datum, in target units."""
+        return (self.terrain.at(positions) - self.datum) * self.scale
+
+    def land(self, ground: Array, lean: Array) -> Array:
+        """Where rays `ground + rise·lean` first meet the terrain."""
+        lean = lean * self.scale
+        origins = ground - self.datum * lean
+        return origins + self.terrain.first_hit(origins, lean)[:, None] * lean
+
+    def miss(self, points: Observations, errors: Array, lean: Array) -> Array:
+        """Errors on the ground, from (N, 2) `errors` at the points' own heights."""
+        rise = self.rise(points.target)
+        if self.misses is not None:
+            rise -= self.misses * self.scale
+        return self.land(points.target + errors - rise[:, None] * lean, lean) - points.target
+
+    def facts(self) -> tuple[Fact, ...]:
+        origin = "from the DEM" if self.misses is None else "interpolated from the points' heights"
+        return (Fact("Relief", origin),)
+
+    def warnings(self, footprint: Array, correction: float | None) -> tuple[str, ...]:
+        """`footprint` samples the strip. The fit has multiplied `scale` by `correction`, which
+        means nothing, and is None, if the field of view is unknown.
+        """
+        found = []
+        outside, void = (float(mask.mean()) for mask in self.terrain.gaps(footprint))
+        if outside and self.misses is None:
+            found.append(
+                f"The DEM does not cover {_percent(outside)} of the strip. The heights at its edge "
+                "are continued there, so relief is not corrected. Give a DEM that covers it all."
+            )
+        if void:
+            found.append(
+                f"The DEM has voids (nodata) under {_percent(void)} of the strip. They were filled "
+                "from the heights around them. Give a complete DEM if the ground there is steep."
+            )
+        scale = 1.0 if correction is None else self.scale * correction
+        if not _PLAUSIBLE_SCALES[0] < scale < _PLAUSIBLE_SCALES[1]:
+            found.append(
+                f"The points show {scale:.2g} times the relief displacement that the heights imply, "
+                "and the fit follows the points. Check the unit of the heights (feet give 0.3) "
+                "and the field of view."
+            )
+        return tuple(found)
+
+
+def footprint(observations: Observations) -> tuple[Array, float]:
+    """A generous outline of the strip in the target plane, and the ground size of a pixel."""
+    seen = observations.corrected()
+    affine = PolynomialMapping.fit(seen.source, seen.target, 1)
+    corners = affine(seen.domain.outline())
+    steps = lengths(affine.linear.T)
+    width = min(lengths(corners[1] - corners[0]), lengths(corners[2] - corners[1]))
+    margin = _MARGIN * width + lengths(affine(seen.source) - seen.target).max()
+    outline = affine(seen.domain.outline() + Box(-1, -1, 1, 1).outline() * margin / steps)
+    return outline, float(np.sqrt(abs(determinants(affine.linear)))) * seen.pixel
+
+
+def terrain_under(terrain: Terrain, observations: Observations) -> Terrain:
+    """The part of `terrain` that the strip needs, at no more than about a cell for each pixel."""
+    outside, void = terrain.gaps(observations.target)
+    if np.mean(outside | void) > 1 - _LEAST_COVER:
+        cause = "does not cover the strip" if outside.sum() >= void.sum() else "is mostly voids"
+        raise OptionError(
+            f"The DEM {cause}: it has heights for {np.sum(~(outside | void))} of the "
+            f"{len(observations)} control points. Check its extent, its CRS and its nodata value, "
+            "or leave it out to assume flat ground."
+        )
+    return terrain.cropped(*footprint(observations))
+
+
+def find_relief(observations: Observations, terrain: Terrain | None) -> Relief | None:
+    """None for flat ground. A DEM comes before the points' heights, whose datum may differ."""
+    misses = None
+    if terrain is None:
+        terrain, misses = _from_points(observations)
+        if terrain is None:
+            return None
+    else:
+        terrain = terrain_under(terrain, observations)
+    heights = terrain.at(observations.target)
+    datum = float(heights.mean())
+    return Relief(terrain, datum, _height_scale(observations, heights - datum), misses)
+
+
+def _from_points(observations: Observations) -> tuple[Terrain | None, Array | None]:
+    """A surface through the points' heights, and its (N,) errors at points that it has not seen."""
+    known = np.flatnonzero(np.isfinite(observations.z))
+    used = known[:: 1 + len(known) // _MOST_HEIGHTS]
+    if len(known) < max(4, len(observations) / 2) or not np.ptp(observations.z[used]):
+        return None, None
+    spline = Radial(smoothing=1e-6)
+    heights = observe(observations.target[used], np.repeat(observations.z[used, None], 2, axis=1))
+    surface = spline.solve(heights, SILENT)
+    misses = np.zeros(len(observations))
+    held_out = spline.held_out(heights, surface)
+    if held_out is not None:
+        misses[used] = np.nan_to_num(held_out.errors[:, 0])
+
+    # The grid is laid along the strip, which may be long and run at any angle.
+    corner, right, _, down = footprint(observations)[0]
+    sides = np.column_stack([right - corner, down - corner])
+    cells = Box(0, 0, *lengths(sides.T)).even_lattice(_CELLS_FROM_POINTS).shape[1::-1]
+    linear = sides / cells
+    centres = np.stack(np.meshgrid(*map(np.arange, cells)), axis=-1).reshape(-1, 2) + 0.5
+    grid = surface(corner + centres @ linear.T)[:, 0].reshape(cells[::-1])
+    return Terrain(grid, tuple(np.column_stack([corner, linear]).ravel())), misses
+
+
+def _height_scale(observations: Observations, rise: Array) -> float:
+    """1, unless the points show beyond doubt that heights and positions differ in unit.
+
+    Ground that rises by h moves towards the track by h times the tangent of the scan angle.
+    """
+    scanner, count = observations.scanner, len(observations)
+    if scanner.field_of_view is None or count < 12 or not np.ptp(rise):
+        return 1.0
+    tangent, line = scanner.tangent(observations.source), observations.source[:, scanner.along]
+    line = (line - line.mean()) / line.std()
+    design = np.column_stack(
+        [-rise * tangent, tangent, np.ones(count), line, line**2, line * tangent, tangent**2]
+    )
+    solver = np.linalg.pinv(design)
+    target = observations.target - observations.target.mean(axis=0)
+    across = solver[1] @ target
+    values = target @ across / np.hypot(*across)
+    variance = np.sum((values - design @ (solver @ values)) ** 2) / (count - design.shape[1])
+    doubt = np.sqrt(variance * np.sum(solver[0] ** 2) * max(count / _INDEPENDENT_POINTS, 1))
+    scale = float(solver[0] @ values)
+    if _PLAUSIBLE_SCALES[0] < scale < _PLAUSIBLE_SCALES[1] or abs(scale - 1) < 4 * doubt:
+        return 1.0
+    return max(scale, float(doubt), 1e-9)
+
+
+def _percent(share: float) -> str:
+    return f"{share * 100:.0f} %" if share >= 0.01 else "under 1 %"

@@ -1,0 +1,214 @@
+"""A strip's points in flight order, cut into overlapping stretches that are fitted one by one.
+
+A stretch has a fixed number of cosines, so cutting keeps the cost linear in the points and the
+resolution in step with their density. It also lets the direction of flight change on the way.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..geometry import Array, Box, lengths
+from ..lazy import lazy
+from ..observations import Observations
+from .inference import Prior, Problem
+from .motions import ACROSS, AXES, Basis, View
+
+_USUAL_PICKING, _BEST_PICKING = 0.6, 0.01  # σ in pixels.
+_FEWEST_POINTS, _FEWEST_LINES = 200, 550
+
+
+@dataclass(frozen=True, eq=False)
+class Strip:
+    """`points` are sorted by line. `rise` is their height above the datum, or None."""
+
+    points: Observations
+    rise: Array | None
+    view: View
+
+    def subset(self, which: Array) -> Strip:
+        rise = None if self.rise is None else self.rise[which]
+        return Strip(replace(self.points.subset(which), domain=Box(*self.bounds)), rise, self.view)
+
+    def seen_as(self, view: View) -> Strip:
+        return replace(self, view=view)
+
+    @property
+    def lines(self) -> Array:
+        return self.points.source[:, self.points.scanner.along]
+
+    @lazy
+    def bounds(self) -> tuple[float, ...]:
+        """The source's extent, over all points and over whole scan lines if their ends are known."""
+        scanner, source = self.points.scanner, self.points.source
+        low = np.minimum(self.points.domain[:2], source.min(axis=0))
+        high = np.maximum(self.points.domain[2:], source.max(axis=0))
+        if scanner.field_of_view is not None:
+            low[scanner.across], high[scanner.across] = 0, scanner.corrected_samples
+        return (*low.tolist(), *high.tolist())
+
+    @property
+    def extent(self) -> tuple[float, float]:
+        """The first and the last line."""
+        along = self.points.scanner.along
+        return self.bounds[along], self.bounds[along + 2]
+
+    @property
+    def half_width(self) -> float:
+        across = self.points.scanner.across
+        return (self.bounds[across + 2] - self.bounds[across]) / 2
+
+    @lazy
+    def sides(self) -> Array:
+        across = self.points.scanner.across
+        return (self.points.source[:, across] - self.bounds[across]) / self.half_width - 1
+
+    @property
+    def shortest_stretch(self) -> float:
+        """In lines."""
+        length = self.extent[1] - self.extent[0]
+        return max(_FEWEST_LINES * self.points.pixel, length * _FEWEST_POINTS / len(self.points))
+
+    @lazy
+    def picking(self) -> Array:
+        """(N, 2) σ in the source and in the target. Its scale is estimated later."""
+        given = np.column_stack([self.points.source_sigma, self.points.target_sigma])
+        sigmas = np.nan_to_num(given)
+        sigmas[np.isnan(given).all(axis=1), 0] = _USUAL_PICKING * self.points.pixel
+        sigmas[:, 0] = np.maximum(sigmas[:, 0], _BEST_PICKING * self.points.pixel)
+        return sigmas
+
+    def pixel_widths(self, sides: Array) -> Array:
+        """(M,) ground width of a source unit across the track, in half swaths."""
+        scanner = self.points.scanner
+        plane = np.repeat((sides[:, None] + 1) * self.half_width, 2, axis=1)
+        return scanner.stretch(plane) * self.view.stretch(sides.clip(-1, 1)) / self.half_width
+
+    def cut(self, length: float) -> list[Stretch]:
+        """Stretches of about `length` lines, each of which reaches to the middle of the next."""
+        first, last = self.extent
+        count = round(2 * (last - first) / max(length, self.shortest_stretch))
+        joints = np.unique(np.quantile(self.lines, np.arange(1, count) / max(count, 1)))
+        joints = joints[(joints > self.lines[0]) & (joints < self.lines[-1])]
+        if len(joints) < 3:
+            return [Stretch(self, first, (first + last) / 2, last)]
+        joints = np.concatenate([[first], joints, [last]]).tolist()
+        return [Stretch(self, *joints[i : i + 3]) for i in range(len(joints) - 2)]
+
+    @lazy
+    def affine(self) -> Array:
+        """(3, 2) coefficients of the target in `affine_terms`."""
+        centre = self.points.target.mean(axis=0)
+        terms = self.affine_terms(self.lines, self.sides)
+        coefficients = np.linalg.lstsq(terms, self.points.target - centre, rcond=None)[0]
+        coefficients[0] += centre
+        return coefficients
+
+    def affine_terms(self, lines: Array, sides: Array) -> Array:
+        first, last = self.extent
+        flown = (lines - first) / (last - first)
+        return np.column_stack([np.ones(len(lines)), self.view.ground(sides), flown])
+
+
+@dataclass(frozen=True, eq=False)
+class Stretch:
+    """The lines from `first` to `last`. It alone decides the fit at `middle`."""
+
+    strip: Strip
+    first: float
+    middle: float
+    last: float
+
+    @lazy
+    def members(self) -> slice:
+        return self.among(self.strip.lines)
+
+    def among(self, lines: Array) -> slice:
+        """The part of sorted `lines` in which the stretch has a say."""
+        start, end = self._reach
+        return slice(np.searchsorted(lines, start), np.searchsorted(lines, end, side="right"))
+
+    def say(self, lines: Array) -> Array:
+        """(M,) weights, which add up to 1 over all stretches."""
+        ends = np.isinf(self._reach)
+        ramp = np.interp(lines, [self.first, self.middle, self.last], [ends[0], 1, ends[1]])
+        return ramp**2 * (3 - 2 * ramp)
+
+    @lazy
+    def affine(self) -> Array:
+        """As `Strip.affine`, which also settles what the stretch's own points leave open."""
+        strip = self.strip
+        terms = strip.affine_terms(strip.lines[self.members], strip.sides[self.members])
+        misfit = strip.points.target[self.members] - terms @ strip.affine
+        return strip.affine + np.linalg.lstsq(terms, misfit, rcond=1e-7)[0]
+
+    @lazy
+    def unit(self) -> float:
+        """Half the swath, in target units."""
+        return float(lengths(self.affine[1]))
+
+    @lazy
+    def directions(self) -> Array:
+        """(2, 2) unit vectors in the target: along the scan line, and at right angles to it."""
+        across = self.affine[1] / self.unit
+        ahead = across[::-1] * [1, -1]
+        return np.array([across, math.copysign(1, ahead @ self.affine[2]) * ahead])
+
+    @lazy
+    def bases(self) -> tuple[Basis, ...]:
+        count = len(self.strip.lines[self.members])
+        lines, swath = (self.first, self.last), 2 / self._pace
+        return tuple(Basis(axis, self.strip.view, lines, swath, count) for axis in AXES)
+
+    def prior(self, axis: int) -> Prior:
+        points = self.strip.points
+        stated = np.isfinite(points.source_sigma) | np.isfinite(points.target_sigma)
+        return self.bases[axis].prior(0.4 if stated.all() else 0.7)
+
+    def lean(self, sides: Array) -> Array:
+        """(M, 2) move towards the track for each unit of rise, in level flight."""
+        view = self.strip.view
+        tangent = view.edge_tangent * view.ground(sides) if view.known else np.zeros(len(sides))
+        return -tangent[:, None] * self.directions[ACROSS]
+
+    def picking_variances(self, sides: Array, picking: Array) -> Array:
+        """(M, 2) across and along the track, in half swaths squared."""
+        pixels = np.column_stack([self.strip.pixel_widths(sides), np.full(len(sides), self._pace)])
+        return (picking[:, :1] * pixels) ** 2 + (picking[:, 1:] / self.unit) ** 2
+
+    @lazy
+    def noise(self) -> Array:
+        """(n, 2) nominal σ of the members, across and along the track."""
+        strip, members = self.strip, self.members
+        return np.sqrt(self.picking_variances(strip.sides[members], strip.picking[members]))
+
+    def problem(self, axis: int) -> Problem:
+        strip, members = self.strip, self.members
+        lines, sides = strip.lines[members], strip.sides[members]
+        misfit = strip.points.target[members] - strip.affine_terms(lines, sides) @ self.affine
+        rise = None
+        if strip.rise is not None:
+            misfit -= strip.rise[members, None] * self.lean(sides)
+            rise = strip.rise[members] / self.unit
+        noise = self.noise[:, axis]
+        design = self.bases[axis].design(lines, sides, rise)
+        design /= noise[:, None]
+        values = misfit @ self.directions[axis] / self.unit / noise
+        return Problem(design, values, self.bases[axis].variances)
+
+    @property
+    def _pace(self) -> float:
+        """Half swaths flown in one line."""
+        first, last = self.strip.extent
+        return float(lengths(self.affine[2])) / (last - first) / self.unit
+
+    @property
+    def _reach(self) -> tuple[float, float]:
+        first, last = self.strip.extent
+        return (
+            -math.inf if self.first == first else self.first,
+            math.inf if self.last == last else self.last,
+        )
