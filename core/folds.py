@@ -34,7 +34,7 @@ def find_folds(mapping: Mapping, box: Box, anchors: Array) -> list[tuple[Array, 
         image = mapping(lattice.reshape(-1, 2)).reshape(lattice.shape)
         diagonals = [image[1:, 1:] - image[:-1, :-1], image[1:, :-1] - image[:-1, 1:]]
         areas = determinants(np.stack(diagonals, axis=-1)).ravel()
-        probes = _probes(anchors)
+        probes = np.vstack([_probes(anchors), mapping.fold_probes()])
         turns = determinants(differentiate(mapping, probes, DERIVATIVE_STEP * box.size))
     handedness = np.sign(np.sum(np.sign(np.nan_to_num(turns)))) or 1.0
     centres = ((lattice[1:, 1:] + lattice[:-1, :-1]) / 2).reshape(-1, 2)

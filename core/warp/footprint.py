@@ -1,0 +1,67 @@
+"""Where the source image lands in the output."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..geometry import Array, determinants, is_finite
+from ..lazy import lazy
+from .windows import Window
+
+LATTICE_NODES = 1600
+_MARGIN = 8.0  # Output pixels, for wobble that the lattice does not see.
+
+
+@dataclass(frozen=True, eq=False)
+class Footprint:
+    """A regular (rows, columns, 2) lattice over the `source`, and its `image` under the warp."""
+
+    source: Array
+    image: Array
+
+    @lazy
+    def slopes(self) -> Array:
+        """(M, 2, 2) output units per source pixel, in the cells where that is defined."""
+        step = self.source[1, 1] - self.source[0, 0]
+        across = np.diff(self.image, axis=1)[:-1] / step[0]
+        down = np.diff(self.image, axis=0)[:, :-1] / step[1]
+        slopes = np.stack([across, down], axis=-1).reshape(-1, 2, 2)
+        return slopes[np.abs(determinants(slopes)) > 0]
+
+    @lazy
+    def reduction(self) -> tuple[float, float]:
+        """How many source columns, and how many rows, one output unit typically spans."""
+        if not len(self.slopes):
+            return 1.0, 1.0
+        spans = np.median(np.linalg.norm(np.linalg.inv(self.slopes), axis=2), axis=0)
+        return float(spans[0]), float(spans[1])
+
+    def covered(self, window: Window, side: int) -> Array:
+        """Which squares of `side` output pixels, laid over `window`, the image may touch."""
+        shape = np.array([window.width // side, window.height // side])
+        if self._boxes is None:
+            return np.ones(shape[::-1], dtype=bool)
+        corners = (self._boxes - window[:2]) / side
+        low = np.clip(np.floor(corners[0]), 0, shape).astype(int)
+        high = np.clip(np.floor(corners[1]) + 1, 0, shape).astype(int)
+        near = (high > low).all(axis=1)
+        (left, top), (right, bottom) = low[near].T, high[near].T
+        changes = np.zeros(shape[::-1] + 1, dtype=int)
+        for row, col, sign in (
+            (top, left, 1), (top, right, -1), (bottom, left, -1), (bottom, right, 1)
+        ):  # fmt: skip
+            np.add.at(changes, (row, col), sign)
+        return changes.cumsum(axis=0).cumsum(axis=1)[:-1, :-1] > 0
+
+    @lazy
+    def _boxes(self) -> Array | None:
+        """(2, M, 2) generous bounds of each cell's image. None if some cell has no image."""
+        image = self.image
+        if not is_finite(image).all():
+            return None
+        corners = np.stack([image[:-1, :-1], image[:-1, 1:], image[1:, :-1], image[1:, 1:]])
+        low, high = corners.min(axis=0).reshape(-1, 2), corners.max(axis=0).reshape(-1, 2)
+        margin = _MARGIN + (high - low).min(axis=1, keepdims=True) / 2
+        return np.stack([low - margin, high + margin])

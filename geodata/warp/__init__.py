@@ -1,0 +1,1 @@
+"""The one warp engine, and what is built on it: σ rasters and mosaics."""

@@ -1,0 +1,78 @@
+"""What the engine needs of a warp, and how that becomes positions on an output grid."""
+
+from __future__ import annotations
+
+from typing import Protocol
+
+import numpy as np
+
+from ...core.geometry import Array, Box, is_finite
+from ...core.progress import Progress
+from ...core.warp.footprint import LATTICE_NODES, Footprint
+from ...core.warp.positions import FIRST_SIDE, PositionField, PositionSolver
+from ...core.warp.windows import Window
+from ..crs import unwrap
+from ..grid import Grid
+from ..registration import Registration
+
+
+class Geometry(Protocol):
+    """(M, 2) source pixels to the output's map coordinates and back. NaN for no answer."""
+
+    def forward(self, source: Array, /) -> Array: ...
+
+    def inverse(self, positions: Array, /) -> Array: ...
+
+
+class GridPositions:
+    """The source positions of the pixels of `grid`, within `tolerance` source pixels."""
+
+    def __init__(self, geometry: Geometry, source: Box, grid: Grid, tolerance: float) -> None:
+        self.grid, self.tolerance = grid, tolerance
+        # Cells are counted from the map's origin, not the grid's, so that grids which share
+        # their pixels share their cells too. The odd offset keeps round numbers off the tie.
+        origin = np.floor(grid.to_pixels(np.zeros((1, 2)))[0] + 0.37)
+        self._shift = (-origin % FIRST_SIDE).astype(int)
+        self._middle = float(grid.bounds.centre[0])
+        lattice = source.even_lattice(LATTICE_NODES)
+        image = self._to_cells(geometry.forward(lattice.reshape(-1, 2)))
+        self.footprint = Footprint(lattice, image.reshape(lattice.shape))
+        landmarks, backward = np.zeros((0, 2, 2)), False
+        if isinstance(geometry, Registration):
+            backward = geometry.transform.mapping.backward
+            landmarks = self._landmarks(geometry)
+        self._solver = PositionSolver(
+            lambda cells: geometry.inverse(self._to_map(cells)),
+            None if backward else lambda pixels: self._to_cells(geometry.forward(pixels)),
+            source,
+            self.footprint,
+            landmarks,
+            tolerance,
+        )
+
+    def solve(self, region: Window, progress: Progress) -> PositionField:
+        return self._solver.solve(self._shifted(region), progress)
+
+    def over(self, field: PositionField, window: Window) -> Array | None:
+        """(2, rows, cols) positions of a window of the region that `field` was solved for."""
+        return field.over(self._shifted(window))
+
+    def _landmarks(self, registration: Registration) -> Array:
+        seen = registration.transform.observations
+        if registration.transform.mapping.backward:
+            target = registration.job.to_output(seen.target)
+            source = registration.inverse(target)
+        else:
+            source, target = seen.source, registration.forward(seen.source)
+        pairs = np.stack([self._to_cells(target), source], axis=1)
+        return pairs[is_finite(pairs).all(axis=1)]
+
+    def _shifted(self, window: Window) -> Window:
+        col, row = (self._shift + window[:2]).tolist()
+        return window._replace(col=col, row=row)
+
+    def _to_map(self, cells: Array) -> Array:
+        return self.grid.to_map(cells - self._shift)
+
+    def _to_cells(self, positions: Array) -> Array:
+        return self.grid.to_pixels(unwrap(positions, self.grid.crs, self._middle)) + self._shift
