@@ -40,6 +40,9 @@ class PinnedMapping(Mapping):
     def __call__(self, points: Array) -> Array:
         return self.mapping(points) + self.pins(points)
 
+    def fold_probes(self) -> Array:
+        return self.mapping.fold_probes()
+
 
 def pin(mapping: Mapping, inputs: Array, outputs: Array, pinned: Array) -> Pins | None:
     """The correction that `mapping` needs at the pinned points, or None if it needs none.

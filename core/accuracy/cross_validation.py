@@ -9,24 +9,32 @@ from ..models.base import HeldOut
 from ..progress import SILENT, Progress
 from ..transform import Transform
 
-_MOST_REFITS = 10
+_FEWEST_FOLDS = 5
 
 
 def cross_validate(transform: Transform, progress: Progress = SILENT) -> HeldOut:
-    """Held-out errors of `transform.observations`: in closed form, or else by refitting."""
+    """Held-out errors of all of `transform.observations`, rejected points included.
+
+    They come in closed form where the model has one. Otherwise the model is fitted anew, without
+    each point in turn where its `refit_budget` allows that, and else without each of k folds.
+    """
     model, observations = transform.model, transform.observations
+    progress.check()
     shortcut = model.held_out(observations.corrected(), transform.mapping)
     if shortcut is not None:
         return shortcut
     count = len(observations)
-    folds = min(count, _MOST_REFITS)
+    folds = min(count, max(model.refit_budget // count, _FEWEST_FOLDS))
+    # Points often come in rows, and every k-th of those could be a whole column of the image.
+    fold_of = np.random.default_rng(0).permutation(count) % folds
     errors = np.full((count, 2), np.nan)
     for fold in range(folds):
         progress.step(fold / folds)
-        out = np.arange(count) % folds == fold
+        out = fold_of == fold
         try:
             refit = model.fit(observations.subset(~out), progress.quiet())
         except PointsError:
             continue
-        errors[out] = refit.forward(observations.source[out]) - observations.target[out]
+        given = observations.target[out]
+        errors[out] = refit.forward(observations.source[out], given) - given
     return HeldOut(errors, "leave-one-out" if folds == count else f"{folds}-fold")

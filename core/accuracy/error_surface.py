@@ -2,11 +2,17 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from typing import Protocol
 
-from ..geometry import Array
+import numpy as np
+
+from ..geometry import Array, lengths
+from ..models.auto import Auto
 from ..progress import SILENT, Progress
 from ..transform import Transform
+
+_NORMAL_95 = 1.645  # One-sided, since a large offset leaves only the error along it.
 
 
 class ErrorSurface(Protocol):
@@ -17,5 +23,30 @@ class ErrorSurface(Protocol):
     def radius95(self, xy: Array) -> Array: ...
 
 
+@dataclass(frozen=True)
+class BorrowedSurface:
+    """The error of `transform`, if the truth is distributed about `reference` as that says."""
+
+    transform: Transform
+    reference: Transform
+
+    def sigma(self, xy: Array) -> Array:
+        return np.hypot(self.reference.sigma(xy), self._offset(xy))
+
+    def radius95(self, xy: Array) -> Array:
+        """Within 2 % of the quantile of the Rice distribution, for any offset."""
+        radius = self.reference.radius95(xy)
+        along = _NORMAL_95 * radius / np.sqrt(2 * np.log(20))
+        return along + np.hypot(radius - along, self._offset(xy))
+
+    def _offset(self, xy: Array) -> Array:
+        best = self.reference.forward(xy)
+        return lengths(self.transform.forward(xy, best) - best)
+
+
 def error_surface(transform: Transform, progress: Progress = SILENT) -> ErrorSurface:
-    return transform
+    """The transform's own σ, or else that of `auto` combined with the distance between the two."""
+    if transform.model.has_sigma:
+        return transform
+    auto = Auto(terrain=getattr(transform.model, "terrain", None))
+    return BorrowedSurface(transform, auto.fit(transform.observations, progress))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from contextlib import suppress
 from typing import ClassVar, NamedTuple
 
@@ -51,6 +52,8 @@ class Model(ABC):
     cheap_to_swap: ClassVar[bool] = True
     """Whether fitting it with source and target exchanged makes sense and is quick."""
     maximum_points: ClassVar[int] = MAX_POINTS
+    refit_budget: ClassVar[int] = 8_000
+    """Folds times points that cross-validation may spend where `held_out` has no shortcut."""
 
     def __init_subclass__(cls) -> None:
         if "name" in cls.__dict__:
@@ -85,6 +88,20 @@ class Model(ABC):
         return f"{self.name} ({', '.join(changed)})" if changed else self.name
 
     def fit(self, observations: Observations, progress: Progress = SILENT) -> Transform:
+        return self._fit(observations, lambda seen: self.solve(seen, progress))
+
+    def refit(
+        self, observations: Observations, earlier: Transform, progress: Progress = SILENT
+    ) -> Transform:
+        """A quick `fit` after an edit, which keeps the statistical parameters of `earlier`."""
+        same_scanner = earlier.observations.scanner == observations.scanner
+        if earlier.model != self or not same_scanner:
+            return self.fit(observations, progress)
+        return self._fit(observations, lambda seen: self.resolve(seen, earlier.mapping, progress))
+
+    def _fit(
+        self, observations: Observations, solve: Callable[[Observations], Mapping]
+    ) -> Transform:
         require_scipy()
         observations = observations.without_repeats()
         check_count(observations, self.label, self.minimum_points, self.maximum_points)
@@ -94,7 +111,7 @@ class Model(ABC):
         elif self.adaptive:
             check_conflicts(observations.subset(observations.pinned), "pinned")
         seen = observations.corrected()
-        mapping = self.solve(seen, progress)
+        mapping = solve(seen)
         sides = (seen.target, seen.source) if mapping.backward else (seen.source, seen.target)
         pins = pin(mapping, *sides, seen.pinned) if self.adaptive else None
         return Transform(self, observations, mapping, pins)
@@ -102,6 +119,10 @@ class Model(ABC):
     @abstractmethod
     def solve(self, observations: Observations, progress: Progress) -> Mapping:
         """Fit checked observations whose source is in the scanner's corrected plane."""
+
+    def resolve(self, observations: Observations, earlier: Mapping, progress: Progress) -> Mapping:
+        """A shortcut to `solve`, given what it returned for nearly the same points."""
+        return self.solve(observations, progress)
 
     def held_out(self, observations: Observations, mapping: Mapping) -> HeldOut | None:
         """A shortcut to cross-validation, given what `solve` took and returned."""

@@ -1,0 +1,153 @@
+"""The fits that `auto` tries. The dearer ones are tried only where the points hint at them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ..errors import LimitError, PointsError
+from ..geometry import Array, Frame, is_finite, rms
+from ..kriging.elastic import Elastic, fit_elastic
+from ..kriging.outliers import scores
+from ..kriging.search import line_wise_evidence
+from ..mapping import Mapping
+from ..models.base import Model
+from ..models.polynomial import Polynomial
+from ..models.projective import Projective
+from ..models.similarity import Similarity
+from ..observations import Observations
+from ..polynomials import design_matrix, leverages
+from ..progress import SILENT, Progress
+from ..scanner import SCAN_AXES
+
+_EXACT = 1e-9  # Of the extent.
+_PERSPECTIVE_HINT, _PLAIN_PERSPECTIVE = 0.6, 0.2  # Of the affine fit's error.
+_LINE_WISE_HINT = 0.0  # In log evidence.
+_FEWEST_FOR_LINES = 12
+
+
+class Rival(NamedTuple):
+    """A fit with its (N, 2) held-out `errors`, and `scores` and `extra` as in `Verdict`.
+
+    `favour` is 1 if it should win a close contest, -1 if it must win clearly, and else 0.
+    """
+
+    name: str
+    mapping: Mapping
+    errors: Array
+    scores: Array
+    extra: Array
+    favour: int = 0
+
+    @classmethod
+    def of(cls, name: str, elastic: Elastic, favour: int = 0) -> Rival:
+        mapping, verdict = elastic.mapping, elastic.verdict
+        return cls(name, mapping, mapping.errors, verdict.scores, verdict.extra, favour)
+
+
+def exact_rival(observations: Observations, progress: Progress) -> Rival | None:
+    """The simplest global model that passes through more points than it needs, if one does."""
+    if np.isfinite([observations.source_sigma, observations.target_sigma]).any():
+        return None
+    target = observations.target
+    tolerance = _EXACT * Frame.of(target).scale + 4 * np.spacing(np.abs(target).max())
+    for model in (Similarity(), Polynomial(1), Projective(), *map(Polynomial, range(2, 6))):
+        if len(observations) <= max(model.minimum_points, 3):
+            break
+        progress.check()
+        with suppress(PointsError):
+            mapping = model.solve(observations, SILENT)
+            if np.abs(mapping(observations.source) - target).max() <= tolerance:
+                exact = fit_elastic(observations, progress, mapping, signal=False)
+                return Rival.of(model.label, exact)
+    return None
+
+
+def perspective_rival(
+    observations: Observations, elastic: Elastic, progress: Progress
+) -> Rival | None:
+    """Collocation on top of a projective transform, if that explains most of the distortion."""
+    good = observations.subset(elastic.verdict.kept)
+    if len(good) < 5:
+        return None
+    try:
+        flat, base = (model.solve(good, SILENT) for model in (Polynomial(1), Projective()))
+    except PointsError:
+        return None
+    errors = [rms(mapping(good.source) - good.target) for mapping in (base, flat)]
+    corrected = errors[0] * np.sqrt((len(good) - 3) / (len(good) - 4))
+    # A horizon on the image leaves part of it without a place, so it needs strong evidence.
+    whole = is_finite(base(observations.domain.outline())).all()
+    hint = _PERSPECTIVE_HINT if whole else _PLAIN_PERSPECTIVE
+    if corrected >= hint * errors[1] or not is_finite(base(observations.source)).all():
+        return None
+    inflation = np.ones(len(observations))
+    inflation[elastic.verdict.kept] = _perspective_inflation(good)
+    fitted = fit_elastic(observations, progress, base, elastic.verdict.extra, inflation=inflation)
+    return Rival.of("collocation on a projective transform", fitted)
+
+
+def _perspective_inflation(observations: Observations) -> Array:
+    """(N,) growth of the leave-one-out errors for the two parameters that the trend lacks."""
+    source, target = (
+        Frame.of(side).to_unit(side) for side in (observations.source, observations.target)
+    )
+    affine = design_matrix(source, 1)
+    design = np.hstack(
+        [np.kron(np.eye(2), affine), np.vstack([source * t[:, None] for t in target.T])]
+    )
+    leverage = leverages(design).reshape(2, -1).mean(axis=0)
+    return (1 - leverages(affine)) / np.maximum(1 - leverage, 1e-3)
+
+
+def strip_rivals(
+    observations: Observations, elastic: Elastic, flightpath: Model, progress: Progress
+) -> Iterator[Rival]:
+    """The flight-path model: for a known strip, or along the axis where distortion is line-wise."""
+    scanner = observations.scanner
+    if scanner.field_of_view is not None:
+        axes, favour = [scanner.scan_axis], 1
+    else:
+        axes, favour = _line_wise_axes(elastic), -1
+    for axis in axes:
+        strip = replace(observations, scanner=replace(scanner, scan_axis=axis))
+        with suppress(PointsError, LimitError):
+            yield strip_rival(strip, flightpath, elastic.verdict.extra, progress)._replace(
+                favour=favour
+            )
+
+
+def strip_rival(
+    strip: Observations,
+    flightpath: Model,
+    extra: Array,
+    progress: Progress,
+    earlier: Mapping | None = None,
+) -> Rival:
+    """The flight path through the points whose `extra` variance is finite."""
+    kept = np.isfinite(extra)
+    good = strip.subset(kept)
+    if len(good) < flightpath.minimum_points:
+        raise PointsError(f"{flightpath.name} needs {flightpath.minimum_points} points.")
+    if earlier is None:
+        mapping = flightpath.solve(good, progress)
+    else:
+        mapping = flightpath.resolve(good, earlier, progress)
+    errors = mapping(strip.source) - strip.target
+    held_out = flightpath.held_out(good, mapping)
+    errors[kept] = np.nan if held_out is None else held_out.errors
+    found = scores(strip.source, errors, np.ones(len(strip)))
+    name = f"flightpath, with scan lines as {strip.scanner.scan_axis}"
+    return Rival(name, mapping, errors, found, np.where(kept, 0, np.inf))
+
+
+def _line_wise_axes(elastic: Elastic) -> list[str]:
+    posterior = elastic.posterior
+    if posterior is None or len(posterior.sample) < _FEWEST_FOR_LINES:
+        return []
+    evidence = [line_wise_evidence(posterior, along) for along in (1, 0)]
+    return [SCAN_AXES[int(np.argmax(evidence))]] if max(evidence) > _LINE_WISE_HINT else []

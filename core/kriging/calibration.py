@@ -1,0 +1,110 @@
+"""σ and the 95 % radius, scaled so that they agree with the leave-one-out errors.
+
+Real errors are larger in some parts of an image than in others, and their tails are heavier than
+the normal distribution's. A covariance function knows neither, but the held-out errors show both.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..geometry import Array
+from ..lazy import lazy
+from ..lazy_scipy import spatial
+from ..storage import stored
+
+_NEIGHBOURS = 24
+_STIFFNESSES = (2.0, 5.0, 15.0)
+_EVIDENCE_FOR_LOCAL = 4.0
+_THEORY_WEIGHT = 30  # The normal quantile counts as much as this many points.
+
+
+def normal_quantile(freedom: float = math.inf, tail: float = 0.05) -> float:
+    """The squared radius, in variances, beyond which lies a share `tail` of normal errors.
+
+    `freedom` is the number of points from which the variance was estimated.
+    """
+    if freedom == math.inf:
+        return -math.log(tail)
+    return freedom * math.expm1(min(-math.log(tail) / freedom, 100))
+
+
+@stored("calibration")
+@dataclass(frozen=True, eq=False)
+class Calibration:
+    """Turns a model's variance into σ and radius95. The defaults leave it as it is.
+
+    `noise` is the variance of a new check point. All variances are multiplied by `factor`, and by
+    a mean of the `ratios` at the nearest `points` and of 1, which has the weight `stiffness`.
+    """
+
+    noise: float
+    quantile: float = normal_quantile()
+    factor: float = 1.0
+    points: Array = field(default_factory=lambda: np.empty((0, 2)))
+    ratios: Array = field(default_factory=lambda: np.empty(0))
+    stiffness: float = 1.0
+
+    def sigma(self, points: Array, variance: Array) -> Array:
+        return np.sqrt(self._scale(points) * variance)
+
+    def radius95(self, points: Array, variance: Array) -> Array:
+        return np.sqrt(self.quantile * self._scale(points) * (variance + self.noise))
+
+    def _scale(self, points: Array) -> Array:
+        if not len(self.points):
+            return np.full(len(points), self.factor)
+        gaps, rows = self._tree.query(points, _NEIGHBOURS + 1)
+        return self.factor * _local_mean(gaps, self.ratios[rows], self.stiffness)
+
+    @lazy
+    def _tree(self) -> spatial.cKDTree:
+        return spatial.cKDTree(self.points)
+
+
+def calibrate(
+    points: Array, errors: Array, variances: Array, noise: float, freedom: float, spare: float = 0.0
+) -> Calibration:
+    """From (N, 2) leave-one-out `errors` and the (N,) radial `variances` predicted for them.
+
+    `freedom` is as in `normal_quantile`. `spare` is the share of points that were left out as
+    blunders: check points will have some too, so up to 1 % of the 5 % is kept for them.
+    """
+    ratios = standardised(errors, variances)
+    points, ratios = points[np.isfinite(ratios)], ratios[np.isfinite(ratios)]
+    factor = (ratios.sum() + 3) / (len(ratios) + 3)
+    ratios, tail = ratios / factor, 0.05 - min(spare, 0.01)
+    if len(ratios) > 2 * _NEIGHBOURS:
+        gaps, rows = spatial.cKDTree(points).query(points, list(range(2, _NEIGHBOURS + 3)))
+        scales = [_local_mean(gaps, ratios[rows], stiffness) for stiffness in _STIFFNESSES]
+        gains = [np.sum(ratios - ratios / scale - np.log(scale)) for scale in scales]
+        best = int(np.argmax(gains))
+        if gains[best] > _EVIDENCE_FOR_LOCAL:
+            quantile = empirical_quantile(ratios / scales[best], freedom, tail)
+            return Calibration(noise, quantile, factor, points, ratios, _STIFFNESSES[best])
+    return Calibration(noise, empirical_quantile(ratios, freedom, tail), factor)
+
+
+def standardised(errors: Array, variances: Array) -> Array:
+    """(N,) squared errors over their variances: 1 on average, if the model is right."""
+    return np.sum(errors**2, axis=1) / np.maximum(variances, 1e-150)
+
+
+def empirical_quantile(ratios: Array, freedom: float, tail: float = 0.05) -> float:
+    """As `normal_quantile`, but taken from the finite `ratios` where there are enough of them."""
+    theory, ratios = normal_quantile(freedom, tail), ratios[np.isfinite(ratios)]
+    count = len(ratios)
+    if count * tail < 1:
+        return theory
+    # A new error falls below the k-th smallest of n with probability k / (n + 1).
+    seen = np.interp((1 - tail) * (count + 1), np.arange(1, count + 1), np.sort(ratios))
+    return float((count * seen + _THEORY_WEIGHT * theory) / (count + _THEORY_WEIGHT))
+
+
+def _local_mean(gaps: Array, ratios: Array, stiffness: float) -> Array:
+    """The weights fall to zero at the last neighbour, so the mean is continuous."""
+    weights = (1 - (gaps / np.maximum(gaps[:, -1:], 1e-300)) ** 2) ** 2
+    return (np.sum(weights * ratios, axis=1) + stiffness) / (weights.sum(axis=1) + stiffness)

@@ -1,0 +1,154 @@
+"""What `collocation` and `conformal` share: a trend and a random signal (Soukup et al. 2012)."""
+
+from __future__ import annotations
+
+import math
+from abc import abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..geometry import Array, Frame, determinants
+from ..kriging.calibration import Calibration, empirical_quantile, normal_quantile, standardised
+from ..kriging.covariance import as_pairs
+from ..kriging.describe import describe
+from ..kriging.likelihood import Sample
+from ..kriging.mapping import KrigedMapping
+from ..kriging.posterior import Posterior
+from ..kriging.problem import ASSUMED_NOISE, Chart, Estimate, Problem, for_likelihood
+from ..kriging.system import Field
+from ..mapping import Mapping
+from ..observations import Observations
+from ..progress import SILENT, Progress
+from .base import HeldOut, Model
+from .options import option
+from .similarity import Similarity
+
+FEWEST_TO_REUSE = 20
+"""With fewer points one edit can change the parameters, and estimating them is quick anyway."""
+
+
+@dataclass(frozen=True)
+class Kriged(Model):
+    """What is given is used as it is, and the rest is averaged over its posterior."""
+
+    has_sigma = True
+    cheap_to_swap = False
+
+    signal: float | None = option(
+        None,
+        "number",
+        "Signal",
+        "The RMS radial size of the distortion that the trend leaves. Empty: estimated.",
+        minimum=0,
+        unit="target",
+    )
+    length: float | None = option(
+        None,
+        "number",
+        "Correlation length",
+        "The distance over which the distortion stays alike. Empty: estimated.",
+        minimum=1e-12,
+        unit="source",
+    )
+
+    def solve(self, observations: Observations, progress: Progress) -> KrigedMapping:
+        base = Similarity().solve(observations, SILENT)
+        turn = float(determinants(base.linear))
+        chart = Chart(Frame.of(observations.source), turn < 0)
+        problem = Problem(observations, base, chart, math.sqrt(abs(turn)))
+        estimate, optimism = self._estimate(problem, progress.part(0, 0.6))
+        progress.step(0.6)
+        return self._mapping(problem, estimate, optimism, progress)
+
+    def resolve(self, observations: Observations, earlier: Mapping, progress: Progress) -> Mapping:
+        if not isinstance(earlier, KrigedMapping):
+            return self.solve(observations, progress)
+        if not is_small_edit(earlier, len(earlier.errors), observations):
+            return self.solve(observations, progress)
+        scale = math.sqrt(abs(determinants(Similarity().solve(observations, SILENT).linear)))
+        problem = Problem(observations, earlier.base, earlier.chart, scale)
+        return self._mapping(problem, earlier.estimate, np.zeros(2), progress)
+
+    def held_out(self, observations: Observations, mapping: Mapping) -> HeldOut | None:
+        return HeldOut(mapping.errors) if isinstance(mapping, KrigedMapping) else None
+
+    @property
+    def _trend(self) -> str:
+        return "similarity"
+
+    @abstractmethod
+    def _search(self, posterior: Posterior, length: float | None, reach: float) -> None:
+        """Try the model's covariances. The given `length` and the image's `reach` are in the chart."""
+
+    @abstractmethod
+    def _field(self, problem: Problem, estimate: Estimate, sample: Sample) -> Field: ...
+
+    def _telling_rows(self, sample: Sample) -> Array:
+        """The points from which the parameters are estimated."""
+        return np.arange(len(sample))
+
+    def _estimate(self, problem: Problem, progress: Progress) -> tuple[Estimate, Array]:
+        """The parameters, and the (N, 2) optimism that estimating them gives the errors."""
+        count, unknown = len(problem.observations), np.isnan(problem.stated)
+        rows = self._telling_rows(problem.sample())
+        unstated = typical = problem.typical(0.0)
+        if unknown.any():
+            enough = unknown[rows].sum() >= 10
+            alike = problem.sample().subset(rows[unknown[rows]] if enough else rows)
+            posterior = self._posterior(problem, alike, 0.0, progress)
+            unstated = typical = Estimate(posterior.summary(count), 0, 1, 1).noise
+        if not unknown.all():
+            typical = problem.typical(unstated)
+            sample = for_likelihood(problem.sample(typical, unstated)).subset(rows)
+            posterior = self._posterior(problem, sample, typical, progress)
+        optimism = np.zeros(count, dtype=complex)
+        optimism[rows] = posterior.optimism()
+        freedom = posterior.freedom(self._trend)
+        return Estimate(posterior.summary(count), freedom, typical, unstated), as_pairs(optimism)
+
+    def _posterior(
+        self, problem: Problem, sample: Sample, noise: float, progress: Progress
+    ) -> Posterior:
+        """`noise` is the known variance of a typical point, or 0 if that is to be estimated."""
+        prior = problem.prior((self._trend,), noise, math.inf if noise else 0.0)
+        if self.signal is not None:
+            prior = prior._replace(signal=max(self.signal, 1e-12 * problem.extent) ** 2)
+        posterior = Posterior(sample, prior, progress)
+        length = self.length and self.length / problem.chart.frame.scale
+        self._search(posterior, length, problem.reach)
+        return posterior
+
+    def _mapping(
+        self, problem: Problem, estimate: Estimate, optimism: Array, progress: Progress
+    ) -> KrigedMapping:
+        sample = problem.sample(estimate.typical, estimate.unstated)
+        field = self._field(problem, estimate, sample)
+        progress.step(0.8)
+        held_out = field.leave_one_out()
+        errors = as_pairs(held_out.values) + optimism
+        noise = estimate.noise * float(np.median(sample.relative))
+        estimated_noise = bool(np.isnan(problem.stated).any())
+        quantile = normal_quantile()
+        if estimated_noise or self.signal is None or self.length is None:
+            ratios = standardised(errors, held_out.variances + estimate.noise * sample.relative)
+            quantile = empirical_quantile(ratios, estimate.freedom)
+        assumed = estimated_noise and problem.is_unchecked((self._trend,))
+        return KrigedMapping(
+            problem.base,
+            problem.chart,
+            field,
+            estimate,
+            Calibration(noise, quantile),
+            errors,
+            describe(estimate, problem.chart, noise),
+            (ASSUMED_NOISE.format(count=len(sample)),) if assumed else (),
+        )
+
+
+def is_small_edit(earlier: Mapping, before: int, observations: Observations) -> bool:
+    """Whether the observations are enough like the `before` points of `earlier` to share its parameters."""
+    now = len(observations)
+    shift = np.median(np.abs(earlier(observations.source[:25]) - observations.target[:25]))
+    near = shift < 0.1 * Frame.of(observations.target).scale
+    return bool(near and min(before, now) >= FEWEST_TO_REUSE and before / 2 <= now <= 2 * before)
