@@ -1,0 +1,1 @@
+"""Tie points between two images, found by correlating the directions of their edges."""

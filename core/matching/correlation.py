@@ -1,0 +1,97 @@
+"""The shift between many pairs of feature windows at once, to a fraction of a pixel."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..geometry import Array
+from ..lazy_scipy import fft
+
+_LEAST_DATA = 0.5
+_LEAST_CURVATURE = 0.01
+_LEAST_VARIANCE = 0.03**2
+
+
+class Peaks(NamedTuple):
+    """One row for each window. All are NaN or 0 where the window has no data or no edges.
+
+    `shift` (N, 2) is where the window's content lies in the patch, from the patch's middle.
+    `score` is the correlation coefficient there, and `significance` is that in standard deviations
+    of chance. `variance` (N, 2) is that of the shift, and infinite if the highest value is at the
+    rim of the search and so no peak.
+    """
+
+    shift: Array
+    score: Array
+    significance: Array
+    variance: Array
+
+
+def correlate(windows: Array, patches: Array) -> Peaks:
+    """Find (N, w, w) `windows` in (N, w + 2r, w + 2r) `patches`, within r pixels."""
+    side, span = windows.shape[-1], patches.shape[-1] - windows.shape[-1] + 1
+    size = (fft.next_fast_len(patches.shape[-1]),) * 2
+    spectrum = fft.fft2(windows, size).conj() * fft.fft2(patches, size)
+    products = fft.ifft2(spectrum, overwrite_x=True).real
+    # Bartlett's variance of a chance correlation. It is large for a lone straight edge.
+    chance = np.sqrt(np.mean(products**2, axis=(1, 2)) * size[0] ** 2 / patches[0].size)
+    own = np.sum(_power(windows), axis=(1, 2))
+    other = _box_sums(_power(patches), side)
+    other = np.maximum(other, 0.5 * other.max(axis=(1, 2), keepdims=True))
+    usable = (_data_share(windows) > 0) & (chance > 1e-3)
+    norms = np.sqrt(np.where(usable[:, None, None], own[:, None, None] * other, np.inf))
+    surfaces = products[:, :span, :span] / norms
+
+    index = np.arange(len(windows))
+    row, col = np.unravel_index(surfaces.reshape(len(index), -1).argmax(axis=1), (span, span))
+    significance = np.where(usable, products[index, row, col] / np.maximum(chance, 1e-3), 0)
+    score = np.clip(surfaces[index, row, col], 0, 1).astype(float)
+    peak = np.column_stack([col, row])
+    inner = np.clip(peak, 1, span - 2)
+    around = np.arange(-1, 2)
+    tops = surfaces[
+        index[:, None, None], inner[:, 1, None, None] + around[:, None], inner[:, :1, None] + around
+    ]
+    offset, spread = _summit(tops.astype(float))
+    # The error of a peak grows with its width and with the noise, 1 - score², beneath it.
+    variance = spread * ((1 - score**2) / np.maximum(significance, 0.1) ** 2)[:, None]
+    variance += _LEAST_VARIANCE
+    variance[(peak != inner).any(axis=1) | ~usable] = np.inf
+    shift = np.where(usable[:, None], peak + offset - span // 2, np.nan)
+    return Peaks(shift, score, significance.astype(float), variance)
+
+
+def has_data(windows: Array) -> Array:
+    return _data_share(windows) >= _LEAST_DATA
+
+
+def _summit(tops: Array) -> tuple[Array, Array]:
+    """The offset and the (N, 2) squared widths of a Gaussian through (N, 3, 3) values."""
+    height = np.maximum(tops[:, 1:2, 1:2], 1e-6)
+    # The pedestal keeps the logarithm tame where the flanks fall to zero.
+    log = np.log(np.maximum(tops / height, -0.2) + 0.5)
+    slope_x, slope_y = (log[:, 1, 2] - log[:, 1, 0]) / 2, (log[:, 2, 1] - log[:, 0, 1]) / 2
+    xx = np.maximum(2 * log[:, 1, 1] - log[:, 1, 2] - log[:, 1, 0], _LEAST_CURVATURE)
+    yy = np.maximum(2 * log[:, 1, 1] - log[:, 2, 1] - log[:, 0, 1], _LEAST_CURVATURE)
+    most = 0.95 * np.sqrt(xx * yy)
+    xy = np.clip((log[:, 0, 2] + log[:, 2, 0] - log[:, 0, 0] - log[:, 2, 2]) / 4, -most, most)
+    determinant = (xx * yy - xy**2)[:, None]
+    offset = np.column_stack([yy * slope_x - xy * slope_y, xx * slope_y - xy * slope_x])
+    return np.clip(offset / determinant, -0.7, 0.7), np.column_stack([yy, xx]) / determinant
+
+
+def _power(features: Array) -> Array:
+    return features.real**2 + features.imag**2
+
+
+def _data_share(windows: Array) -> Array:
+    return np.count_nonzero(windows, axis=(1, 2)) / windows[0].size
+
+
+def _box_sums(values: Array, side: int) -> Array:
+    """Sums over every `side` × `side` box of (N, n, n) values."""
+    cell = np.arange(values.shape[-1]) - np.arange(values.shape[-1] - side + 1)[:, None]
+    band = ((cell >= 0) & (cell < side)).astype(np.float32)
+    return band @ values @ band.T

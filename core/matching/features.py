@@ -1,0 +1,78 @@
+"""What is compared: the direction of edges, which survives changes of brightness and contrast.
+
+A gradient `g = gx + i·gy` is squared, which doubles its angle, so an edge from dark to light equals
+one from light to dark. The squares of all bands add up, so the two images need not share bands.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..geometry import Array
+from ..lazy_scipy import ndimage
+
+MARGIN = 4
+"""Pixels at the border of an image whose features are incomplete."""
+
+_MOST_CHANNELS = 4
+_WHITENING_FLOOR = 0.15
+_FLAT = 1e-6
+_MEAN_WIDTH = 9
+
+
+def band_mixing(bands: Array) -> Array:
+    """(channels, bands) weights that leave a few channels with unrelated edges of like strength.
+
+    `bands` is (bands, rows, cols), NaN where there is no data. Without this, three visible bands
+    that all say the same would outvote one infrared band.
+    """
+    steps = np.hstack([np.diff(bands, axis=axis).reshape(len(bands), -1) for axis in (1, 2)])
+    steps = steps[:, np.isfinite(steps).all(axis=0)].astype(float)
+    steps = steps[:, steps.any(axis=0)]
+    if not steps.size:
+        return np.zeros((1, len(bands)), dtype=np.float32)
+    sizes = np.abs(steps)
+    typical = np.median(sizes, axis=1)
+    typical = np.where(typical > 0, typical, sizes.mean(axis=1))
+    gains = 1 / np.where(typical > 0, typical, np.inf)
+    steps *= gains[:, None]
+    steps /= np.sqrt(np.sum(steps**2, axis=0) + len(bands))  # Or clouds would decide alone.
+    strengths, axes = np.linalg.eigh(steps @ steps.T)
+    strengths /= strengths[-1]
+    mixing = (axes / np.sqrt(strengths + _WHITENING_FLOOR)).T * gains
+    return mixing[strengths > 0.01][-_MOST_CHANNELS:].astype(np.float32)
+
+
+def edge_directions(channels: Array) -> Array:
+    """(channels, ..., rows, cols) values to (..., rows, cols) complex features.
+
+    Their length is near 1 on any clear edge, faint or strong, and exactly 0 where there is no data.
+    """
+    shape = channels.shape[1:]
+    along_x, along_y, mixed = (np.zeros(shape, dtype=np.float32) for _ in range(3))
+    for channel in channels:
+        dx, dy = _gradient(channel)
+        along_x[..., 1:-1, 1:-1] += dx * dx
+        along_y[..., 1:-1, 1:-1] += dy * dy
+        mixed[..., 1:-1, 1:-1] += dx * dy
+    energy = along_x + along_y
+    seen = energy > _FLAT
+    damping = np.float32(np.median(energy[seen][::7]) if seen.any() else 1)
+    parts = np.stack([along_x - along_y, 2 * mixed]) / (energy + damping)
+    parts[:, ~seen] = 0
+    # A direction that fills a whole field, as furrows do, says nothing about position.
+    parts -= ndimage.uniform_filter(parts, (1,) * (parts.ndim - 2) + (_MEAN_WIDTH,) * 2)
+    features = np.empty(shape, dtype=np.complex64)
+    features.real, features.imag = parts
+    features[~np.isfinite(energy)] = 0
+    return features
+
+
+def _gradient(values: Array) -> tuple[Array, Array]:
+    """Scharr's (2000) differences, whose direction is nearly exact, for the inner pixels."""
+    dx = values[..., 2:] - values[..., :-2]
+    dy = values[..., 2:, :] - values[..., :-2, :]
+    return (
+        dx[..., 1:-1, :] + 0.3 * (dx[..., 2:, :] + dx[..., :-2, :]),
+        dy[..., 1:-1] + 0.3 * (dy[..., 2:] + dy[..., :-2]),
+    )

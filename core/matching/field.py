@@ -1,0 +1,170 @@
+"""The smooth displacement that steers the windows from one round to the next.
+
+It is a Gaussian process in a cosine basis (Solin and Särkkä 2020), whose power in each octave of
+each axis is learnt from the shifts (MacKay 1992). So a scanner's wobble, quick along the flight and
+slow across it, is found without being announced, and is carried over a lake by the shores.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ..geometry import Array
+from ..lazy_scipy import linalg, spatial
+from ..progress import Progress
+
+_MOST_TERMS = 450
+_PADDING = 0.12
+_ROUNDS = 4
+_TAIL_FREEDOM = 4.0
+_AFFINE_TERMS = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Waves:
+    """Products of cosines on a rectangle. `orders` (terms, 2) counts half-waves along its sides."""
+
+    corner: Array
+    to_unit: Array
+    orders: Array
+
+    @classmethod
+    def over(cls, places: Array, shortest: float, most: int) -> Waves:
+        """At most `most` terms around `places`, with half-waves no shorter than `shortest`."""
+        axes = _tightest_axes(places)
+        turned = places @ axes
+        extent = np.ptp(turned, axis=0)
+        margin = _PADDING * extent + shortest
+        sides = extent + 2 * margin
+        highest = np.minimum(sides / shortest, most // 3).astype(int)
+        orders = np.indices(highest + 1).reshape(2, -1).T[1:]
+        # A hyperbolic cross: quick along one axis only together with slow along the other.
+        orders = orders[np.argsort(np.prod(orders + 1.5, axis=1), kind="stable")[:most]]
+        return cls((turned.min(axis=0) - margin) @ axes.T, axes / sides, orders)
+
+    def design(self, points: Array) -> Array:
+        """(M, 3 + terms): the affine terms, then the waves."""
+        affine, first, second = self._factors(points)
+        return np.hstack([affine, first[:, self.orders[:, 0]] * second[:, self.orders[:, 1]]])
+
+    def evaluate(self, points: Array, weights: Array) -> Array:
+        """`design(points) @ weights`, without forming the design."""
+        affine, first, second = self._factors(points)
+        table = np.zeros((2, first.shape[1], second.shape[1]))
+        table[:, self.orders[:, 0], self.orders[:, 1]] = weights[_AFFINE_TERMS:].T
+        return affine @ weights[:_AFFINE_TERMS] + np.einsum("amk,mk->ma", first @ table, second)
+
+    def _factors(self, points: Array) -> tuple[Array, Array, Array]:
+        unit = (points - self.corner) @ self.to_unit
+        angles = (np.pi * np.clip(unit, 0, 1)).astype(np.float32)
+        first, second = (
+            np.cos(angles[:, axis, None] * np.arange(highest + 1, dtype=np.float32))
+            for axis, highest in enumerate(self.orders.max(axis=0))
+        )
+        return np.column_stack([np.ones(len(unit)), unit - 0.5]), first, second
+
+
+@dataclass(frozen=True, eq=False)
+class Field:
+    waves: Waves
+    weights: Array
+
+    def __call__(self, points: Array) -> Array:
+        return self.waves.evaluate(points, self.weights)
+
+
+class FieldFit(NamedTuple):
+    """`misfit` (N, 2) is each shift less what the others predict, and `expected` is its variance.
+
+    `noise` is the factor by which the given variances had to grow.
+    """
+
+    field: Field
+    misfit: Array
+    expected: Array
+    noise: float
+
+    @property
+    def surprise(self) -> Array:
+        """(N,) length of the misfit in standard deviations."""
+        return np.sqrt(np.sum(self.misfit**2 / self.expected, axis=1))
+
+
+def fit_field(
+    waves: Waves, places: Array, shifts: Array, variances: Array, trust: Array, progress: Progress
+) -> FieldFit:
+    """Fit (N, 2) `shifts` with Student's t errors. `trust` (N,) gives the first weights."""
+    design = waves.design(places)
+    octaves = np.ceil(np.log2(waves.orders + 1)).astype(int)
+    groups = np.unique(octaves @ [1, 64], return_inverse=True)[1].ravel()
+    decay = np.sum(waves.orders**2, axis=1) ** -1.5
+    reach = np.sqrt(np.average(shifts**2, axis=0, weights=trust) + np.median(variances))
+    power = np.outer(reach**2, np.ones(groups.max() + 1))
+    weights = np.empty((design.shape[1], 2))
+    misfit, doubt = np.empty_like(shifts), np.empty_like(shifts)
+    noise = 2.0
+    for _ in range(_ROUNDS):
+        progress.check()
+        residual_sum = freedom = 0.0
+        for axis in (0, 1):
+            prior = np.r_[
+                np.full(_AFFINE_TERMS, 100 * reach[axis] ** 2), power[axis, groups] * decay
+            ]
+            precision = trust / (noise * variances[:, axis])
+            weights[:, axis], determined, fit_variance = _solve(
+                design, prior, precision, shifts[:, axis]
+            )
+            residual = shifts[:, axis] - design @ weights[:, axis]
+            unexplained = np.maximum(1 - precision * fit_variance, 1e-6)
+            misfit[:, axis], doubt[:, axis] = residual / unexplained, fit_variance / unexplained
+            found = np.bincount(groups, weights[_AFFINE_TERMS:, axis] ** 2 / decay)
+            counts = np.bincount(groups, determined[_AFFINE_TERMS:])
+            power[axis] = (found + 0.05 * power[axis]) / (counts + 0.05)
+            residual_sum += float(precision @ residual**2)
+            freedom += float(unexplained.sum())
+        noise = max(noise * residual_sum / max(freedom, 1.0), 0.5)
+        expected = noise * variances + doubt
+        trust = _student_weights(np.sum(misfit**2 / expected, axis=1))
+    return FieldFit(Field(waves, weights), misfit, expected, noise)
+
+
+def most_terms(count: int) -> int:
+    """How many waves are worth fitting to `count` shifts."""
+    return int(np.clip(1.5 * count, 8, _MOST_TERMS))
+
+
+def _solve(
+    design: Array, prior: Array, precision: Array, values: Array
+) -> tuple[Array, Array, Array]:
+    """The posterior weights, how far the data determine each, and the variance at the data."""
+    scaled = design * np.sqrt(prior)
+    weighted = scaled * np.sqrt(precision)[:, None]
+    normal = weighted.T @ weighted
+    normal[np.diag_indices_from(normal)] += 1
+    factor = linalg.cholesky(normal, lower=True, check_finite=False)
+    inverse = linalg.lapack.dtrtri(factor, lower=True)[0]
+    whitened = linalg.blas.dtrmm(1.0, inverse, scaled.T, lower=True)
+    weights = np.sqrt(prior) * (inverse.T @ (whitened @ (precision * values)))
+    determined = 1 - np.einsum("ij,ij->j", inverse, inverse)
+    return weights, np.maximum(determined, 0), np.einsum("ij,ij->j", whitened, whitened)
+
+
+def _student_weights(squared: Array) -> Array:
+    """Cut to nearly nothing in the far tail, where a match is wrong rather than imprecise."""
+    weights = (_TAIL_FREEDOM + 2) / (_TAIL_FREEDOM + squared)
+    return np.minimum(weights, 1.2) / (1 + (squared / 25) ** 3)
+
+
+def _tightest_axes(places: Array) -> Array:
+    """(2, 2) unit columns along the sides of the smallest rectangle around the places.
+
+    A strip that has been roughly georeferenced keeps its outline, and so shows its heading.
+    """
+    hull = places[spatial.ConvexHull(places, qhull_options="QJ").vertices]
+    angles = np.radians(np.arange(0, 90, 0.5))
+    turned = (hull @ [1, 1j])[:, None] * np.exp(-1j * angles)
+    angle = angles[np.argmin(np.ptp(turned.real, axis=0) * np.ptp(turned.imag, axis=0))]
+    return np.array([[np.cos(angle), -np.sin(angle)], [np.sin(angle), np.cos(angle)]])

@@ -1,0 +1,58 @@
+"""The present belief about where each source pixel lies on the reference."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..geometry import Array, determinants, is_finite
+from ..mapping import Mapping, differentiate
+from ..polynomials import PolynomialMapping
+from ..scanner import Scanner
+from .pyramid import PointMap
+
+
+@dataclass(frozen=True, eq=False)
+class Guide(Mapping):
+    """Source pixels to reference pixels: `affine(plane(p + field(p)))`.
+
+    `plane` is what was known beforehand: the georeferencing, a fit to seed points, or the panorama
+    correction. The displacement `field` is in source pixels, where a scanner's lines are straight.
+    """
+
+    plane: PointMap
+    affine: PointMap | None = None
+    field: PointMap | None = None
+
+    @classmethod
+    def following(cls, mapping: PointMap, anchors: Array, scanner: Scanner) -> Guide:
+        """A guide equal to `mapping`. All that is not affine at the `anchors` becomes its field,
+        which the matches will replace, so that no fault of the mapping outlives the start.
+        """
+        plane, placed = scanner.correct(anchors), mapping(anchors)
+        known = is_finite(placed)
+        affine = PolynomialMapping.fit(plane[known], placed[known], 1)
+        back = PolynomialMapping.fit(affine(plane), plane, 1)
+        return cls(scanner.correct, affine, lambda at: scanner.uncorrect(back(mapping(at))) - at)
+
+    def __call__(self, points: Array) -> Array:
+        placed = self.plane(points + self.displacement(points))
+        return placed if self.affine is None else self.affine(placed)
+
+    def displacement(self, points: Array) -> Array:
+        return np.zeros_like(points) if self.field is None else self.field(points)
+
+    def through(self, source: Array, target: Array) -> Guide:
+        """With the affine part fitted to these pairs."""
+        placed = self.plane(source + self.displacement(source))
+        return replace(self, affine=PolynomialMapping.fit(placed, target, 1))
+
+    def moved(self, offset: Array) -> Guide:
+        """Shifted by `offset` reference pixels."""
+        affine = self.affine or np.asarray
+        return replace(self, affine=lambda placed: affine(placed) + offset)
+
+    def scale(self, points: Array) -> float:
+        """The typical side of a source pixel at `points`, in reference pixels."""
+        return float(np.sqrt(np.nanmedian(np.abs(determinants(differentiate(self, points, 1.0))))))

@@ -1,0 +1,204 @@
+"""An image of any size at every resolution, with only the coarse ones in memory."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import Protocol
+
+import numpy as np
+
+from ..geometry import Array, Box
+from ..lazy import lazy
+from ..progress import SILENT, Progress
+from .features import band_mixing
+
+PointMap = Callable[[Array], Array]
+
+_MOST_KEPT_PIXELS = 7_000_000
+_PIXELS_PER_READ = 4_000_000
+_MIXING_PIXELS = 100_000
+_FOOTPRINT_PIXELS = 200_000
+_DATA_NODES = 5000
+_NODE_SPACING = 4
+_NOWHERE = -1e9
+
+
+class Image(Protocol):
+    width: int
+    height: int
+
+    def read(self, col: int, row: int, cols: int, rows: int, step: int) -> Array:
+        """(bands, rows, cols) float32 means of blocks of `step` pixels, NaN where there is no data.
+
+        The window is counted in blocks and lies on the image. Any thread may call this.
+        """
+
+
+class ArrayImage:
+    """An `Image` of (rows, cols) or (bands, rows, cols) values, NaN where there is no data."""
+
+    def __init__(self, values: Array) -> None:
+        self._bands = np.asarray(values, dtype=np.float32).reshape(-1, *np.shape(values)[-2:])
+        self.height, self.width = self._bands.shape[1:]
+
+    def read(self, col: int, row: int, cols: int, rows: int, step: int) -> Array:
+        window = self._bands[:, row * step : (row + rows) * step, col * step : (col + cols) * step]
+        return block_means(window, step)
+
+
+class Pyramid:
+    """A `step` is the side of a level's pixel in the image's pixels: a power of two."""
+
+    def __init__(self, image: Image, progress: Progress = SILENT) -> None:
+        self.image = image
+        self.box = Box(0.0, 0.0, float(image.width), float(image.height))
+        step = 1
+        while image.width * image.height > _MOST_KEPT_PIXELS * step**2:
+            step *= 2
+        whole = max(image.width // step, 1), max(image.height // step, 1)
+        bands = self._read(0, 0, *whole, step, progress)
+        self._cancellation = progress.quiet()
+        stride = 1 + bands[0].size // _MIXING_PIXELS
+        some_rows = np.arange(bands.shape[1]) // 8 % stride == 0
+        self._mixing = band_mixing(bands[:, some_rows])
+        # Centred values keep their small differences in float32.
+        sample = bands[:, ::5, ::5].reshape(len(bands), -1)
+        sample = sample[:, np.isfinite(sample[0])]
+        self._centre = np.median(sample, axis=1) if sample.size else np.zeros(len(bands), "f4")
+        self._levels = {step: self._mixed(bands)}
+        while min(self._levels[step].shape[1:]) >= 8:
+            self._levels[2 * step] = block_means(self._levels[step], 2)
+            step *= 2
+
+    @lazy
+    def data_box(self) -> Box:
+        step, known = self.footprint
+        cells = np.argwhere(known)[:, ::-1]
+        return Box(*(step * cells.min(axis=0)).tolist(), *(step * (cells.max(axis=0) + 1)).tolist())
+
+    @lazy
+    def data_nodes(self) -> Array:
+        """(M, 2) positions spread evenly over the data."""
+        step, known = self.footprint
+        stride = 1 + int(np.sqrt(known.sum() / _DATA_NODES))
+        return step * (stride * np.argwhere(known[::stride, ::stride])[:, ::-1] + 0.5)
+
+    @property
+    def is_blank(self) -> bool:
+        return not (self._mixing.any() and self.data_area)
+
+    @lazy
+    def footprint(self) -> tuple[int, Array]:
+        """The step of a coarse level, and where that level has data."""
+        step = min(key for key, level in self._levels.items() if self._is_small(key, level))
+        return step, np.isfinite(self._levels[step][0])
+
+    @lazy
+    def data_area(self) -> float:
+        step, known = self.footprint
+        return float(known.sum() * step**2)
+
+    def _is_small(self, step: int, level: Array) -> bool:
+        return level[0].size <= _FOOTPRINT_PIXELS or step == max(self._levels)
+
+    def window(self, step: int, corner: Array, shape: tuple[int, int]) -> Array:
+        """(channels, *shape) of a level from its pixel `corner`, NaN beyond the image."""
+        (col, row), (rows, cols) = map(int, corner), shape
+        values = np.full((len(self._mixing), rows, cols), np.nan, dtype=np.float32)
+        left, right = max(col, 0), min(col + cols, self.image.width // step)
+        top, bottom = max(row, 0), min(row + rows, self.image.height // step)
+        if left < right and top < bottom:
+            if step in self._levels:
+                part = self._levels[step][:, top:bottom, left:right]
+            else:
+                size = right - left, bottom - top
+                part = self._mixed(self._read(left, top, *size, step, self._cancellation))
+            values[:, top - row : bottom - row, left - col : right - col] = part
+        return values
+
+    def resampled(
+        self, to_pixels: PointMap, corners: Array, shape: tuple[int, int], step: float
+    ) -> Array:
+        """(channels, T, *shape): T tiles of a grid whose positions `to_pixels` puts on this image.
+
+        The grid's pixels have the side `step`, and the (T, 2) `corners` are counted in them.
+        """
+        (node_rows, down), (node_cols, across) = map(_interpolation, shape)
+        nodes = np.stack(np.meshgrid(node_cols, node_rows), axis=-1) + corners[:, None, None]
+        with np.errstate(all="ignore"):
+            placed = to_pixels(nodes.reshape(-1, 2) * step).reshape(nodes.shape)
+        level = self._level_for(placed)
+        placed = np.where(np.isfinite(placed), placed / level - 0.5, _NOWHERE)
+        x, y = (down @ placed[..., axis] @ across.T for axis in (0, 1))
+        return np.stack([self._sample(level, *tile) for tile in zip(x, y)], axis=1)
+
+    def _level_for(self, nodes: Array) -> int:
+        """The coarsest level that is about as fine as the grid with these nodes."""
+        across, down = np.diff(nodes, axis=2)[:, :-1], np.diff(nodes, axis=1)[:, :, :-1]
+        areas = np.abs(across[..., 0] * down[..., 1] - across[..., 1] * down[..., 0])
+        areas = areas[np.isfinite(areas)]
+        size = math.sqrt(np.median(areas)) / _NODE_SPACING if len(areas) else 1.0
+        return min(power_of_two_below(1.3 * size), max(self._levels))
+
+    def _sample(self, level: int, x: Array, y: Array) -> Array:
+        """Bilinear values at array indices of a level."""
+        cols, rows = self.image.width // level, self.image.height // level
+        inside = (x >= 0) & (x <= cols - 1) & (y >= 0) & (y <= rows - 1)
+        values = np.full((len(self._mixing), *x.shape), np.nan, dtype=np.float32)
+        if not inside.any():
+            return values
+        x, y = x[inside], y[inside]
+        col, row = x.astype(np.intp), y.astype(np.intp)
+        right, down = (x - col).astype(np.float32), (y - row).astype(np.float32)
+        corner = np.array([col.min(), row.min()])
+        width, height = np.array([col.max(), row.max()]) - corner + 2
+        index = (row - corner[1]) * width + col - corner[0]
+        for result, channel in zip(values, self.window(level, corner, (height, width))):
+            flat = channel.ravel()
+            upper, lower = flat.take(index), flat[width:].take(index)
+            upper += right * (flat[1:].take(index) - upper)
+            lower += right * (flat[width + 1 :].take(index) - lower)
+            result[inside] = upper + down * (lower - upper)
+        return values
+
+    def _read(
+        self, col: int, row: int, cols: int, rows: int, step: int, progress: Progress
+    ) -> Array:
+        at_once = max(_PIXELS_PER_READ // (cols * step**2), 1)
+        parts = []
+        for top in range(0, rows, at_once):
+            progress.step(top / rows)
+            parts.append(self.image.read(col, row + top, cols, min(at_once, rows - top), step))
+        return np.concatenate(parts, axis=1)
+
+    def _mixed(self, bands: Array) -> Array:
+        return np.tensordot(self._mixing, bands - self._centre[:, None, None], 1)
+
+
+def block_means(values: Array, step: int) -> Array:
+    """Means over whole blocks of the last two axes. A block is NaN if over half of it is."""
+    if step == 1:
+        return values
+    rows, cols = (side // step * step for side in values.shape[-2:])
+
+    def sums(terms: Array) -> Array:
+        strips = sum(terms[..., i:rows:step, :] for i in range(step))
+        return sum(strips[..., i:cols:step] for i in range(step))  # type: ignore
+
+    known = np.isfinite(values)
+    if known.all():
+        return sums(values) / np.float32(step**2)
+    counts = sums(known.astype(np.float32))
+    return sums(np.where(known, values, 0)) / np.where(2 * counts >= step**2, counts, np.nan)
+
+
+def power_of_two_below(value: float) -> int:
+    return 1 << max(int(value), 1).bit_length() - 1
+
+
+def _interpolation(count: int) -> tuple[Array, Array]:
+    """Nodes that span `count` pixel centres, and the (count, nodes) weights that fill them in."""
+    nodes = np.arange(0, max(count, 2) + _NODE_SPACING - 1, _NODE_SPACING)
+    weights = np.maximum(1 - np.abs(np.arange(count)[:, None] - nodes) / _NODE_SPACING, 0)
+    return nodes + 0.5, weights

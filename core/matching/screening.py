@@ -1,0 +1,101 @@
+"""Which matches to believe, and why not the others."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..geometry import Array, lengths
+from ..lazy_scipy import spatial
+from ..progress import Progress
+from .field import Waves, fit_field, most_terms
+from .guide import Guide
+from .windows import Matches
+
+NO_DATA = "no data"
+FEATURELESS = "no features"
+NO_PEAK = "no peak within the search"
+WEAK = "too weak a match"
+VAGUE = "only an edge, which fixes one direction"
+DISAGREES = "disagrees with its neighbours"
+ISOLATED = "too few matches around it"
+
+_WORTH_FITTING, _CONVINCING = 2.6, 3.2  # Standard deviations of chance.
+_LARGEST_SIGMA = 1.0
+_LARGEST_SURPRISE = 4.0
+_NEIGHBOURS, _LEAST_SUPPORT = 12, 0.3
+_FEWEST = 6
+
+
+@dataclass(frozen=True, eq=False)
+class Screened:
+    """`reason` is "" for an accepted match, and `sigma` is for each axis, in source pixels.
+
+    `guide` is fitted to the matches. `misfit` is the median distance between an accepted match and
+    the place that the others predict for it.
+    """
+
+    matches: Matches
+    reason: Array
+    sigma: Array
+    guide: Guide
+    misfit: float
+
+    @property
+    def accepted(self) -> Array:
+        return self.reason == ""
+
+    @property
+    def share(self) -> float:
+        """The accepted part of the windows in which both images show something."""
+        tried = np.isin(self.reason, (NO_DATA, FEATURELESS), invert=True)
+        return float(self.accepted.sum() / max(tried.sum(), 1))
+
+
+def screen(matches: Matches, progress: Progress) -> Screened:
+    reason = np.full(len(matches), "", dtype=object)
+    reason[matches.significance < _CONVINCING] = WEAK
+    reason[~matches.has_peak] = NO_PEAK
+    reason[np.isnan(matches.shift[:, 0])] = FEATURELESS
+    reason[~matches.covered] = NO_DATA
+    sigma = np.full(len(matches), np.nan)
+    rows = np.flatnonzero(matches.has_peak & (matches.significance > _WORTH_FITTING))
+    if len(rows) < _FEWEST:
+        reason[reason == ""] = ISOLATED
+        return Screened(matches, reason, sigma, matches.guide, np.inf)
+
+    step = matches.probe.step
+    places, shifts = matches.centre[rows], matches.shift[rows]
+    waves = Waves.over(matches.centre[matches.covered], matches.probe.width, most_terms(len(rows)))
+    whole = shifts + matches.guide.displacement(places + shifts)
+    trust = _first_trust(places, shifts / step, matches.significance[rows])
+    fit = fit_field(waves, places, whole, matches.variance[rows], trust, progress)
+    sigma[rows] = np.sqrt(fit.noise * matches.variance[rows].mean(axis=1))
+
+    def reject(which: Array, why: str) -> None:
+        reason[rows[which & (reason[rows] == "")]] = why
+
+    distance = lengths(fit.misfit)
+    reject((fit.surprise > _LARGEST_SURPRISE) & (distance > 0.5 * step), DISAGREES)
+    confirmed = np.zeros(len(matches), dtype=bool)
+    confirmed[rows] = (reason[rows] == "") & (distance < 0.4 * matches.probe.radius * step)
+    reject(sigma[rows] > _LARGEST_SIGMA * step, VAGUE)
+    tried = np.isin(reason, (NO_DATA, FEATURELESS), invert=True)
+    reject(_support(places, matches.centre[tried], confirmed[tried]) < _LEAST_SUPPORT, ISOLATED)
+    kept = distance[reason[rows] == ""]
+    misfit = float(np.median(kept)) if len(kept) else np.inf
+    return Screened(matches, reason, sigma, replace(matches.guide, field=fit.field), misfit)
+
+
+def _first_trust(places: Array, shifts: Array, significance: Array) -> Array:
+    """Less for a shift that is weak, or far from the median of those around it."""
+    nearest = spatial.cKDTree(places).query(places, min(9, len(places)))[1]
+    departure = lengths(shifts - np.median(shifts[nearest], axis=1))
+    return np.minimum(significance / 4, 1) ** 2 / (1 + departure**4)
+
+
+def _support(places: Array, centres: Array, confirmed: Array) -> Array:
+    """The confirmed share of the windows around each place. Chance matches come alone."""
+    nearest = spatial.cKDTree(centres).query(places, min(_NEIGHBOURS + 1, len(centres)))[1]
+    return confirmed[nearest[:, 1:]].mean(axis=1)

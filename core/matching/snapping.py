@@ -1,0 +1,73 @@
+"""One rough point moved to the best match near it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..errors import MatchError
+from ..geometry import Array, lengths
+from ..progress import Progress
+from .consensus import find_consensus
+from .guide import Guide
+from .matcher import Ties, check_features
+from .overlap import finest_step
+from .refinement import refine
+from .windows import Matches, Pair, Probe, measure
+
+REACH = 24
+"""How far off the rough point may be, in pixels of the coarser image."""
+SURROUNDINGS = 110
+"""How far around the point the images are looked at, in the same pixels."""
+
+_SIDES = (24, 40, 64)
+_CLOSE_RADIUS = 4
+_CONVINCING, _CONVINCING_NEARBY = 5.0, 3.5  # Standard deviations of chance.
+_LEAST_EVIDENCE = 3.0
+_NOISE = 2.0  # What the variance of a peak has to grow by, between dates.
+
+
+def snap(pair: Pair, guide: Guide, source: Array, progress: Progress) -> Ties:
+    """The match of the (1, 2) position `source`, near where `guide` puts it."""
+    check_features(pair)
+    scale = guide.scale(source)
+    step = finest_step(scale)
+    for start, probe in _tries(pair, guide, step, progress):
+        found = measure(pair, start, source, probe, progress)
+        # A wide search has thousands of places to be lucky in.
+        convincing = _CONVINCING if probe.radius == REACH else _CONVINCING_NEARBY
+        if not (found.has_peak[0] and found.significance[0] > convincing):
+            continue
+        found = _polished(pair, found, source, progress)
+        sigma = np.sqrt(_NOISE * found.variance.mean(axis=1))
+        target = found.guide(source + found.shift)
+        if sigma[0] < step and lengths(target - guide(source))[0] < 1.5 * REACH * step * scale:
+            return Ties(source, target, found.score, sigma, np.array([""], dtype=object))
+    raise MatchError(
+        f"Nothing within {REACH} pixels of this point matches the image with confidence, so it was "
+        "left where it is. Choose a place with a corner or a crossing that both images show."
+    )
+
+
+def _tries(
+    pair: Pair, guide: Guide, step: int, progress: Progress
+) -> Iterator[tuple[Guide, Probe]]:
+    """First with the surroundings matched, which takes the distortion out of the window."""
+    for level in (2 * step, 4 * step):
+        rough, evidence = find_consensus(pair, guide, level, progress)
+        if evidence > _LEAST_EVIDENCE and (around := refine(pair, rough, level, progress)):
+            yield from ((around.guide, Probe(step, side, _CLOSE_RADIUS)) for side in _SIDES)
+            break
+    yield from ((guide, Probe(step, side, REACH)) for side in _SIDES)
+
+
+def _polished(pair: Pair, found: Matches, source: Array, progress: Progress) -> Matches:
+    """A peak is placed best when the shift that is left is small."""
+    for _ in range(2):
+        guide = found.guide.moved(found.guide(source + found.shift) - found.guide(source))
+        closer = measure(pair, guide, source, found.probe._replace(radius=_CLOSE_RADIUS), progress)
+        if not closer.has_peak[0]:
+            break
+        found = closer
+    return found
