@@ -10,8 +10,17 @@ from qgis.core import (
 )
 
 from ..core.errors import PointsError
-from ..geodata.gcp_formats import points_of_raster, read_points
+from ..geodata.gcp_formats import (
+    READ_FILTER,
+    has_points,
+    points_file_beside,
+    points_of_raster,
+    read_points,
+)
+from ..geodata.gcp_formats.image_targets import onto_reference
+from ..geodata.gcp_formats.request import AUTOMATIC, ReadOptions
 from ..geodata.points import ControlPoints
+from ..geodata.rasters import read_grid
 from .base import Algorithm
 from .point_layer import read_point_layer
 from .run import Run
@@ -19,6 +28,7 @@ from .run import Run
 GCPS = "GCPS"
 GCP_FILE = "GCP_FILE"
 GCP_CRS = "GCP_CRS"
+_TARGET_IMAGES = ("GRID", "REFERENCE")
 
 
 def add_point_parameters(
@@ -32,34 +42,58 @@ def add_point_parameters(
             [QgsProcessing.SourceType.TypeVectorPoint],
             optional=True,
         ),
-        "A point layer.",
+        "A point layer whose geometry is the target, and whose fields col and row give the place "
+        "on the source, in pixels from its top left corner. Optional fields are id, role (control, "
+        "check, pin or off), src_sigma, tgt_sigma and z.",
     )
     algorithm.add(
-        QgsProcessingParameterFile(GCP_FILE + suffix, f"{label}: file", optional=True), "A file."
+        QgsProcessingParameterFile(
+            GCP_FILE + suffix, f"{label}: file", optional=True, fileFilter=READ_FILTER
+        ),
+        "A file from QGIS, ArcGIS, ENVI, GRASS, MapInfo, OziExplorer, GDAL, Allmaps, Mapwarper or "
+        "MapAnalyst, or a CSV or spreadsheet. With neither a layer nor a file, the raster's own "
+        "GCPs are used, or else the .points file of its name beside it.",
     )
     algorithm.add(
-        QgsProcessingParameterCrs(GCP_CRS + suffix, f"{label}: CRS", optional=True), "Their CRS."
+        QgsProcessingParameterCrs(
+            GCP_CRS + suffix, f"{label}: CRS, if they have none", optional=True
+        ),
+        "The CRS that the points' map coordinates are in, such as EPSG:4326 for longitude and "
+        "latitude. A CRS that the file or layer itself names takes precedence.",
     )
 
 
 def read_control_points(
-    run: Run, raster_path: str | None, suffix: str = "", required: bool = True
+    run: Run,
+    raster_path: str | None,
+    suffix: str = "",
+    required: bool = True,
+    options: ReadOptions = AUTOMATIC,
 ) -> ControlPoints:
     """From the layer, the file, or the raster. Empty if there are none and none are `required`.
 
-    The notes are logged here. The warnings are left to the caller: a `Job` repeats them.
+    The notes are logged here. The warnings are left to the caller, since a `Job` repeats them.
     """
-    crs = run.crs(GCP_CRS + suffix)
+    how = run.crs(GCP_CRS + suffix), options, run.progress.quiet()
     layer, path = run.features(GCPS + suffix), run.input_file(GCP_FILE + suffix)
     if layer is not None:
-        return read_point_layer(layer, raster_path, crs)
-    if path:
-        return read_points(path, raster_path, crs)
-    try:
-        if raster_path:
-            return points_of_raster(raster_path, crs)
-        raise PointsError("There are no control points. Give GCPS or GCP_FILE.")
-    except PointsError:
-        if required:
-            raise
-    return ControlPoints()
+        points = read_point_layer(layer, raster_path, *how)
+        if path:
+            points = points.warned(f"{GCPS}{suffix} was used, and not {GCP_FILE}{suffix}.")
+    elif path:
+        points = read_points(path, raster_path, *how)
+    elif raster_path and (required or has_points(raster_path)):
+        run.staging.protect(filter(None, [points_file_beside(raster_path)]))
+        points = points_of_raster(raster_path, *how)
+    elif required:
+        raise PointsError(
+            f"There are no control points. Give a point layer ({GCPS}{suffix}), a file "
+            f"({GCP_FILE}{suffix}), or a raster that has its own."
+        )
+    else:
+        return ControlPoints()
+    if points.targets_are_pixels:
+        for image in filter(None, map(run.raster, _TARGET_IMAGES)):
+            points = onto_reference(points, read_grid(image))
+    run.say(*points.notes)
+    return points

@@ -1,49 +1,197 @@
-"""Control points from a file or from a raster."""
+"""Control points from a file of any format, or from a raster."""
 
 from __future__ import annotations
 
+import os
+from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
-from ...core.errors import FileError, PointsError
-from ..crs import as_wkt, wkt_of
-from ..points import CONTROL, OFF, ControlPoint, ControlPoints
-from ..rasters import open_raster, read_grid
+from ...core.errors import FileError, OptionError, PointsError
+from ...core.progress import SILENT, Progress
+from ..crs import as_wkt
+from ..points import ControlPoints
+from ..rasters import open_raster
+from .envi import is_envi, read_envi
+from .gdal_gcps import is_command, is_xml, read_command, read_embedded, read_xml
+from .grass import is_grass, read_grass
+from .iiif import is_json, read_iiif
+from .listing import Listing, naming, settle
+from .mapinfo import is_mapinfo, read_mapinfo
+from .ozi import is_ozi, read_ozi
+from .request import AUTOMATIC, ReadOptions, Request, check_size, setting
+from .rows import split_text
+from .sheets import is_workbook, read_sheet
+from .source_coordinates import AS_DRAWN, AS_DRAWN_OR_INCHES, READINGS, Convention
+from .source_image import SourceImage
+from .table import read_table
+from .text import GUESSED_ENCODING, decode, is_binary
 
-
-def read_points(path: str, raster_path: str | None = None, crs: str = "") -> ControlPoints:
-    """The points of a file, with their source in GDAL's pixels of `raster_path`."""
-    try:
-        lines = Path(path).read_text("utf-8-sig").splitlines()
-        if lines[0].startswith("#CRS:"):
-            crs = lines.pop(0)[5:].strip() or crs
-        rows = [[float(cell) for cell in line.split(",")] for line in lines[1:] if line]
-    except (OSError, ValueError, IndexError) as error:
-        raise FileError(f"Cannot read the points in '{path}': {error}.") from None
-    if lines[0].startswith("mapX"):
-        rows = [[*row[2:4], *row[:2], *row[4:5]] for row in rows]
-    listed = (
-        ControlPoint(str(number), col, row, x, y, OFF if rest == [0] else CONTROL)
-        for number, (col, row, x, y, *rest) in enumerate(rows, 1)
-    )
-    points = ControlPoints(tuple(listed), as_wkt(crs))
-    readings = [points.source * [1, -1 if points.source[:, 1].max() <= 0 else 1]]
-    if raster_path:
-        grid = read_grid(raster_path)
-        readings.insert(0, grid.to_pixels(points.source))
-        readings.sort(key=lambda source: -grid.pixel_box.contains(source).sum())
-    return points.with_source(readings[0])
+_SNIFFED_CHARACTERS = 2**16
 
 
-def points_of_raster(raster_path: str, crs: str = "") -> ControlPoints:
+class Reader(NamedTuple):
+    """A format with no `recognises` is a table, which only its columns tell from the others."""
+
+    title: str
+    read: Callable[[str, Request], Listing]
+    recognises: Callable[[str], bool] | None = None
+
+
+def _table_reader(
+    title: str, columns: str | None = None, convention: Convention | None = None
+) -> Reader:
+    def read(text: str, request: Request) -> Listing:
+        listing = read_table(split_text(text, request.progress), request, columns)
+        return replace(listing, convention=convention or listing.convention)
+
+    return Reader(title, read)
+
+
+READERS = {
+    "table": _table_reader("Table: CSV, Mapwarper, or a list of numbers"),
+    "qgis": _table_reader("QGIS .points", "x, y, col, row, enable", AS_DRAWN),
+    "arcgis": _table_reader("ArcGIS or MapAnalyst links", None, AS_DRAWN_OR_INCHES),
+    "iiif": Reader("IIIF georeference annotation", read_iiif, is_json),
+    "gdal": Reader("GDAL VRT or .aux.xml", read_xml, is_xml),
+    "ozi": Reader("OziExplorer .map", read_ozi, is_ozi),
+    "mapinfo": Reader("MapInfo .tab", read_mapinfo, is_mapinfo),
+    "envi": Reader("ENVI .pts", read_envi, is_envi),
+    "grass": Reader("GRASS POINTS", read_grass, is_grass),
+    "command": Reader("gdal_translate command", read_command, is_command),
+}
+"""Saved models store their order: only append."""
+
+READ_FILTER = (
+    "Control points (*.points *.csv *.tsv *.txt *.pts *.tab *.map *.json *.vrt *.xml *.xlsx *.xls "
+    "*.ods *.tif *.tiff POINTS);;All files (*)"
+)
+
+
+def read_points(
+    path: str,
+    raster_path: str | None = None,
+    crs: str = "",
+    options: ReadOptions = AUTOMATIC,
+    progress: Progress = SILENT,
+) -> ControlPoints:
+    """The points of a file, with their source in GDAL's pixels of `raster_path`.
+
+    `crs` is for a file that names none. The result's notes and warnings say how it was read.
+    """
+    request, name = make_request(raster_path, crs, options, progress), os.path.basename(path)
+    with naming(f"'{name}'"):
+        points = settle(_list_file(str(path), request), request)
+    return replace(points, notes=(f"Read {len(points)} points from '{name}'.", *points.notes))
+
+
+def points_of_raster(
+    raster_path: str, crs: str = "", options: ReadOptions = AUTOMATIC, progress: Progress = SILENT
+) -> ControlPoints:
     """The raster's own GCPs, or else those of `<image>.points` beside it."""
-    dataset = open_raster(raster_path)
-    if dataset.GetGCPCount():
-        listed = (
-            ControlPoint(str(number), gcp.GCPPixel, gcp.GCPLine, gcp.GCPX, gcp.GCPY)
-            for number, gcp in enumerate(dataset.GetGCPs(), 1)
+    image, beside = SourceImage(str(raster_path)), points_file_beside(raster_path)
+    name = os.path.basename(raster_path)
+    if image.dataset.GetGCPCount():
+        with naming(f"'{name}'"):
+            points = settle(read_embedded(image.dataset), Request(image, as_wkt(crs)))
+        unused = f", and not '{os.path.basename(beside)}' beside it" if beside else ""
+        return points.noted(f"Read the raster's own {len(points)} GCPs{unused}.")
+    if beside is None:
+        raise PointsError(
+            f"There are no control points: '{name}' has no GCPs of its own, and no "
+            f"'{name}.points' lies beside it. Give a point layer (GCPS) or a file (GCP_FILE)."
         )
-        return ControlPoints(tuple(listed), wkt_of(dataset.GetGCPSpatialRef()) or as_wkt(crs))
-    for beside in (Path(f"{raster_path}.points"), Path(raster_path).with_suffix(".points")):
-        if beside.is_file():
-            return read_points(str(beside), raster_path, crs)
-    raise PointsError(f"There are no control points for '{raster_path}'. Give GCPS or GCP_FILE.")
+    return read_points(beside, raster_path, crs, options, progress)
+
+
+def has_points(raster_path: str) -> bool:
+    """Whether `points_of_raster` has anything to read."""
+    return bool(points_file_beside(raster_path) or open_raster(raster_path).GetGCPCount())
+
+
+def points_file_beside(raster_path: str) -> str | None:
+    """`map.tif.points`, as QGIS saves it, or else `map.points`."""
+    for stem in (str(raster_path), os.path.splitext(raster_path)[0]):
+        for path in (f"{stem}.points", f"{stem}.POINTS"):
+            if os.path.isfile(path):
+                return path
+    return None
+
+
+def make_request(
+    raster_path: str | None, crs: str, options: ReadOptions, progress: Progress
+) -> Request:
+    for name, choices in (("format", READERS), ("source", READINGS), ("decimal", (".", ","))):
+        value = getattr(options, name)
+        if value is not None and value not in choices:
+            raise OptionError(f"The {name} is '{value}'. Use one of: {' '.join(choices)}")
+    if options.dpi is not None and not 0 < options.dpi < 1e9:
+        raise OptionError(f"The resolution is {options.dpi} pixels to the inch. Give one above 0.")
+    image = SourceImage(str(raster_path)) if raster_path else None
+    if image is not None:
+        open_raster(image.path)  # A bad raster is not to be reported as a bad point file.
+    return Request(image, as_wkt(crs), options, progress)
+
+
+def _list_file(path: str, request: Request) -> Listing:
+    content = _content(path)
+    if content is None:
+        return _list_raster(path)
+    if is_workbook(content):
+        table, warnings = read_sheet(content, request)
+        listing = read_table(table, request)
+        return replace(listing, points=listing.points.warned(*warnings))
+    text, guessed = decode(content, request.options.encoding)
+    if not text.strip():
+        raise FileError("The file is empty. Save or export it again.")
+    listing = READERS[_format_of(text, path, request.options)].read(text, request)
+    foreign = next((t for p in listing.points for t in (p.id, p.reason) if not t.isascii()), None)
+    if not (guessed and foreign):
+        return listing
+    warning = (
+        f"The file is not UTF-8, and was read as {GUESSED_ENCODING}. If text such as "
+        f"'{foreign[:40]}' is garbled, set {setting('encoding')}."
+    )
+    return replace(listing, points=listing.points.warned(warning))
+
+
+def _content(path: str) -> bytes | None:
+    """None for a binary file other than a workbook: a raster may be of any size."""
+    if not os.path.isfile(path):
+        problem = "is not a file" if os.path.exists(path) else "does not exist"
+        raise FileError(f"'{path}' {problem}. Check the path.")
+    try:
+        with open(path, "rb") as file:
+            head = file.read(1024)
+        if is_binary(head.rstrip(b"\0") or head) and not is_workbook(head):
+            return None
+        check_size(os.path.getsize(path))
+        return Path(path).read_bytes()
+    except OSError as error:
+        raise FileError(
+            f"{error.strerror}. Check the permissions, or close it elsewhere."
+        ) from None
+
+
+def _list_raster(path: str) -> Listing:
+    try:
+        dataset = open_raster(path)
+    except FileError:
+        raise FileError(
+            "It is neither text, a workbook nor a raster. If it is a layer of points, give it as "
+            "GCPS."
+        ) from None
+    if not dataset.GetGCPCount():
+        raise FileError("It is a raster with no GCPs. Choose the file that holds the points.")
+    return read_embedded(dataset)
+
+
+def _format_of(text: str, path: str, options: ReadOptions) -> str:
+    if options.format or options.columns:
+        return options.format or "table"
+    start = text[:_SNIFFED_CHARACTERS]
+    for name, reader in READERS.items():
+        if reader.recognises and reader.recognises(start):
+            return name
+    return "grass" if os.path.basename(path) == "POINTS" else "table"

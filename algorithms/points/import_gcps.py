@@ -1,0 +1,81 @@
+"""Control points of any format as a point layer."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from qgis.core import (
+    QgsProcessing,
+    QgsProcessingParameterFeatureSink,
+    QgsProcessingParameterRasterLayer,
+)
+
+from ...geodata.gcp_formats.image_targets import onto_reference, without_crs
+from ...geodata.rasters import read_grid
+from ..base import Algorithm
+from ..point_inputs import add_point_parameters, read_control_points
+from ..point_layer import write_point_layer
+from ..point_style import style_points
+from ..run import Run
+from .reading_options import add_reading_options, read_reading_options
+
+INPUT = "INPUT"
+GRID = "GRID"
+OUTPUT = "OUTPUT"
+COUNT = "COUNT"
+
+
+class ImportGcps(Algorithm):
+    algorithm_id = "import_gcps"
+    title = "Import control points"
+    group_id = "points"
+    keywords = ("gcp", "load", "points", "csv", "arcgis", "envi", "iiif", "allmaps", "mapinfo")
+    summary = (
+        "Makes a point layer from a QGIS, ArcGIS, ENVI, GRASS, MapInfo, OziExplorer, GDAL, IIIF "
+        "(Allmaps), Mapwarper or MapAnalyst file, from a CSV or a spreadsheet, or from a raster's "
+        "own GCPs. The format is recognised by its content.\n\n"
+        "The layer's geometry is the target, and its fields col and row are the place on the "
+        "source, in pixels from the top left corner. Edit it like any layer, and give it to any "
+        "algorithm that takes control points.\n\n"
+        "Give the raster if you have it: its size and georeferencing show what the source "
+        "coordinates mean. The log says which reading was taken, and the advanced parameters "
+        "settle a file that is ambiguous."
+    )
+
+    def define(self) -> None:
+        add_point_parameters(self)
+        self.add(
+            QgsProcessingParameterRasterLayer(
+                INPUT, "Raster that they were picked on", optional=True
+            ),
+            "Needed where the file counts rows from the bottom, or gives the source in inches or "
+            "in the raster's present map coordinates.",
+        )
+        self.add(
+            QgsProcessingParameterRasterLayer(GRID, "Image that the targets are on", optional=True),
+            "For points from one image to another, with no CRS. If this image is georeferenced, "
+            "the targets become its map coordinates.",
+            advanced=True,
+        )
+        add_reading_options(self)
+        self.add(
+            QgsProcessingParameterFeatureSink(
+                OUTPUT, "Control points", QgsProcessing.SourceType.TypeVectorPoint
+            ),
+            "The points, with the fields id, col, row, role, src_sigma, tgt_sigma, z, score and "
+            "reason.",
+        )
+        self.add_number_output(COUNT, "Number of points")
+
+    def execute(self, run: Run) -> dict[str, Any]:
+        run.reserve_outputs()
+        raster, reference = run.raster(INPUT), run.raster(GRID)
+        points = read_control_points(run, raster, options=read_reading_options(run))
+        logged = len(points.notes)
+        points = onto_reference(points, read_grid(reference)) if reference else without_crs(points)
+        run.say(*points.notes[logged:])
+        run.warn(*points.warnings, *(points.outside_warnings(read_grid(raster)) if raster else ()))
+        run.progress.step(0.5)
+        write_point_layer(run, OUTPUT, points)
+        run.style(OUTPUT, style_points)
+        return {COUNT: len(points)}

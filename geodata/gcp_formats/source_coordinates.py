@@ -1,0 +1,183 @@
+"""From a file's source coordinates to GDAL's pixels, and back."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...core.errors import FileError, OptionError
+from ...core.geometry import Array, lengths
+from ..points import ControlPoints, image_box
+from .request import Request, setting
+from .source_image import SourceImage
+from .target_checks import LARGEST_PIXEL
+
+READINGS = {
+    "as_written": "(column, row) from the top left, or vector coordinates, as written",
+    "negative_rows": "(column, −row) from the top left",
+    "bottom_left": "pixels from the bottom left",
+    "one_based": "(column, row) with (1, 1) at the top left",
+    "map": "map coordinates of the raster's present georeferencing",
+    "inches": "inches from the bottom left",
+}
+"""The ways to mean a source position. Saved models store their order: only append."""
+AS_WRITTEN, NEGATIVE_ROWS, BOTTOM_LEFT, ONE_BASED, MAP, INCHES = READINGS
+
+# Points that span less of the image than this are on it by chance, as inches or degrees are.
+_HUDDLE = 0.03
+
+
+class Convention(NamedTuple):
+    """The readings that a format allows. If it is `ranked`, the first that fits is meant."""
+
+    readings: tuple[str, ...]
+    ranked: bool = True
+
+
+PIXELS = Convention((AS_WRITTEN,))
+LAYER = Convention((AS_WRITTEN, MAP))
+NAMED_PIXELS = Convention((AS_WRITTEN, NEGATIVE_ROWS, MAP))
+AS_DRAWN = Convention((MAP, NEGATIVE_ROWS, AS_WRITTEN))
+AS_DRAWN_OR_INCHES = Convention((*AS_DRAWN.readings, INCHES))
+UNSTATED = AS_DRAWN_OR_INCHES._replace(ranked=False)
+
+
+class _Trial(NamedTuple):
+    """`share` of the points is on the image, and `distance` is typical from its middle."""
+
+    reading: str
+    pixels: Array
+    share: float
+    distance: float
+    huddled: bool
+
+    @property
+    def fits(self) -> bool:
+        return self.share >= 0.5 and not self.huddled
+
+
+def to_pixels(
+    points: ControlPoints, convention: Convention, request: Request, first_place: str
+) -> ControlPoints:
+    """Take the reading that the request names, or else the one that suits the image."""
+    reading = request.options.source
+    if reading is None and request.image is None:
+        reading = _without_image(points.source, convention)
+    elif reading is None:
+        reading = _on_image(points.source, convention, request, first_place)
+    pixels = _converted(points.source, reading, request)
+    if pixels is None:
+        raise OptionError(_missing(reading, request))
+    placed = points.with_source(pixels + 0.0)
+    if convention == PIXELS and reading == AS_WRITTEN:
+        return placed
+    if convention == LAYER:
+        return placed if reading == AS_WRITTEN else placed.warned(_taken(reading))
+    rows = pixels[:, 1]
+    if request.image is None and request.options.source is None and (rows < 0).mean() > 0.8:
+        return placed.warned(
+            f"{_taken(reading)} Most of their y are negative. If they are (column, −row), give the "
+            f"raster, or set {setting('source')}."
+        )
+    return placed.noted(_taken(reading))
+
+
+def as_drawn(source: Array, image: SourceImage | None, reading: str | None) -> Array:
+    """The coordinates in which a GIS draws the source, and in which it keeps its points."""
+    if image is not None and reading in (None, MAP):
+        return image.grid.to_map(source)
+    if reading is None:
+        reading = NEGATIVE_ROWS if _within_an_image(source) else AS_WRITTEN
+    return source * [1, -1 if reading == NEGATIVE_ROWS else 1] + 0.0
+
+
+def lies_on(image: SourceImage, values: Array, *readings: str) -> bool:
+    """Whether one of the readings spreads these coordinates over the image."""
+    return any(trial.fits for trial in _trials(values, readings, Request(image)))
+
+
+def _taken(reading: str) -> str:
+    return f"The source coordinates were read as {READINGS[reading]}."
+
+
+def _within_an_image(source: Array) -> bool:
+    return bool((source >= 0).all(axis=1).mean() >= 0.5 and source.max() < LARGEST_PIXEL)
+
+
+def _without_image(values: Array, convention: Convention) -> str:
+    upside_down = values[:, 1].max() <= 0 and _within_an_image(values * [1, -1])
+    if upside_down and NEGATIVE_ROWS in convention.readings:
+        return NEGATIVE_ROWS
+    return next(each for each in convention.readings if each not in (MAP, NEGATIVE_ROWS))
+
+
+def _on_image(values: Array, convention: Convention, request: Request, first_place: str) -> str:
+    trials = _trials(values, convention.readings, request)
+    best = max(trials, key=lambda trial: (trial.fits, trial.share, -trial.distance))
+    if not best.fits:
+        if INCHES in convention.readings and _may_be_inches(best, values):
+            raise FileError(
+                f"All the source coordinates, from {first_place} on, are below "
+                f"{np.ceil(values.max()):.0f}. As pixels they would crowd into one corner, so they "
+                f"may be inches from the bottom left. Give the scan's resolution as "
+                f"{setting('dpi')}, or say what they are with GCP_SOURCE."
+            )
+        if best.share == 0 and best.reading != MAP:
+            return _without_image(values, convention)
+        return next(t.reading for t in trials if t.share == best.share > 0 or t is best)
+    first, *rivals = (trial for trial in trials if trial.fits and trial.share >= best.share - 0.2)
+    for rival in () if convention.ranked else rivals:
+        if lengths(rival.pixels - first.pixels).max() > 1e-6:
+            raise FileError(
+                f"The source coordinates, such as ({values[0, 0]:.10g}, {values[0, 1]:.10g}) on "
+                f"{first_place}, lie on the image both as {READINGS[first.reading]} and as "
+                f"{READINGS[rival.reading]}. Say which with {setting('source')}."
+            )
+    return first.reading
+
+
+def _may_be_inches(best: _Trial, values: Array) -> bool:
+    return bool(best.huddled and best.share > 0 and values.min() >= 0 and values.max() < 100)
+
+
+def _trials(values: Array, readings: tuple[str, ...], request: Request) -> list[_Trial]:
+    trials = []
+    for reading in readings:
+        pixels = _converted(values, reading, request)
+        if pixels is not None and request.image is not None:
+            box = image_box(request.image.grid)
+            on_image = box.contains(pixels)
+            span = np.ptp(pixels[on_image], axis=0).max() if on_image.any() else 0.0
+            huddled = len(pixels) >= 3 and span < _HUDDLE * box.size
+            distance = float(np.median(lengths(pixels - box.centre)))
+            trials.append(_Trial(reading, pixels, float(on_image.mean()), distance, bool(huddled)))
+    return trials
+
+
+def _converted(values: Array, reading: str, request: Request) -> Array | None:
+    """None if the reading needs something that the request lacks."""
+    image, dpi = request.image, request.options.dpi
+    if reading in (AS_WRITTEN, NEGATIVE_ROWS):
+        return values * [1, -1 if reading == NEGATIVE_ROWS else 1]
+    if reading == ONE_BASED:
+        return values - (image.first_pixel if image else 1)
+    if image is None:
+        return None
+    if reading == MAP:
+        return image.from_map(values) if image.is_placed else None
+    scale = (dpi or image.dpi) if reading == INCHES else 1.0
+    return None if scale is None else values * scale * [1, -1] + [0, image.grid.height]
+
+
+def _missing(reading: str, request: Request) -> str:
+    if request.image is None:
+        lack = "needs the raster. Give it as INPUT"
+    elif reading == MAP:
+        lack = "needs a georeferenced raster, and this one is not. Put its world file beside it"
+    else:
+        lack = "needs the scan's resolution, which the raster does not store. Give GCP_DPI"
+    return (
+        f"The source coordinates are {READINGS[reading]}, and turning them into pixels {lack}, or "
+        f"choose another reading with {setting('source')}."
+    )

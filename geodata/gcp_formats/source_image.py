@@ -1,0 +1,92 @@
+"""What a raster tells about the ways in which other tools address its pixels."""
+
+from __future__ import annotations
+
+import re
+import struct
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+from osgeo import gdal
+
+from ...core.geometry import Array
+from ...core.lazy import lazy
+from ..gdal_errors import gdal_quiet
+from ..grid import Grid
+from ..rasters import open_raster
+
+_CENTIMETRES_IN_INCH = 2.54
+
+
+@dataclass(frozen=True)
+class SourceImage:
+    path: str
+
+    @lazy
+    def dataset(self) -> gdal.Dataset:
+        return open_raster(self.path)
+
+    @lazy
+    def grid(self) -> Grid:
+        return Grid.of(self.dataset)
+
+    @property
+    def is_placed(self) -> bool:
+        """Whether a GIS draws it in map coordinates, by a geotransform or by its own GCPs."""
+        return self.grid.georeferenced or self._gcp_transformer is not None
+
+    def from_map(self, positions: Array) -> Array:
+        if self._gcp_transformer is None:
+            return self.grid.to_pixels(positions)
+        return np.array(self._gcp_transformer.TransformPoints(1, positions.tolist())[0])[:, :2]
+
+    @lazy
+    def first_pixel(self) -> Array:
+        """ENVI's numbers for the top left corner: (1, 1), unless the image is a subset."""
+        header = self.dataset.GetMetadata("ENVI") or {}
+        return np.array([_number(header.get(key)) or 1.0 for key in ("x_start", "y_start")])
+
+    @lazy
+    def dpi(self) -> tuple[float, float] | None:
+        """Pixels to the inch across and down, if the file says."""
+        tags = self.dataset.GetMetadata() or {}
+        for keys in (
+            ("TIFFTAG_XRESOLUTION", "TIFFTAG_YRESOLUTION", "TIFFTAG_RESOLUTIONUNIT"),
+            ("EXIF_XResolution", "EXIF_YResolution", "EXIF_ResolutionUnit"),
+        ):
+            across, down, unit = (_number(tags.get(key)) for key in keys)
+            if across and down and unit != 1:
+                scale = _CENTIMETRES_IN_INCH if unit == 3 else 1.0
+                return across * scale, down * scale
+        return _dpi_in_header(self.path)
+
+    @lazy
+    def _gcp_transformer(self) -> gdal.Transformer | None:
+        """The polynomial through which QGIS shows a raster that has only GCPs."""
+        if not self.grid.georeferenced and self.dataset.GetGCPCount() >= 3:
+            with gdal_quiet(), suppress(RuntimeError, ValueError):
+                made = gdal.Transformer(self.dataset, None, ["METHOD=GCP_POLYNOMIAL"])
+                return made if getattr(made, "this", None) else None
+        return None
+
+
+def _number(text: str | None) -> float | None:
+    found = re.search(r"\d+(\.\d+)?", text or "")
+    return float(found[0]) if found else None
+
+
+def _dpi_in_header(path: str) -> tuple[float, float] | None:
+    """From a JPEG's JFIF segment or a PNG's pHYs chunk, which GDAL does not report."""
+    with suppress(OSError, struct.error), open(path, "rb") as file:
+        head = file.read(2**16)
+        across = down = scale = 0.0
+        if head[6:11] == b"JFIF\0":
+            unit, across, down = struct.unpack_from(">BHH", head, 13)
+            scale = {1: 1.0, 2: _CENTIMETRES_IN_INCH}.get(unit, 0.0)
+        elif head.startswith(b"\x89PNG") and b"pHYs" in head:
+            across, down, in_metres = struct.unpack_from(">IIB", head, head.index(b"pHYs") + 4)
+            scale = in_metres * _CENTIMETRES_IN_INCH / 100
+        if across * down * scale:
+            return across * scale, down * scale
+    return None

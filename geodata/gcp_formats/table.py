@@ -1,0 +1,144 @@
+"""Points in a table: QGIS, ArcGIS, Mapwarper and MapAnalyst files, GDAL lists and any CSV."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+
+from ...core.errors import FileError
+from ..crs import as_wkt
+from ..points import ControlPoints, listed
+from .column_names import COORDINATES, OWN, PIXEL, Columns, plain_name
+from .crs_text import crs_of_table, stated_crs
+from .headers import find_columns, has_coordinate
+from .listing import Listing
+from .records import is_role, read_records
+from .request import Request, setting
+from .rows import Row, Table, count_numbers
+from .source_coordinates import AS_DRAWN, LAYER, NAMED_PIXELS, UNSTATED, Convention
+from .spreadsheet_text import unguarded_point
+from .unnamed_columns import is_target_first
+
+_QGIS_HEADERS = ({"mapx", "mapy", "sourcex", "sourcey"}, {"mapx", "mapy", "pixelx", "pixely"})
+_MAPWARPER_HEADER = {"x", "y", "lon", "lat"}
+_MAPWARPER_EXTRAS = {"name", "id", "mapid", "pageid", "createdat", "updatedat", "soft", "error"}
+
+
+def read_table(table: Table, request: Request, usual_columns: str | None = None) -> Listing:
+    """`usual_columns` are those of a known format, for a table that has no header."""
+    crs, crs_warnings = crs_of_table(table, request.crs)
+    columns, rows = find_columns(table, replace(request, crs=crs or request.crs), usual_columns)
+    columns, column_warnings = _settle_vague_columns(columns, rows)
+    listing = read_records(table, rows, columns, request)
+    if not crs and "crs" in columns.index:
+        crs, crs_warnings = _crs_in_column(table, rows, columns, request.crs)
+    points = replace(listing.points, crs=crs)
+    if points and not columns.sided and is_target_first(points, request, listing.places[0]):
+        columns = columns.swapped()
+        listing = read_records(table, rows, columns, request)
+        points = replace(listing.points, crs=points.crs).warned(
+            f"The target comes before the source, as on {listing.places[0]}, and was read so."
+        )
+    names = {plain_name(name) for name in columns.names} - {""}
+    from_qgis = any(header <= names for header in _QGIS_HEADERS)
+    if _MAPWARPER_HEADER <= names <= _MAPWARPER_HEADER | _MAPWARPER_EXTRAS:
+        points = _as_mapwarper(points, request)
+    points = points.with_points(map(unguarded_point, points)).noted(_describe(columns))
+    warnings = crs_warnings + column_warnings + _check_widths(table, rows, columns)
+    convention = AS_DRAWN if from_qgis else _convention(columns)
+    return replace(
+        listing,
+        points=points.warned(*warnings, *_commented_points(table)),
+        convention=convention,
+        informal=not from_qgis and convention != LAYER,
+    )
+
+
+def _settle_vague_columns(columns: Columns, rows: Sequence[Row]) -> tuple[Columns, list[str]]:
+    """A column called "type" or "status" counts if it holds roles. A bare σ is the target's."""
+    index, warnings = dict(columns.index), []
+    place = index.get("kind")
+    if place is not None and not any(is_role("".join(row.cells[place:][:1])) for row in rows):
+        del index["kind"]
+    if "sigma" in index and "tgt_sigma" not in index:
+        warnings.append(
+            f"The column {columns.label('sigma')} was read as the σ of the target. For a σ in "
+            "source pixels, name it src_sigma."
+        )
+        index["tgt_sigma"] = index["sigma"]
+    index.pop("sigma", None)
+    return replace(columns, index=index), warnings
+
+
+def _check_widths(table: Table, rows: Sequence[Row], columns: Columns) -> list[str]:
+    """A cell too many or too few moves the ones after it into the wrong columns."""
+    points = [row for row in rows if has_coordinate(row, columns)]
+    if not points:
+        return []
+    usual = Counter(len(row.cells) for row in points).most_common(1)[0][0]
+    allowed = len(columns.names) or usual
+    for row in points:
+        beyond = count_numbers(row.cells[allowed:]) > 0
+        if beyond or (table.spaced and columns.names and len(row.cells) > allowed):
+            raise FileError(
+                f"There are {len(row.cells)} values on {table.place(row)}, where "
+                f"{'the header has' if columns.names else 'most have'} {allowed}. Check for a "
+                "separator inside a number or a name, or name the columns with "
+                f"{setting('columns')}."
+            )
+    short = [str(row.number) for row in points if len(row.cells) < usual]
+    if short:
+        return [f"Check {table.unit} {listed(short)}: fewer values than the others have."]
+    return []
+
+
+def _crs_in_column(
+    table: Table, rows: Sequence[Row], columns: Columns, given: str
+) -> tuple[str, list[str]]:
+    place = columns.index["crs"]
+    filled = (row for row in rows if any(row.cells[place:][:1]) and has_coordinate(row, columns))
+    named = {row.cells[place]: row for row in filled}
+    if len(named) > 1:
+        raise FileError(
+            f"The points are in several CRSs, such as '{list(named)[1][:60]}' on "
+            f"{table.place(list(named.values())[1])}. Convert them to one."
+        )
+    for text, row in named.items():
+        return stated_crs([f"EPSG:{text}" if text.isdigit() else text], table.place(row), given)
+    return "", []
+
+
+def _convention(columns: Columns) -> Convention:
+    return {OWN: LAYER, PIXEL: NAMED_PIXELS}.get(columns.source_kind, UNSTATED)
+
+
+def _as_mapwarper(points: ControlPoints, request: Request) -> ControlPoints:
+    if points.crs or request.crs:
+        return points
+    return replace(points, crs=as_wkt("EPSG:4326")).warned(
+        "The columns are Mapwarper's, so lon and lat were taken as WGS 84. If they are on another "
+        "datum, give GCP_CRS."
+    )
+
+
+def _commented_points(table: Table) -> list[str]:
+    lines = [
+        str(row.number)
+        for row in table.comments
+        if count_numbers(row.cells) >= max(4, len(row.cells) - 3)
+    ]
+    return [f"Left out as comments: the points on line {listed(lines)}."] if lines else []
+
+
+def _describe(columns: Columns) -> str:
+    col, row, x, y = map(columns.label, COORDINATES)
+    more = [
+        f"{name} from {columns.label(name)}" for name in columns.index if name not in COORDINATES
+    ]
+    return (
+        "; ".join(
+            [f"The source was read from {col} and {row}", f"the target from {x} and {y}", *more]
+        )
+        + "."
+    )

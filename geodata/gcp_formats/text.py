@@ -1,0 +1,80 @@
+"""A file's bytes as text."""
+
+from __future__ import annotations
+
+import codecs
+import re
+from contextlib import suppress
+
+from ...core.errors import FileError, OptionError
+from .request import setting
+
+GUESSED_ENCODING = "Windows-1252"
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_MAPINFO_CHARSETS = {
+    "windowslatin1": "cp1252",
+    "windowslatin2": "cp1250",
+    "windowscyrillic": "cp1251",
+    "windowsgreek": "cp1253",
+    "windowsturkish": "cp1254",
+    "windowsjapanese": "cp932",
+    "windowssimpchinese": "gbk",
+}
+_DECLARATION = re.compile(rb"""<\?xml[^>]*encoding=["']([\w-]+)|!charset\s+(\w+)""", re.IGNORECASE)
+
+
+def is_binary(head: bytes) -> bool:
+    """Whether a file that starts so is no text in any encoding that is recognised."""
+    return _wide_encoding(head) is None and b"\0" in head
+
+
+def decode(content: bytes, encoding: str | None = None) -> tuple[str, bool]:
+    """The text with plain line ends, and whether its encoding had to be guessed."""
+    known = encoding or _wide_encoding(content[:1024])
+    text = _decoded(content, known) if known else _narrow_text(content)
+    guessed = text is None
+    if text is None:
+        text = content.decode(GUESSED_ENCODING, "replace")
+    # Joined files keep a byte-order mark in the middle, and DOS ends a file with Ctrl-Z.
+    text = text.replace("\ufeff", "").rstrip("\x1a\0")
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n"), guessed
+
+
+def _wide_encoding(head: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if head.startswith(mark):
+            return encoding
+    for low, high, encoding in ((head[::2], head[1::2], "le"), (head[1::2], head[::2], "be")):
+        if high.count(0) > 0.7 * len(high) and low.count(0) <= 0.02 * len(low):
+            return f"utf-16-{encoding}"
+    return None
+
+
+def _narrow_text(content: bytes) -> str | None:
+    with suppress(UnicodeError):
+        return content.decode("utf-8")
+    declared = _DECLARATION.search(content[:1024])
+    if declared:
+        name = (declared[1] or declared[2]).decode().lower()
+        with suppress(UnicodeError, LookupError):
+            return content.decode(_MAPINFO_CHARSETS.get(name, name))
+    return None
+
+
+def _decoded(content: bytes, encoding: str) -> str:
+    try:
+        return content.decode(encoding.strip())
+    except UnicodeError as error:
+        raise FileError(
+            f"It is not {encoding} text, or it is cut short, at byte {getattr(error, 'start', 0)}. "
+            f"Save it again as UTF-8, or give its encoding with {setting('encoding')}."
+        ) from None
+    except (LookupError, ValueError):
+        raise OptionError(
+            f"'{encoding}' is not a known encoding. Give a name such as utf-8, cp1250 or shift_jis."
+        ) from None
