@@ -20,15 +20,15 @@ from .base import Algorithm
 from .conversions import crs_to_wkt
 from .run import Run
 
-MASK, MASK_SPACE = "MASK", "MASK_SPACE"
+NEATLINE, NEATLINE_DRAWN = "NEATLINE", "NEATLINE_DRAWN"
 _SPACES = {"find": "Find out", "map": "On the map", "source": "On the source image"}
 
 
 def add_neatline_parameters(algorithm: Algorithm) -> None:
     algorithm.add(
         QgsProcessingParameterFeatureSource(
-            MASK,
-            "Mask polygon (neatline)",
+            NEATLINE,
+            "Neatline (mask polygon)",
             [QgsProcessing.SourceType.TypeVectorPolygon],
             None,
             True,
@@ -39,7 +39,7 @@ def add_neatline_parameters(algorithm: Algorithm) -> None:
     )
     algorithm.add(
         QgsProcessingParameterEnum(
-            MASK_SPACE, "The mask was drawn", list(_SPACES.values()), False, 0, True
+            NEATLINE_DRAWN, "The neatline was drawn", list(_SPACES.values()), False, 0, True
         ),
         "On the map, in the layer's CRS, or over the source image as QGIS shows it. 'Find out' "
         "takes the map unless the polygons only fit the source image.",
@@ -48,12 +48,12 @@ def add_neatline_parameters(algorithm: Algorithm) -> None:
 
 
 def read_neatline(run: Run, registration: Registration, source: Grid) -> Neatline | None:
-    features = run.features(MASK)
+    features = run.features(NEATLINE)
     if features is None:
         return None
     polygons = [part for each in features.getFeatures() for part in _polygons(each.geometry())]
     if not polygons:
-        raise OptionError("The mask layer holds no polygon. Draw one, or leave MASK empty.")
+        raise OptionError("The neatline layer holds no polygon. Draw one, or leave NEATLINE empty.")
     crs, output_crs = crs_to_wkt(features.sourceCrs()), registration.job.target_crs
     outline = registration.forward(source.pixel_box.outline(16))
     placed = Box.around(outline)
@@ -67,13 +67,13 @@ def read_neatline(run: Run, registration: Registration, source: Grid) -> Neatlin
             reproject(points, crs, source.crs) if crs and source.crs else points
         )
 
-    space = run.choice(MASK_SPACE, tuple(_SPACES)) or "find"
+    space = run.choice(NEATLINE_DRAWN, tuple(_SPACES)) or "find"
     if space == "find":
         vertices = np.vstack([polygon[0] for polygon in polygons])
         on_map = _overlaps(from_map(vertices), placed)
         on_source = not on_map and _overlaps(drawn_pixels(vertices), source.pixel_box)
         space = "source" if on_source else "map"
-        run.say(f"The mask polygon is taken as drawn {_SPACES[space].lower()}.")
+        run.say(f"The neatline is taken as drawn {_SPACES[space].lower()}.")
     if space == "map":
         return Neatline.through(polygons, from_map)
     return Neatline.through(polygons, lambda points: registration.forward(drawn_pixels(points)))

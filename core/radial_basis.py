@@ -6,7 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .far_field import FarField
 from .geometry import Array, Frame
+from .lazy import lazy
 from .lazy_scipy import distance
 from .mapping import Mapping
 from .parallel import in_blocks
@@ -14,7 +16,8 @@ from .polynomials import PolynomialMapping
 from .storage import stored
 
 MAX_DENSE_POINTS = 8_000
-_BLOCK_ELEMENTS = 120_000  # Keeps a block of the kernel matrix in the processor's cache.
+_BLOCK_ELEMENTS = 60_000  # Keeps a block of the kernel matrix in the processor's cache.
+_MANY_CENTRES = 500
 _TINY = 1e-300
 
 
@@ -47,8 +50,20 @@ class RadialBasisMapping(Mapping):
     delta: float = 0.0
 
     def __call__(self, points: Array) -> Array:
-        def bend(unit: Array) -> Array:
-            return kernel_matrix(self.kernel, unit, self.centres, self.delta) @ self.weights
+        unit = self.frame.to_unit(points)
+        many = len(self.centres) >= _MANY_CENTRES
+        return self.trend(points) + (
+            self._far_field(unit) if many else self._sum(unit, slice(None))
+        )
 
-        rows = _BLOCK_ELEMENTS // len(self.centres)
-        return self.trend(points) + in_blocks(bend, self.frame.to_unit(points), rows)
+    def _sum(self, unit: Array, chosen: Array | slice) -> Array:
+        centres, weights = self.centres[chosen], self.weights[chosen]
+
+        def bend(block: Array) -> Array:
+            return kernel_matrix(self.kernel, block, centres, self.delta) @ weights
+
+        return in_blocks(bend, unit, _BLOCK_ELEMENTS // max(len(centres), 1))
+
+    @lazy
+    def _far_field(self) -> FarField:
+        return FarField(self.centres, self._sum)

@@ -3,7 +3,7 @@
 The output is cut into square cells. The inverse is solved at a cell's corners, at the middles of
 its sides and at its centre. If the corners alone predict the other five nodes well, the cell is
 done and is interpolated from all nine. Otherwise it is split in four, down to single pixels. So
-the work goes to kinks, relief and folds, and a smooth warp costs one node in 256 pixels.
+the work goes to kinks, relief and folds, and a smooth warp costs one node in 1,024 pixels.
 """
 
 from __future__ import annotations
@@ -23,7 +23,7 @@ Function = Callable[[Array], Array]
 
 FIRST_SIDE = 256
 """Cells start this large, which only serves to give the finer nodes good starting values."""
-_LARGEST_SIDE = 32
+_LARGEST_SIDE = 64
 _MOST_CELLS = 40_000  # At once, which bounds the memory.
 _NODES_PER_CALL = 4096  # Between two looks at the cancel button.
 _CORRECTIONS = 4
@@ -65,10 +65,10 @@ class PositionField:
         if not found:
             return None
         frame = _aligned(window, _LARGEST_SIDE)
-        positions = np.empty((2, frame.height, frame.width))
-        if sum(len(cells.origins) * cells.side**2 for cells in found) < frame.area:
-            positions.fill(np.nan)
-        for side, origins, nodes in found:
+        positions = _render_largest(
+            [cells for cells in found if cells.side == _LARGEST_SIDE], frame
+        )
+        for side, origins, nodes in (cells for cells in found if cells.side < _LARGEST_SIDE):
             col, row = ((origins - frame[:2]) // side).T
             squares = positions.reshape(2, frame.height // side, side, frame.width // side, side)
             squares[:, row, :, col, :] = _interpolate(nodes, side)
@@ -242,6 +242,18 @@ def _quarters(cells: Cells) -> Cells:
     corners = np.stack([nodes[:, row : row + 2, col : col + 2] for col, row in _CORNERS], axis=1)
     origins = origins[:, None] + side // 2 * _CORNERS
     return Cells(side // 2, origins.reshape(-1, 2), corners.reshape(-1, 2, 2, 2))
+
+
+def _render_largest(found: list[Cells], frame: Window) -> Array:
+    """(2, rows, cols), NaN outside the cells. Most pixels are in them, so they go by whole rows."""
+    side = _LARGEST_SIDE
+    lattice = np.full((2, frame.height // side, 3, frame.width // side, 3), np.nan)
+    for _, origins, nodes in found:
+        col, row = ((origins - frame[:2]) // side).T
+        lattice[:, row, :, col, :] = nodes.transpose(0, 3, 1, 2)
+    weights = _hats(np.arange(side) / side)
+    lines = (lattice.reshape(-1, 3) @ weights.T).reshape(-1, 3, frame.width)
+    return (weights @ lines).reshape(2, frame.height, frame.width)
 
 
 def _interpolate(nodes: Array, side: int) -> Array:

@@ -7,6 +7,7 @@ chunk. These kernels take any positions, and give the same value however the out
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,6 +21,7 @@ RESAMPLINGS = ("nearest", "bilinear", "cubic", "lanczos", "average")
 _RADII = {"bilinear": 1, "cubic": 2, "lanczos": 3}
 _TAPS_AT_ONCE = 65_536  # Keeps the temporaries in the processor's cache.
 _LEAST_WEIGHT = 1e-3
+_FEW_BANDS = 4
 
 
 @dataclass(frozen=True)
@@ -69,14 +71,23 @@ class Kernel:
         return max(round(self.spans[axis] - 0.01), 1)
 
 
-def nearest(values: Array, col: Array, row: Array) -> Array:
-    """(bands, N) from (bands, rows, cols), at (N,) positions on it in GDAL's convention."""
-    index = row.astype(np.intp)
-    index *= values.shape[2]
-    index += col.astype(np.intp)
-    result = np.empty((len(values), len(index)), values.dtype)
-    for band, plane in zip(result, values):
-        plane.take(index, out=band, mode="wrap")  # The default mode works on a copy.
+def nearest(values: Array, positions: Array, origin: Sequence[int] = (0, 0)) -> Array:
+    """(bands, N) from (bands, rows, cols) whose corner is at `origin`, at (2, ...) positions."""
+    bands, _, width = values.shape
+    interleaved = values.transpose(1, 2, 0).flags.c_contiguous
+    flat = (values.transpose(1, 2, 0) if interleaved else values).ravel()
+    col, row = positions.astype(np.int32).reshape(2, -1)
+    row -= origin[1]
+    row *= width
+    row += col
+    row -= origin[0]
+    if interleaved and bands > _FEW_BANDS:
+        return flat.reshape(-1, bands).take(row, axis=0).T
+    index = np.multiply(row, bands if interleaved else 1, dtype=np.intp)
+    result = np.empty((bands, len(index)), values.dtype)
+    for number, band in enumerate(result):
+        start = number if interleaved else number * values[0].size
+        flat[start:].take(index, out=band, mode="wrap")  # The default mode works on a copy.
     return result
 
 
@@ -155,7 +166,7 @@ def _mend(
     some = np.flatnonzero(spoilt.any(axis=0))
     if not len(some):
         return
-    closest = nearest(planes, *positions[:, some])
+    closest = nearest(planes, positions[:, some])
     result[:, some] = np.where(spoilt[:, some], closest, result[:, some])
     # A mean needs any valid pixel. The other kernels keep the outline that nearest gives.
     mendable = spoilt[:, some]

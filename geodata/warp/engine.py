@@ -66,9 +66,9 @@ class Warp:
         method = options.resampling
         if self.source.holds_classes and method != "nearest":
             self.warnings.append(
-                f"The values of '{Path(path).name}' are palette or category numbers, which {method} "
-                "resampling would mix into other ones, so nearest was used. To smooth a palette "
-                "image, expand it to RGB (EXPAND_PALETTE)."
+                f"The values of '{Path(path).name}' are palette or category numbers, which "
+                f"{method} resampling would mix into other ones, so nearest was used. To smooth a "
+                "palette image, expand it to RGB (EXPAND_PALETTE)."
             )
             method = "nearest"
         self._sampler = Sampler(self.source, method, self.positions.footprint.reduction)
@@ -108,7 +108,7 @@ def warp_raster(
         is_empty = not write_pieces(writer, pieces)
     empty = (
         "No part of the image falls inside the output, which is therefore empty. "
-        "Check the extent, the grid to align to and the mask."
+        "Check the extent, the grid to align to and the neatline."
     )
     return (*warp.warnings, *writer.warnings, *([empty] if is_empty else []))
 

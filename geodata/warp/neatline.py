@@ -32,7 +32,7 @@ class Neatline:
         moved = [[move(_densified(ring)) for ring in polygon] for polygon in polygons]
         if not all(is_finite(ring).all() for polygon in moved for ring in polygon):
             raise OptionError(
-                "Part of the mask polygon has no place in the output. Keep it on the image, "
+                "Part of the neatline has no place in the output. Keep it on the image, "
                 "and check its CRS."
             )
         return cls(moved)
@@ -43,7 +43,7 @@ class Neatline:
 
     def covers(self, grid: Grid, window: Window) -> Array:
         """(rows, cols): whether each pixel's centre is inside."""
-        with gdal_errors("Cannot draw the mask polygon", "Repair it with 'Fix geometries'."):
+        with gdal_errors("Cannot draw the neatline", "Repair it with 'Fix geometries'."):
             raster = gdal.GetDriverByName("MEM").Create("", window.width, window.height)
             raster.SetGeoTransform((window.col, 1, 0, window.row, 0, 1))
             vector = ogr.GetDriverByName("Memory").CreateDataSource("")

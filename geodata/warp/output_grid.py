@@ -49,8 +49,8 @@ def choose_grid(
             )
         if job.target_crs and not align_to.crs:
             raise OptionError(
-                f"The grid to align to has no CRS, but the output is in {crs_name(job.target_crs)}. "
-                "Give a georeferenced raster as the grid, or none."
+                f"The grid to align to has no CRS, but the output is in "
+                f"{crs_name(job.target_crs)}. Give a georeferenced raster as the grid, or none."
             )
         return aligned_grid(align_to, pixel_size, extent)
     if pixel_size is None or extent is None:
@@ -160,8 +160,8 @@ def _trimmed(bounds: Box, within: Box | None) -> Box:
     )
     if box.width <= 0 or box.height <= 0:
         raise OptionError(
-            "The mask polygon does not touch the warped image. Check its CRS, and say whether it "
-            "was drawn on the source image or on the map (MASK_SPACE)."
+            "The neatline does not touch the warped image. Check its CRS, and say whether it "
+            "was drawn on the source image or on the map (NEATLINE_DRAWN)."
         )
     return box
 

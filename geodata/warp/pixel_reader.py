@@ -1,4 +1,4 @@
-"""A raster's own pixels, read from many threads in bounded memory. Its georeferencing is ignored."""
+"""A raster's own pixels, whatever its georeferencing, read by many threads in bounded memory."""
 
 from __future__ import annotations
 
@@ -45,8 +45,8 @@ class PixelReader:
         self.window = Window(0, 0, dataset.RasterXSize, dataset.RasterYSize)
         self.block = dataset.GetRasterBand(self.numbers[0]).GetBlockSize()
         structure = dataset.GetMetadata("IMAGE_STRUCTURE")
-        interleaved = structure.get("INTERLEAVE") == "PIXEL"
-        bands_at_once = dataset.RasterCount if interleaved else len(self.numbers)
+        self._is_interleaved = structure.get("INTERLEAVE") == "PIXEL"
+        bands_at_once = dataset.RasterCount if self._is_interleaved else len(self.numbers)
         self._block_bytes = math.prod(self.block) * self.content.dtype.itemsize * bands_at_once
         self._in_strips = self.block[0] == self.window.width
         # Uncompressed strips can be read in part, straight from the file.
@@ -70,16 +70,17 @@ class PixelReader:
     def values(self, place: Sequence[float], size: Sequence[int] | None = None) -> Array:
         """(bands, rows, cols) of a window, averaged down to `size` if that is given."""
         width, height = size or place[2:]
+        bands, depth = len(self.numbers), self.content.dtype.itemsize
+        # In the file's own order, the bytes go straight into the array.
+        as_stored = self._is_direct and self._is_interleaved and not size
+        spacing = (bands * depth, width * bands * depth, depth) if as_stored else (None,) * 3
+        method = gdal.GRIORA_Average if size else gdal.GRIORA_NearestNeighbour
         with self._reading(place) as dataset:
-            data = dataset.ReadRaster(
-                *place,
-                width,
-                height,
-                self.content.gdal_type,
-                self.numbers,
-                resample_alg=gdal.GRIORA_Average if size else gdal.GRIORA_NearestNeighbour,
-            )
-            values = _array(data, self.content.dtype, (-1, height, width))
+            kind = self.content.gdal_type
+            data = dataset.ReadRaster(*place, width, height, kind, self.numbers, *spacing, method)
+            shape = (height, width, bands) if as_stored else (bands, height, width)
+            values = _array(data, self.content.dtype, shape)
+        values = values.transpose(2, 0, 1) if as_stored else values
         if not self._own_nodata:
             return values
         own = np.array(self._own_nodata, dtype=float).astype(values.dtype)
@@ -172,5 +173,6 @@ def _check_complete(dataset: gdal.Dataset) -> None:
     size = gdal.VSIStatL(path).size
     if size < needed:
         raise FileError(
-            f"Cannot read '{path}': it has {size:,} bytes, and its header needs {needed:,}. {_REMEDY}"
+            f"Cannot read '{path}': it has {size:,} bytes, and its header needs {needed:,}. "
+            f"{_REMEDY}"
         )

@@ -39,20 +39,24 @@ class Sampler:
 
     def sample(self, positions: Array, allowed: Array | None, progress: Progress) -> Piece | None:
         """At (2, rows, cols) source positions, where `allowed`. None if none is on the image."""
-        shown = on_image(positions, self._source.window)
+        bounds = _bounds(positions)
+        if on_image(bounds, self._source.window).all():
+            shown = np.ones(positions.shape[1:], dtype=bool)
+        else:
+            shown = on_image(positions, self._source.window)
         if allowed is not None:
             shown &= allowed
-        count = np.count_nonzero(shown)
-        if not count:
-            return None
-        if count == shown.size:
-            values, valid = self._at(positions.reshape(2, -1), progress)
+        if shown.all():
+            values, valid = self._at(positions, bounds, progress)
             values = values.reshape(-1, *shown.shape)
-        else:
-            found, valid = self._at(np.stack([plane[shown] for plane in positions]), progress)
+        elif shown.any():
+            some = np.stack([plane[shown] for plane in positions])
+            found, valid = self._at(some, _bounds(some), progress)
             values = np.full((len(found), *shown.shape), self._fill)
-            for band, some in zip(values, found):
-                band[shown] = some
+            for band, part in zip(values, found):
+                band[shown] = part
+        else:
+            return None
         if valid is not None:
             shown[shown] = valid
             np.copyto(values, self._fill, where=~shown)
@@ -60,24 +64,26 @@ class Sampler:
             values[-1][~shown] = 0
         return Piece(values, shown)
 
-    def _at(self, positions: Array, progress: Progress) -> tuple[Array, Array | None]:
-        """(bands, N) values at (2, N) positions, and where they are valid if not everywhere."""
+    def _at(
+        self, positions: Array, bounds: Array, progress: Progress
+    ) -> tuple[Array, Array | None]:
+        """(bands, N) values at (2, ...) positions, and where they are valid if not everywhere."""
         progress.check()
-        low = (positions.min(axis=1) * self._scale).astype(int)
-        high = (positions.max(axis=1) * self._scale).astype(int)
+        low, high = (bounds.T * self._scale).astype(int)
         window = Window(*low.tolist(), *(high - low + 1).tolist()).grown(self._kernel.margin)
-        too_large = (
-            window.area * self._content.pixel_bytes / self._scale.prod() > _MOST_WINDOW_BYTES
-        )
-        if too_large and (high > low).any():
-            return self._in_halves(positions, int(np.argmax(high - low)), progress)
+        size = window.area * self._content.pixel_bytes / self._scale.prod()
+        if size > _MOST_WINDOW_BYTES and (high - low).max() > 2 * self._kernel.margin:
+            return self._in_halves(positions.reshape(2, -1), int(np.argmax(high - low)), progress)
         values, mask = self._source.read(window, self._size)
-        if (self._scale != 1).any():
-            positions = positions * self._scale[:, None]
-        local = positions - np.array(window[:2], dtype=float)[:, None]
         if self._kernel.method == "nearest":
-            return nearest(values, *local), None if mask is None else nearest(mask[None], *local)[0]
-        return self._smooth(values, mask, local, progress)
+            valid = None if mask is None else nearest(mask[None], positions, window[:2])[0]
+            return nearest(values, positions, window[:2]), valid
+        if (self._scale != 1).any():
+            positions = positions.reshape(2, -1) * self._scale[:, None]
+        local = np.empty(positions.shape)
+        for axis in 0, 1:
+            np.subtract(positions[axis], window[axis], out=local[axis])
+        return self._smooth(values, mask, local.reshape(2, -1), progress)
 
     def _smooth(
         self, values: Array, mask: Array | None, local: Array, progress: Progress
@@ -102,9 +108,16 @@ class Sampler:
         values = np.empty((len(self._content.bands), len(first)), self._content.dtype)
         valid = np.ones(len(first), dtype=bool)
         for half in first, ~first:
-            values[:, half], some = self._at(positions[:, half], progress)
+            values[:, half], some = self._at(
+                positions[:, half], _bounds(positions[:, half]), progress
+            )
             valid[half] = True if some is None else some
         return values, valid
+
+
+def _bounds(positions: Array) -> Array:
+    """(2, 2): the least and the greatest col, and the same for row. NaN if any position is."""
+    return np.array([[plane.min(), plane.max()] for plane in positions])
 
 
 def on_image(positions: Array, image: Window) -> Array:

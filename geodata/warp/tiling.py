@@ -6,6 +6,8 @@ from collections.abc import Callable, Iterator
 from contextlib import closing
 from typing import TypeVar
 
+import numpy as np
+
 from ...core.geometry import Array
 from ...core.parallel import core_count, in_parallel
 from ...core.progress import Progress
@@ -19,6 +21,7 @@ Result = TypeVar("Result")
 _REGION_SIDE = 2048  # Solved at once: a model takes many positions far faster than few.
 _SMALL_REGION_SIDE = 512
 _FINE_TOLERANCE = 0.02  # Below it there may be a node for every pixel, so regions must be small.
+_LARGE_BLOCK = 30 * 2**20
 _MOST_WORKERS = 16  # Further threads would only wait for Python's lock, each with its memory.
 
 
@@ -52,6 +55,9 @@ def map_tiles(
         found = positions.over(field, tile)
         return tile, None if found is None else work(tile, found)
 
+    # Once it has freed a block this large, glibc keeps the tiles' arrays for reuse. Otherwise it
+    # asks the system for fresh pages for each tile, which takes a quarter of the time.
+    np.empty(_LARGE_BLOCK, np.uint8)
     workers = worker_count() if output.area > side**2 else 1
     with closing(in_parallel(solve, output.tiles(region_side), min(workers, 4))) as fields:
         jobs = ((tile, field) for region, field in fields for tile in region.tiles(side))
