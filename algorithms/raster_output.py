@@ -166,9 +166,7 @@ def write_warped(
 ) -> Grid:
     """Write OUTPUT and return its grid. `align_to` serves where GRID is empty."""
     job, source = registration.job, read_grid(source_path)
-    if job.source is None:
-        registration = replace(registration, job=replace(job, source=source))
-    elif job.source.pixel_box != source.pixel_box:
+    if job.source and job.source.pixel_box != source.pixel_box:
         raise OptionError(
             f"The transform was fitted to an image of {job.source.width} × {job.source.height} "
             f"pixels, but this one has {source.width} × {source.height}. Give an image of that "

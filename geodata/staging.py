@@ -59,6 +59,12 @@ class Staging:
             ) from None
         return str(self._folders[final] / final.name)
 
+    def final(self, staged: str) -> Path:
+        """Where a staged file will be moved to."""
+        return next(
+            final for final, folder in self._folders.items() if folder == Path(staged).parent
+        )
+
     def __enter__(self) -> Staging:
         return self
 

@@ -38,6 +38,10 @@ class Footprint:
         spans = np.median(np.linalg.norm(np.linalg.inv(self.slopes), axis=2), axis=0)
         return float(spans[0]), float(spans[1])
 
+    def touches(self, window: Window) -> bool:
+        side = max(window.width, window.height)
+        return bool(self.covered(window._replace(width=side, height=side), side).any())
+
     def covered(self, window: Window, side: int) -> Array:
         """Which squares of `side` output pixels, laid over `window`, the image may touch."""
         shape = np.array([window.width // side, window.height // side])

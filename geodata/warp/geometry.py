@@ -50,6 +50,10 @@ class GridPositions:
             tolerance,
         )
 
+    def touches(self, window: Window) -> bool:
+        """False if the image is certainly not in the window."""
+        return self.footprint.touches(self._shifted(window))
+
     def solve(self, region: Window, progress: Progress) -> PositionField:
         return self._solver.solve(self._shifted(region), progress)
 

@@ -42,17 +42,8 @@ def choose_grid(
     source = job.source.pixel_box if job.source else registration.transform.domain
     align_to = align_to or job.reference
     if align_to is not None:
-        if align_to.crs and not same_crs(align_to.crs, job.target_crs):
-            raise OptionError(
-                f"The grid to align to is in {crs_name(align_to.crs)}, but the output is in "
-                f"{crs_name(job.target_crs)}. Leave TARGET_CRS empty, or give a grid in that CRS."
-            )
-        if job.target_crs and not align_to.crs:
-            raise OptionError(
-                f"The grid to align to has no CRS, but the output is in "
-                f"{crs_name(job.target_crs)}. Give a georeferenced raster as the grid, or none."
-            )
-        return aligned_grid(align_to, pixel_size, extent)
+        check_alignment(align_to, job.target_crs)
+        return aligned_grid(align_to, pixel_size, extent, source.width * source.height)
     if pixel_size is None or extent is None:
         bounds, natural = natural_extent(registration, source, job.target_crs)
         # One wrong point can blow up the whole fit, which the pixel size must not hide.
@@ -61,6 +52,15 @@ def choose_grid(
             pixel_size = _tidy(of_points if natural > _IMPLAUSIBLE_SCALE * of_points else natural)
         extent = extent or _trimmed(bounds, within)
     return north_up_grid(extent, pixel_size, job.target_crs, source.width * source.height)
+
+
+def check_alignment(grid: Grid, crs: str) -> None:
+    if not same_crs(grid.crs, crs):
+        remedy = "Leave TARGET_CRS empty" if grid.crs and crs else "Leave GRID empty"
+        raise OptionError(
+            f"The grid to align to has {crs_name(grid.crs)}, but the output has {crs_name(crs)}. "
+            f"{remedy}, or give a grid in the output's CRS."
+        )
 
 
 def natural_extent(geometry: Geometry, source: Box, crs: str) -> tuple[Box, float]:
@@ -91,7 +91,9 @@ def north_up_grid(extent: Box, pixel_size: float, crs: str, source_pixels: float
     return Grid(width, height, tuple(map(float, geotransform)), crs, True)
 
 
-def aligned_grid(grid: Grid, pixel_size: float | None, extent: Box | None) -> Grid:
+def aligned_grid(
+    grid: Grid, pixel_size: float | None, extent: Box | None, source_pixels: float = 0
+) -> Grid:
     """`grid` with pixels of another size from the same corner, and cut or grown to an extent."""
     _check_settings(pixel_size, extent)
     if pixel_size is None and extent is None:
@@ -100,7 +102,9 @@ def aligned_grid(grid: Grid, pixel_size: float | None, extent: Box | None) -> Gr
     factors = np.ones(2) if pixel_size is None else pixel_size / lengths(linear.T)
     box = grid.pixel_box if extent is None else Box.around(grid.to_pixels(extent.outline()))
     first = np.floor(box[:2] / factors + _SLIVER)
-    width, height = _counts(*(box[2:] / factors - first), grid.width * grid.height)
+    width, height = _counts(
+        *(box[2:] / factors - first), max(source_pixels, grid.width * grid.height)
+    )
     corner = grid.to_map(first * factors)
     geotransform = tuple(np.column_stack([corner, linear * factors]).ravel().tolist())
     # Part of a raw grid needs a geotransform to be drawn in its place.

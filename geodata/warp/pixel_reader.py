@@ -113,6 +113,10 @@ class PixelReader:
                         writer.write(self.values(part), col, top)
         return PixelReader(path)
 
+    def release(self) -> None:
+        """Close the file in this thread, until it is next read."""
+        self._per_thread.__dict__.clear()
+
     def close(self) -> None:
         """Close the file in every thread."""
         self._per_thread = threading.local()

@@ -74,6 +74,11 @@ class Source:
             if scratch:
                 shutil.rmtree(scratch, ignore_errors=True)
 
+    def release(self) -> None:
+        """Close its files in this thread, until it is next read."""
+        self._reader.release()
+        self._original.release()
+
     def read(self, window: Window, size: tuple[int, int]) -> tuple[Array, Array | None]:
         """(bands, rows, cols) values, and the (rows, cols) mask if there is one.
 
