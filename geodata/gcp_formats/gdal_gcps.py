@@ -56,7 +56,9 @@ def read_embedded(dataset: gdal.Dataset) -> Listing:
 def read_xml(text: str, request: Request) -> Listing:
     """Only the points are read: the rasters that a VRT names are never opened."""
     with gdal_errors("Its XML is damaged", "Save it again."):
-        tree = gdal.ParseXMLString(text.replace("\0", " ").lstrip()) or []
+        # GDAL's messages may quote half of a character that is not ASCII.
+        plain = text.replace("\0", " ").lstrip().encode("ascii", "xmlcharrefreplace").decode()
+        tree = gdal.ParseXMLString(plain) or []
     gcp_list = next(_elements(tree, "GCPList"), None)
     if gcp_list is None:
         return _read_esri_links(tree, request)

@@ -68,8 +68,7 @@ def _first_point(rows: Sequence[Row]) -> int:
 
 
 def has_coordinate(row: Row, columns: Columns) -> bool:
-    places = (columns.index[name] for name in COORDINATES)
-    return any(is_number(row.cells[place]) for place in places if place < len(row.cells))
+    return any(is_number(row.cell(columns.index[name])) for name in COORDINATES)
 
 
 def _find_header(above: Sequence[Row], spaced: bool, crs: str) -> tuple[int, Columns] | None:

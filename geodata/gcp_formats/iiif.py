@@ -33,12 +33,12 @@ class _Map(NamedTuple):
 
 
 def is_json(text: str) -> bool:
-    return re.match(r'\s*(```\w*\s*)?(\[\s*)?\{\s*["}]', text) is not None
+    return re.match(r'\s*(\[\s*)?\{\s*["}]', text) is not None
 
 
 def read_iiif(text: str, request: Request) -> Listing:
     try:
-        maps = list(_maps_in(json.loads(re.sub(r"^```\w*$", "", text, flags=re.MULTILINE))))
+        maps = list(_maps_in(json.loads(text)))
     except (ValueError, RecursionError) as error:
         raise FileError(f"Its JSON is damaged: {error}. Download or save it again.") from None
     if not maps:

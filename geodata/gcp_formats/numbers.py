@@ -21,17 +21,17 @@ _PLAIN = re.compile(rf"[+-]?(?:\d+(?:\.\d*)?|\.\d+){_EXPONENT}", re.ASCII)
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}", re.ASCII)
 _WITH_DECIMAL = {
     mark: re.compile(
-        rf"[+-]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[ '{other}]\d{{3}})+)(?:[{mark}]\d*)?|[{mark}]\d+)"
-        + _EXPONENT,
+        rf"[+-]?(?:(?:\d+|[1-9]\d{{0,2}}([ '{other}])\d{{3}}(?:\1\d{{3}})*)(?:[{mark}]\d*)?"
+        rf"|[{mark}]\d+){_EXPONENT}",
         re.ASCII,
     )
     for mark, other in (".,", ",.")
 }
 _OTHER = {".": ",", ",": "."}
-_PART = r"(\d+(?:[.,]\d+)?)"
+_DEGREES, _SIXTIETHS = (rf"(\d{{1,{digits}}}(?:[.,]\d+)?)" for digits in (3, 2))
 _ANGLE = re.compile(
-    rf"([NSEW]?) ?([+-]?){_PART} ?[°D:]? ?"
-    rf"(?:(?<=[°D: ]){_PART} ?[':]? ?(?:(?<=[': ]){_PART} ?(?:\"|'')? ?)?)?([NSEW]?)",
+    rf"([NSEW]?) ?([+-]?){_DEGREES} ?[°D:]? ?"
+    rf"(?:(?<=[°D: ]){_SIXTIETHS} ?[':]? ?(?:(?<=[': ]){_SIXTIETHS} ?(?:\"|'')? ?)?)?([NSEW]?)",
     re.ASCII,
 )
 
@@ -60,11 +60,10 @@ def as_angle(cell: str) -> Angle | None:
     before, sign, *texts, after = found.groups()
     written = [text.replace(",", ".") for text in texts if text]
     parts, hemisphere = [float(text) for text in written], before + after
-    # "N12" and "3D" are ids, and "12 345" is a number with a space in it.
-    marked = "°" in found[0] or after or "." in written[-1] or len(parts) > 1
+    # "N12" and "3D" are ids.
+    marked = "°" in found[0] or after or len(parts) > 1 or (before and "." in written[0])
     if (
         not marked
-        or (len(parts) == 1 and not hemisphere and "°" not in found[0])
         or len(hemisphere) > 1
         or (sign == "-" and hemisphere in ("N", "E"))
         or parts[0] > 360

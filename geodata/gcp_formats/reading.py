@@ -164,7 +164,7 @@ def _content(path: str) -> bytes | None:
     try:
         with open(path, "rb") as file:
             head = file.read(1024)
-        if is_binary(head.rstrip(b"\0") or head) and not is_workbook(head):
+        if is_binary(head) and not is_workbook(head):
             return None
         check_size(os.path.getsize(path))
         return Path(path).read_bytes()

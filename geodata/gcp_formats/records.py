@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import unicodedata
 from collections.abc import Sequence
 from typing import Any
 
@@ -38,13 +39,13 @@ def read_records(table: Table, rows: Sequence[Row], columns: Columns, request: R
     check_count(len(rows))
     index = columns.index
     numeric = [index[name] for name in COORDINATES + _MEASURES if name in index]
-    cells = (row.cells[i] for row in rows for i in numeric if i < len(row.cells))
+    cells = (row.cell(i) for row in rows for i in numeric)
     reader = _Reader(columns, Numbers.of(cells, request.options.decimal))
     points, places, skipped = [], [], []
     for count, row in enumerate(rows):
         if count % 1000 == 0:
             request.progress.check()
-        values = {name: row.cells[i] if i < len(row.cells) else "" for name, i in index.items()}
+        values = {name: row.cell(i) for name, i in index.items()}
         point = reader.point(values, table.place(row))
         if point is None:
             skipped.append(str(row.number))
@@ -69,8 +70,7 @@ class _Reader:
         self.in_degrees = False
 
     def point(self, values: dict[str, str], place: str) -> ControlPoint | None:
-        present = [is_number(values[name]) for name in COORDINATES]
-        if not any(present):
+        if not any(is_number(values[axis]) for axis in COORDINATES):
             return None
         name = values.get("id", "")
         place += f" (id {name[:40]})" if name else ""
@@ -146,4 +146,5 @@ class _Reader:
 
 
 def _role_word(cell: str) -> str | None:
-    return _ROLE_WORDS.get(cell.casefold().replace(" ", "").replace("_", ""))
+    word = unicodedata.normalize("NFKC", cell).casefold().rstrip(".")
+    return _ROLE_WORDS.get(word.replace(" ", "").replace("_", ""))

@@ -18,6 +18,7 @@ _WIDE_GAPS, _GAPS = "  ", " "
 _SEPARATORS = ("\t", ";", "|", _WIDE_GAPS, _GAPS, ",")
 _WORD = re.compile(r"""(?<![^ \t])"([^"]*)"(?![^ \t])|([^ \t]+)""")
 _CRS_LABEL = re.compile(r'"?(?:# ?[CS]RS[ "]*[:=,;\t]|[CS]RS ?[:=])[",;\t ]*', re.IGNORECASE)
+_SPREADSHEET_ERROR = re.compile(r"#([A-Z/0]+[!?]|N/A|NV|##+)[,;\t]")
 _SAMPLED_LINES = 100
 _MOST_LINES_IN_CELL = 50
 _LINES_BESIDE_POINTS = 1000
@@ -26,6 +27,9 @@ _LINES_BESIDE_POINTS = 1000
 class Row(NamedTuple):
     number: int
     cells: Sequence[str]
+
+    def cell(self, place: int) -> str:
+        return self.cells[place] if place < len(self.cells) else ""
 
 
 class Table(NamedTuple):
@@ -68,7 +72,7 @@ def split_text(text: str, progress: Progress = SILENT, comment: str = "#") -> Ta
         line = lines[row.number - 1].lstrip()
         if line and (stated := crs_row(row, line)):
             crs_rows.append(stated)
-        elif line.startswith(comment):
+        elif _is_comment(line, comment):
             comments.append(row)
         elif any(row.cells):
             rows.append(row)
@@ -83,7 +87,8 @@ def split_text(text: str, progress: Progress = SILENT, comment: str = "#") -> Ta
 
 def split_line(line: str, separator: str) -> list[str]:
     if separator == _GAPS:
-        return [quoted or word for quoted, word in _WORD.findall(line)]
+        cells = [quoted or word for quoted, word in _WORD.findall(line.rstrip(",; "))]
+        return cells[0].split() if len(cells) == 1 else cells
     if separator == _WIDE_GAPS:
         return [cell.strip().strip('"') for cell in re.split(r"[ \t]{2,}|\t", line.strip())]
     cells = line.split(separator)
@@ -97,6 +102,10 @@ def split_line(line: str, separator: str) -> list[str]:
     return [cell.strip() for cell in cells]
 
 
+def _is_comment(line: str, mark: str) -> bool:
+    return line.startswith(mark) and not _SPREADSHEET_ERROR.match(line)
+
+
 def _without(comment: str, cells: Sequence[str], spaced: bool) -> list[str]:
     first = "".join(cells[:1]).lstrip(comment).strip()
     return [first, *cells[1:]] if first or not spaced else list(cells[1:])
@@ -106,7 +115,7 @@ def _find_separator(lines: list[str], comment: str) -> str:
     """The one that gives most rows of numbers, then rows of one width, then least other text."""
     filled = (line for line in lines if re.search(r"\d", line) and not _CRS_LABEL.match(line))
     sample = [line[:5000] for line in itertools.islice(filled, _SAMPLED_LINES)]
-    sample = [line for line in sample if not line.lstrip().startswith(comment)] or sample
+    sample = [line for line in sample if not _is_comment(line.lstrip(), comment)] or sample
 
     def merit(separator: str) -> tuple[int, ...]:
         rows = [split_line(line, separator) for line in sample]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
@@ -21,6 +22,9 @@ from .spreadsheet_text import unguarded_point
 from .unnamed_columns import is_target_first
 
 _QGIS_HEADERS = ({"mapx", "mapy", "sourcex", "sourcey"}, {"mapx", "mapy", "pixelx", "pixely"})
+_TOTAL = re.compile(
+    r"(grand |total )?(total|sum|summe|gesamt|mean|average|mittel|min|max|rmse?( error)?):?", re.I
+)
 _MAPWARPER_HEADER = {"x", "y", "lon", "lat"}
 _MAPWARPER_EXTRAS = {"name", "id", "mapid", "pageid", "createdat", "updatedat", "soft", "error"}
 
@@ -29,7 +33,9 @@ def read_table(table: Table, request: Request, usual_columns: str | None = None)
     """`usual_columns` are those of a known format, for a table that has no header."""
     crs, crs_warnings = crs_of_table(table, request.crs)
     columns, rows = find_columns(table, replace(request, crs=crs or request.crs), usual_columns)
+    rows, total_warnings = _without_totals(table, rows, columns)
     columns, column_warnings = _settle_vague_columns(columns, rows)
+    width_warnings = _check_widths(table, rows, columns)
     listing = read_records(table, rows, columns, request)
     if not crs and "crs" in columns.index:
         crs, crs_warnings = _crs_in_column(table, rows, columns, request.crs)
@@ -40,12 +46,14 @@ def read_table(table: Table, request: Request, usual_columns: str | None = None)
         points = replace(listing.points, crs=points.crs).warned(
             f"The target comes before the source, as on {listing.places[0]}, and was read so."
         )
+    if not columns.names:
+        points = points.without_zero_heights()
     names = {plain_name(name) for name in columns.names} - {""}
     from_qgis = any(header <= names for header in _QGIS_HEADERS)
     if _MAPWARPER_HEADER <= names <= _MAPWARPER_HEADER | _MAPWARPER_EXTRAS:
         points = _as_mapwarper(points, request)
-    points = points.with_points(map(unguarded_point, points)).noted(_describe(columns))
-    warnings = crs_warnings + column_warnings + _check_widths(table, rows, columns)
+    points = _with_plain_text(points).noted(_describe(columns))
+    warnings = crs_warnings + total_warnings + column_warnings + width_warnings
     convention = AS_DRAWN if from_qgis else _convention(columns)
     return replace(
         listing,
@@ -55,11 +63,20 @@ def read_table(table: Table, request: Request, usual_columns: str | None = None)
     )
 
 
+def _without_totals(table: Table, rows: list[Row], columns: Columns) -> tuple[list[Row], list[str]]:
+    """Rows that sum up the table stand at its end."""
+    end, labels = len(rows), (0, columns.index.get("id", 0))
+    while end and any(_TOTAL.fullmatch(rows[end - 1].cell(place)) for place in labels):
+        end -= 1
+    lines = [str(row.number) for row in rows[end:]]
+    return rows[:end], [f"Left out as totals: {table.unit} {listed(lines)}."] if lines else []
+
+
 def _settle_vague_columns(columns: Columns, rows: Sequence[Row]) -> tuple[Columns, list[str]]:
     """A column called "type" or "status" counts if it holds roles. A bare σ is the target's."""
     index, warnings = dict(columns.index), []
     place = index.get("kind")
-    if place is not None and not any(is_role("".join(row.cells[place:][:1])) for row in rows):
+    if place is not None and not any(is_role(row.cell(place)) for row in rows):
         del index["kind"]
     if "sigma" in index and "tgt_sigma" not in index:
         warnings.append(
@@ -97,7 +114,7 @@ def _crs_in_column(
     table: Table, rows: Sequence[Row], columns: Columns, given: str
 ) -> tuple[str, list[str]]:
     place = columns.index["crs"]
-    filled = (row for row in rows if any(row.cells[place:][:1]) and has_coordinate(row, columns))
+    filled = (row for row in rows if row.cell(place) and has_coordinate(row, columns))
     named = {row.cells[place]: row for row in filled}
     if len(named) > 1:
         raise FileError(
@@ -120,6 +137,13 @@ def _as_mapwarper(points: ControlPoints, request: Request) -> ControlPoints:
         "The columns are Mapwarper's, so lon and lat were taken as WGS 84. If they are on another "
         "datum, give GCP_CRS."
     )
+
+
+def _with_plain_text(points: ControlPoints) -> ControlPoints:
+    """Without the guards against formulas, and with whole ids that were saved as 1.0 restored."""
+    if all(re.fullmatch(r"\d+[.,]0", point.id) for point in points):
+        return points.with_points(unguarded_point(p._replace(id=p.id[:-2])) for p in points)
+    return points.with_points(map(unguarded_point, points))
 
 
 def _commented_points(table: Table) -> list[str]:

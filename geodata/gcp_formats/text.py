@@ -25,12 +25,14 @@ _MAPINFO_CHARSETS = {
     "windowsjapanese": "cp932",
     "windowssimpchinese": "gbk",
 }
+_CODE_FENCE = re.compile(r"^```\w*$", re.MULTILINE)
 _DECLARATION = re.compile(rb"""<\?xml[^>]*encoding=["']([\w-]+)|!charset\s+(\w+)""", re.IGNORECASE)
 
 
 def is_binary(head: bytes) -> bool:
     """Whether a file that starts so is no text in any encoding that is recognised."""
-    return _wide_encoding(head) is None and b"\0" in head
+    controls = len(re.findall(rb"[\0-\x08]", head.rstrip(b"\0") or head))
+    return _wide_encoding(head) is None and controls > 2
 
 
 def decode(content: bytes, encoding: str | None = None) -> tuple[str, bool]:
@@ -42,7 +44,8 @@ def decode(content: bytes, encoding: str | None = None) -> tuple[str, bool]:
         text = content.decode(GUESSED_ENCODING, "replace")
     # Joined files keep a byte-order mark in the middle, and DOS ends a file with Ctrl-Z.
     text = text.replace("\ufeff", "").rstrip("\x1a\0")
-    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n"), guessed
+    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    return _CODE_FENCE.sub("", text) if "```" in text else text, guessed
 
 
 def _wide_encoding(head: bytes) -> str | None:
@@ -63,7 +66,10 @@ def _narrow_text(content: bytes) -> str | None:
         name = (declared[1] or declared[2]).decode().lower()
         with suppress(UnicodeError, LookupError):
             return content.decode(_MAPINFO_CHARSETS.get(name, name))
-    return None
+    # UTF-8 with a stray byte is still UTF-8.
+    text = content.decode("utf-8", "replace")
+    foreign = len(text) - len(text.encode("ascii", "ignore"))
+    return text if foreign > 3 * text.count("\ufffd") else None
 
 
 def _decoded(content: bytes, encoding: str) -> str:

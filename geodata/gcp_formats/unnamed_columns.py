@@ -30,7 +30,7 @@ _LAYOUTS = {
 def guess_columns(table: Table, rows: Sequence[Row], decimal: str | None) -> Columns:
     sample = rows[:_SAMPLED_ROWS]
     width = max(len(row.cells) for row in sample)
-    cells = [[row.cells[i] if i < len(row.cells) else "" for row in sample] for i in range(width)]
+    cells = [[row.cell(i) for row in sample] for i in range(width)]
     filled = [i for i in range(width) if any(cells[i])]
     numeric = [i for i in filled if 2 * sum(map(is_number, cells[i])) >= len(sample)]
     if len(numeric) > 4 and not all(map(is_number, cells[numeric[0]])):
@@ -108,17 +108,23 @@ def _choose(layouts: list[list[str]], values: Array) -> list[str] | None:
     ]
     ids = values[0]
     if good[0][0] == "id" and good[-1][0] != "id":
-        counts = (np.diff(ids) == 1).all() or 0 <= ids.min() <= ids.max() <= 3 * len(ids) + 10
+        counts = _counts_up(ids) or 0 <= ids.min() <= ids.max() <= 3 * len(ids) + 10
         return good[0] if counts else None
-    if possible[0][0] == "id" and len(ids) > 2 and (np.diff(ids) == 1).all():
+    if possible[0][0] == "id" and _counts_up(ids):
         return next((layout for layout in good if layout[0] == "id"), possible[0])
     return good[0]
+
+
+def _counts_up(values: Array) -> bool:
+    return len(values) > 2 and bool((np.diff(values) == 1).all())
 
 
 def _allows(columns: dict[str, Array]) -> bool:
     ids, flags = columns.get("id"), columns.get("enable")
     if ids is not None and not (ids == np.round(ids)).all():
         return False
+    if len(columns) == 4 and _counts_up(columns["col"]) and columns["col"][0] in (0, 1):
+        return False  # These are ids, so a coordinate is missing.
     return flags is None or bool(np.isin(flags, (0, 1)).all() and flags.any())
 
 
