@@ -11,6 +11,7 @@ from qgis.core import (
     QgsProcessingFeedback,
     QgsProcessingOutputNumber,
     QgsProcessingParameterDefinition,
+    QgsProcessingParameterFileDestination,
 )
 from qgis.PyQt.QtGui import QIcon
 
@@ -20,6 +21,7 @@ from .conversions import icon, plain
 from .loading import reload_layers
 from .run import Run
 
+REPORT = "REPORT"
 GROUPS = {
     "register": "Register",
     "models": "Register with a chosen model",
@@ -60,6 +62,11 @@ class Algorithm(QgsProcessingAlgorithm):
                 parameter.flags() | QgsProcessingParameterDefinition.Flag.FlagAdvanced
             )
         self.addParameter(parameter)
+
+    def add_report_output(self, help: str) -> None:
+        files = "HTML files (*.html)"
+        report = QgsProcessingParameterFileDestination(REPORT, "Report", files, None, True, False)
+        self.add(report, f"One self-contained HTML file. {help}")
 
     def add_number_output(self, name: str, label: str) -> None:
         self.addOutput(QgsProcessingOutputNumber(name, label))

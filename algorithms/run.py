@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import os
 import re
-from collections.abc import Iterable
+import tempfile
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 from qgis.core import (
@@ -148,6 +150,12 @@ class Run:
         if path is None:
             raise OptionError(f"{name} is empty. Give a file to write to.")
         return path
+
+    @contextmanager
+    def output_or_scratch(self, name: str, ending: str) -> Iterator[str]:
+        """A path for a file that is needed on the way, whether or not it is wanted as an output."""
+        with tempfile.TemporaryDirectory(prefix="elastic-") as folder:
+            yield self.output_path(name) or os.path.join(folder, name.lower() + ending)
 
     def write_features(self, name: str, layout: Layout, features: Iterable[QgsFeature]) -> None:
         """Write a feature sink, if it is wanted. A file is staged; anything else is filled last."""

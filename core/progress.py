@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import accumulate
 
 from .errors import CancelledError
 
@@ -27,6 +28,11 @@ class Progress:
     def part(self, start: float, end: float) -> Progress:
         """The progress of a stage that takes this work from `start` to `end`."""
         return Progress(lambda done: self.report(start + (end - start) * done), self.is_cancelled)
+
+    def split(self, *weights: float) -> list[Progress]:
+        """Consecutive stages, each with a share of this work in proportion to its weight."""
+        ends = [0.0, *accumulate(weight / sum(weights) for weight in weights)]
+        return [self.part(start, end) for start, end in zip(ends, ends[1:])]
 
     def quiet(self) -> Progress:
         """Cancellation alone, for inner work whose fraction means nothing to the caller."""

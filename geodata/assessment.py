@@ -15,7 +15,7 @@ from ..core.progress import SILENT, Progress
 from ..core.text import rounded
 from .crs import ground_metric, ground_scale
 from .points import CHECK
-from .registration import Registration
+from .registration import Job, Registration
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,13 +95,13 @@ def assess(
 def ground_pixel_size(registration: Registration) -> float:
     """The typical side of a source pixel, in the job's `unit`."""
     sizes = np.sqrt(np.abs(determinants(_steady_slopes(registration))))
-    return float(np.nanmedian(sizes)) * typical_ground_scale(registration)
+    return float(np.nanmedian(sizes)) * typical_ground_scale(registration.job)
 
 
-def typical_ground_scale(registration: Registration) -> float:
+def typical_ground_scale(job: Job) -> float:
     """The job's `unit` in one unit of the fit's CRS, at the middle of the points."""
-    middle = np.median(registration.transform.observations.target, axis=0, keepdims=True)
-    return float(ground_scale(middle, registration.job.fit_crs)[0])
+    middle = np.median(job.observations.target, axis=0, keepdims=True)
+    return float(ground_scale(middle, job.fit_crs)[0])
 
 
 def describe(fact: Fact, registration: Registration) -> str:
@@ -110,7 +110,7 @@ def describe(fact: Fact, registration: Registration) -> str:
         return fact.value
     job = registration.job
     if fact.unit == "target":
-        return f"{rounded(fact.value * typical_ground_scale(registration))} {job.unit}"
+        return f"{rounded(fact.value * typical_ground_scale(job))} {job.unit}"
     if fact.unit == "source":
         return f"{rounded(fact.value)} {'px' if job.source else 'source units'}"
     return f"{rounded(fact.value)} {fact.unit}".strip()

@@ -11,10 +11,12 @@ from osgeo import osr
 
 from ..core.errors import OptionError
 from ..core.geometry import Array, Box, determinants, is_finite
+from ..core.lattice import bilinear
 from .gdal_errors import gdal_quiet
 
 _GRID_SCALE_TOLERANCE = 0.003
 _WIDEST_LOCAL_DEGREES = 60.0
+_METRIC_NODES = 33
 _per_thread = threading.local()
 
 
@@ -120,6 +122,13 @@ def ground_metric(points: Array, crs: str) -> Array:
     """
     if not crs:
         return np.tile(np.eye(2), (len(points), 1, 1))
+    if len(points) > 2 * _METRIC_NODES**2 and is_finite(points).all():
+        # Reprojecting is slow, and the metric changes slowly.
+        box = Box.around(points).grown(1e-9)
+        table = ground_metric(box.lattice(_METRIC_NODES, _METRIC_NODES).reshape(-1, 2), crs)
+        if np.isfinite(table).all():
+            place = (points - box[:2]) / [box.width, box.height] * (_METRIC_NODES - 1)
+            return bilinear(table.reshape(_METRIC_NODES, -1, 4), place).reshape(-1, 2, 2)
     reference = spatial_reference(crs)
     unit = 1.0 if reference.IsGeographic() else reference.GetLinearUnits()
     nominal = np.tile(unit * np.eye(2), (len(points), 1, 1))

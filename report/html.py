@@ -26,7 +26,7 @@ def join(*children: Any) -> Markup:
     return Markup("".join(parts))
 
 
-def tag(name: str, *children: Any, **attributes: Any) -> Markup:
+def tag(name: str, /, *children: Any, **attributes: Any) -> Markup:
     """An element. In an attribute's name, write `class_` for class and `_` for a hyphen."""
     settings = "".join(
         f' {key.rstrip("_").replace("_", "-")}="{escape(_attribute(value))}"'

@@ -1,5 +1,15 @@
 """Fitting models and applying them."""
 
+from ...core.models.registry import MODELS
 from ..base import Algorithm
+from .apply_to_raster import ApplyToRaster
+from .apply_to_vector import ApplyToVector
+from .fit import Fit
+from .warp import warp_algorithm
 
-ALGORITHMS: tuple[type[Algorithm], ...] = ()
+ALGORITHMS: tuple[type[Algorithm], ...] = (
+    *map(warp_algorithm, MODELS),
+    Fit,
+    ApplyToRaster,
+    ApplyToVector,
+)

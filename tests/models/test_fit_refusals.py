@@ -13,7 +13,7 @@ INTERPOLATING = ["tps", "radial", "multiquadric", "akima", "triangles"]
 @pytest.mark.parametrize("name", ["projective", "polynomial", *INTERPOLATING, "local"])
 def test_collinear_points(name):
     source = np.linspace([0, 0], [400, 300], 12)
-    with pytest.raises(PointsError, match="collinear.*Add points off that line"):
+    with pytest.raises(PointsError, match=r"collinear.*Add points off that line"):
         fit(name, source, true_map(source))
 
 
@@ -57,7 +57,7 @@ def test_tps_passes_through_a_thousand_points_with_large_coordinates():
 
 def test_dense_models_state_their_limit_and_the_alternative():
     source = np.random.default_rng(0).uniform(0, 1e4, (8001, 2))
-    with pytest.raises(LimitError, match="at most 8,000 points.*auto, local, triangles or akima"):
+    with pytest.raises(LimitError, match=r"at most 8,000 points.*auto, local, triangles or akima"):
         fit("tps", source, source)
 
 

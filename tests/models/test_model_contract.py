@@ -36,7 +36,7 @@ def test_the_order_of_the_models_is_permanent():
 
 @every_model
 def test_recovers_a_mirrored_similarity_over_the_whole_image(model):
-    source, target = point_pairs(bend=0, size=(300, 200))
+    source, _ = point_pairs(bend=0, size=(300, 200))
     transform = fitted(model, source + 50, true_map(source + 50, 0))
     assert lengths(transform.forward(PROBES) - true_map(PROBES, 0)).max() < 0.02
 

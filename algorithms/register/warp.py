@@ -1,0 +1,59 @@
+"""`warp_<model>`: fit a model and warp the image, one algorithm for each model in the registry."""
+
+from __future__ import annotations
+
+from typing import Any, ClassVar
+
+from ...core.models.base import Model
+from ...core.models.registry import DEFAULT_MODEL
+from ..base import Algorithm
+from ..job_inputs import INPUT, add_image_and_points, read_job
+from ..model_inputs import (
+    add_crs_parameters,
+    add_model_options,
+    add_scanner_parameters,
+    read_model,
+    uses_terrain,
+)
+from ..raster_output import add_raster_output_parameters
+from ..registration_outputs import add_registration_outputs, write_registration
+from ..run import Run
+
+_USAGE = (
+    "The image, its control points and the output are enough. Without a layer or a file, the "
+    "points are the image's own GCPs, or those in <image>.points beside it. The log gives the "
+    "error to expect, found by cross-validation."
+)
+
+
+class Warp(Algorithm):
+    model: ClassVar[type[Model]]
+    keywords = ("georeference", "rectify", "warp", "gcp", "rubber sheet")
+
+    def define(self) -> None:
+        add_image_and_points(self)
+        add_scanner_parameters(self, uses_terrain([self.model]), not self.model.needs_scanner)
+        add_model_options(self, [self.model])
+        add_crs_parameters(self)
+        add_raster_output_parameters(self)
+        add_registration_outputs(self)
+
+    def execute(self, run: Run) -> dict[str, Any]:
+        image = run.required_raster(INPUT)
+        job = read_job(run, image)
+        model = read_model(run, self.model.name, job)
+        run.reserve_outputs()
+        fitting, writing = run.progress.split(3 if model.has_sigma else 1, 10)
+        return write_registration(run, image, job.fit(model, fitting), writing)
+
+
+def warp_algorithm(model: type[Model]) -> type[Algorithm]:
+    recommended = model.name == DEFAULT_MODEL
+    settings = {
+        "model": model,
+        "algorithm_id": f"warp_{model.name}",
+        "title": "Register with the best model (auto)" if recommended else f"Warp: {model.title}",
+        "group_id": "register" if recommended else "scanner" if model.needs_scanner else "models",
+        "summary": f"{model.summary}\n\n{_USAGE}",
+    }
+    return type(f"Warp{model.__name__}", (Warp,), settings)

@@ -1,0 +1,199 @@
+"""The accuracy report of one registration."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..core.accuracy.coverage import coverage
+from ..core.geometry import Array, is_finite, lengths, rms
+from ..core.mapping import Curve
+from ..core.text import rounded
+from .colours import ERROR
+from .findings import PointErrors, Ranked, Source, Vectors
+from .html import Markup, join
+from .page import (
+    figure,
+    gallery,
+    paragraph,
+    properties,
+    section,
+    table,
+    tiles,
+    verdict,
+    warning_list,
+    write_page,
+)
+from .plot import Plot, padded_box
+from .point_figures import coverage_map, error_map, largest_error, point_table
+from .ranking import ranking_table
+
+_FEW_POINTS = 10
+_CLEARLY_BETTER = 0.85
+
+
+@dataclass(frozen=True, eq=False)
+class Findings:
+    """`sigma` and `radius95` are (rows, columns) on the lattice of the source's domain.
+
+    `parameters` is the least number of points that the model needs. `cv_rmse` is on the ground and
+    in the source's unit. `facts` are named values, and `curves` are in their printed units.
+    """
+
+    source: Source
+    points: PointErrors
+    model: str
+    interpolates: bool
+    parameters: int
+    cv_rmse: tuple[float, float]
+    sigma: Array
+    radius95: Array
+    ranking: Sequence[Ranked]
+    facts: Sequence[tuple[str, str]]
+    curves: Sequence[Curve]
+    warnings: Sequence[str]
+
+
+def write_registration_report(path: str, findings: Findings, more: Sequence[Markup] = ()) -> None:
+    """`more` sections follow the verdict."""
+    source, points = findings.source, findings.points
+    ranking = ranking_table(findings.ranking, points.unit, findings.model)
+    write_page(
+        path,
+        "Registration accuracy",
+        source.name,
+        verdict(*_verdict(findings)),
+        warning_list(findings.warnings),
+        _headline_figures(findings),
+        more,
+        section("Errors at the points", error_map(source, points)),
+        section("Expected error everywhere (σ)", _sigma_map(findings)),
+        section("Point coverage", coverage_map(source, points.source[points.used])),
+        section("Model ranking", ranking) if findings.ranking else None,
+        section("The fit", properties(findings.facts), gallery(map(_curve, findings.curves))),
+        section("How the errors are measured", _formulas(findings)),
+        section("Points", point_table(source, points)),
+    )
+
+
+def _verdict(findings: Findings) -> list[str]:
+    points, unit = findings.points, findings.points.unit
+    ground, pixels = findings.cv_rmse
+    if not math.isfinite(ground):
+        return [
+            "The accuracy of this registration is unknown.",
+            f"The {findings.model} model needs all of its {points.used.sum()} points, so none is "
+            "left to test it with. Add control points or check points.",
+            *_check_sentence(findings),
+        ]
+    size = f"{rounded(ground)} {unit} ({rounded(pixels)} {findings.source.unit})"
+    sentences = [
+        f"Expect positions to be off by about {size}.",
+        f"That is the root mean square error of the {findings.model} model at {points.used.sum():,} "
+        f"control points, each predicted without its own help. {largest_error(points)}",
+        *_check_sentence(findings),
+    ]
+    if points.used.sum() < _FEW_POINTS:
+        sentences.append("With so few points this is only a rough estimate.")
+    if points.rejected.any():
+        count = points.rejected.sum()
+        sentences.append(f"{count} suspected blunder{'s were' if count > 1 else ' was'} left out.")
+    if coverage(points.source[points.used], findings.source.domain).empty:
+        sentences.append(
+            "Parts of the image have no points. There the expected error reaches "
+            f"{rounded(np.nanmax(findings.sigma))} {unit}."
+        )
+    scores = {entry.label: entry.cv_rmse for entry in findings.ranking if not entry.problem}
+    best = min(scores, key=scores.__getitem__, default="")
+    if best and scores[best] < _CLEARLY_BETTER * scores.get(findings.model, 0) - 1e-4:
+        sentences.append(f"The {best} model would do better: {rounded(scores[best])} {unit}.")
+    return sentences
+
+
+def _check_sentence(findings: Findings) -> list[str]:
+    points = findings.points
+    if not points.check.any():
+        return []
+    count, error = points.check.sum(), rounded(rms(points.residuals.ground[points.check]))
+    where = f"{count} independent check points" if count > 1 else "the one independent check point"
+    return [f"At {where}, the error is {error} {points.unit}."]
+
+
+def _headline_figures(findings: Findings) -> Markup:
+    points = findings.points
+    figures = [
+        (findings.cv_rmse[0], "cross-validated RMSE"),
+        (rms(points.residuals.ground[points.check]), "RMSE at check points"),
+        (np.nanmedian(findings.sigma), "typical σ over the image"),
+        (np.nanmedian(findings.radius95), "typical 95 % radius"),
+    ]
+    known = [(f"{rounded(v)} {points.unit}", label) for v, label in figures if math.isfinite(v)]
+    return tiles(*known, (f"{points.used.sum():,}", f"of {len(points.ids):,} points fitted"))
+
+
+def _sigma_map(findings: Findings) -> Markup:
+    points, sigma = findings.points, findings.sigma
+    plot = findings.source.plot(backdrop=False)
+    low, high = np.nanpercentile(sigma, [0, 99]).tolist()
+    plot.surface(sigma, ERROR, (low, max(high, 1.05 * low, 1e-3)), f"σ ({points.unit})")
+    used = points.source[points.used]
+    plot.dots(used[:: 1 + len(used) // 3000], radius=2.2 if len(used) < 500 else 1.2)
+    return figure(
+        plot.svg("Expected error over the image"),
+        "σ is the expected root mean square error of the registered position: from "
+        f"{rounded(np.nanmin(sigma))} to {rounded(np.nanmax(sigma))} {points.unit} here. It leaves "
+        "out the picking error of a new check point, which the 95 % radius and the cross-validated "
+        "RMSE include. Dots are control points.",
+    )
+
+
+def _curve(curve: Curve) -> Markup:
+    line = np.column_stack([curve.lines, curve.values])
+    plot = Plot(padded_box(line), "scan line", curve.unit, (260, 130))
+    plot.line(line)
+    return figure(plot.svg(curve.label), curve.label)
+
+
+def _formulas(findings: Findings) -> Markup:
+    points = findings.points
+    count, freedom = int(points.used.sum()), int(points.used.sum()) - findings.parameters
+
+    def both(errors: Vectors, which: Array) -> list[float]:
+        return [rms(part[which]) for part in errors]
+
+    residual = both(points.residuals, points.used)
+    inflation = math.sqrt(count / freedom) if freedom > 0 else math.nan
+    tested = points.used & is_finite(points.held_out.ground)
+    mean = [
+        float(lengths(part[tested]).mean()) if tested.any() else math.nan
+        for part in points.held_out
+    ]
+    rows = [
+        [f"Cross-validated RMSE ({points.method})", "√(Σ(ex² + ey²) / n)", *findings.cv_rmse],
+        ["Mean cross-validated distance", "Σ√(ex² + ey²) / n", *mean],
+        ["RMSE at check points", "√(Σ(dx² + dy²) / k)", *both(points.residuals, points.check)],
+        ["Residual RMSE", "√(Σ(dx² + dy²) / n)", *residual],
+        [
+            "Residual RMSE for one axis",
+            "√(Σ(dx² + dy²) / 2n)",
+            *(r / math.sqrt(2) for r in residual),
+        ],
+        [
+            "“Mean error” of the QGIS Georeferencer",
+            "√(Σ(dx² + dy²) / (n − m))",
+            *(r * inflation for r in residual),
+        ],
+    ]
+    zero = " This model passes through every point, so its residuals say nothing about accuracy."
+    return join(
+        table(["Measure", "Formula", points.unit, findings.source.unit], rows),
+        paragraph(
+            "(dx, dy) is the fitted minus the given position, and (ex, ey) is the same from a fit "
+            f"without that point. There are n = {count} fitted points and k = {points.check.sum()} "
+            f"check points, and the model needs m = {findings.parameters}.",
+            zero if findings.interpolates else None,
+        ),
+    )
