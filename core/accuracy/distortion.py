@@ -7,16 +7,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..geometry import Array, Box, determinants
+from ..geometry import Array, Box, solve_each
 from ..text import round_levels
 
+Forward = Callable[[Array], Array]
 
-class Strain(NamedTuple):
-    """(M,) each. `area_scale` is 1 where areas agree with the baseline's, and negative in a fold.
 
-    `angular` is the largest change of an angle, in degrees: Tissot's `2·asin((a - b) / (a + b))`.
+class Distortion(NamedTuple):
+    """At M places: the (M, 2) `shift` from the baseline's position, also in source units.
+
+    `area_scale` is 1 where areas agree with the baseline's, and negative in a fold. `angular` is
+    the largest change of an angle, in degrees: Tissot's `2·asin((a - b) / (a + b))`.
     """
 
+    shift: Array
+    shift_in_source: Array
     area_scale: Array
     angular: Array
 
@@ -29,16 +34,21 @@ class Profile(NamedTuple):
     spread: Array
 
 
-def strain(jacobian: Array, baseline: Array) -> Strain:
-    """From the (M, 2, 2) Jacobians of a transform and of its baseline, both into one plane."""
-    adjugate = baseline[:, ::-1, ::-1].swapaxes(1, 2) * [[1, -1], [-1, 1]]
+def measure_distortion(
+    forward: Forward, baseline: Forward, source: Array, step: float
+) -> Distortion:
+    """Compare two maps into one plane at (M, 2) source positions, with differences over `step`."""
+    stencil = (source + step * np.array([[0, 0], [1, 0], [0, 1]])[:, None]).reshape(-1, 2)
+    placed, expected = (function(stencil).reshape(3, -1, 2) for function in (forward, baseline))
+    slopes = np.moveaxis(expected[1:] - expected[0], 0, -1) / step
+    # The transform's Jacobian as the baseline sees it, by columns.
+    (a, c), (b, d) = (solve_each(slopes, (moved - placed[0]) / step).T for moved in placed[1:])
     with np.errstate(all="ignore"):
-        relative = jacobian @ adjugate / determinants(baseline)[:, None, None]
-        (a, b), (c, d) = np.moveaxis(relative, 0, -1)
         # The sum and the difference of the two singular values, in one order or the other.
         one, other = np.hypot(a + d, c - b), np.hypot(a - d, c + b)
         angle = 2 * np.arcsin(np.minimum(one, other) / np.maximum(one, other))
-    return Strain(determinants(relative), np.degrees(angle))
+    shift = placed[0] - expected[0]
+    return Distortion(shift, solve_each(slopes, shift), a * d - b * c, np.degrees(angle))
 
 
 def profile(nodes: Array, values: Array, axis: int) -> Profile:
@@ -49,7 +59,7 @@ def profile(nodes: Array, values: Array, axis: int) -> Profile:
 
 
 def deformed_grid(
-    forward: Callable[[Array], Array], domain: Box, lines: int = 20, steps: int = 120
+    forward: Forward, domain: Box, lines: int = 20, steps: int = 120
 ) -> list[tuple[str, float, Array]]:
     """A square grid of the source, with about `lines` lines across its longer side, on the target.
 
