@@ -41,8 +41,8 @@ def add_crs_parameters(algorithm: Algorithm, output: bool = True) -> None:
         )
     algorithm.add(
         QgsProcessingParameterCrs(FIT_CRS, "CRS to fit in", optional=True),
-        "The plane in which the model is fitted. By default the output's CRS, or a local projection "
-        "where that is longitude and latitude. For an old map, its own projection fits best.",
+        "The plane in which the model is fitted. By default the output's CRS, or a local "
+        "projection where that is longitude and latitude. An old map fits best in its own one.",
         advanced=True,
     )
 

@@ -37,7 +37,7 @@ class Comparison:
         sizes = {job.source.pixel_box for job in (own, other) if job.source}
         if len(sizes) > 1 or bool(own.fit_crs) != bool(other.fit_crs):
             raise OptionError(
-                "The baseline was fitted to an image of another size, or to another kind of target. "
+                "The baseline was fitted to an image of another size, or another kind of target. "
                 "Give a transform of the same image, or no baseline."
             )
 

@@ -25,8 +25,8 @@ def write_blunder_report(
         what = "looks like a blunder" if len(flagged) == 1 else "look like blunders"
         headline = f"{len(flagged)} of the {tested} points {what}."
         advice = (
-            "Suspects are switched off, not deleted. Look at each one: correct it, leave it off, or "
-            "give it the role pin if it is right."
+            "Suspects are switched off, not deleted. Look at each one: correct it, leave it off, "
+            "or give it the role pin if it is right."
         )
         sizes = lengths(points.residuals.ground)
         rows = [[points.ids[i], float(sizes[i]), points.notes[i]] for i in flagged]

@@ -43,6 +43,8 @@ def write_distortion_report(path: str, findings: DistortionFindings) -> None:
     shift = lengths(measured.shift)
     col, row = findings.nodes.reshape(-1, 2)[np.nanargmax(shift)]
     area = 100 * (measured.area_scale - 1)
+    decimals = max(2 - int(np.log10(findings.source.domain.size)), 0)
+    least, most = np.nanpercentile(area, [1, 99])
     folds = len(findings.folds)
     write_page(
         path,
@@ -51,10 +53,10 @@ def write_distortion_report(path: str, findings: DistortionFindings) -> None:
         verdict(
             f"The image departs from the baseline by {rounded(rms(measured.shift))} {unit} (RMS).",
             f"The largest displacement is {rounded(np.nanmax(shift))} {unit}, near source position "
-            f"({col:.6g}, {row:.6g}).",
+            f"({col:.{decimals}f}, {row:.{decimals}f}).",
             f"It folds over itself in {folds} place{'s' * (folds > 1)}."
             if folds
-            else "It has no fold.",
+            else "No fold was found.",
         ),
         warning_list(findings.warnings),
         tiles(
@@ -62,8 +64,8 @@ def write_distortion_report(path: str, findings: DistortionFindings) -> None:
                 f"{rounded(rms(measured.shift_in_source))} {findings.source.unit}",
                 "RMS displacement",
             ),
-            (f"{np.nanmin(area):+.1f} to {np.nanmax(area):+.1f} %", "change of area"),
-            (f"{rounded(np.nanmax(measured.angular))}°", "largest change of an angle"),
+            (f"{least:+.1f} to {most:+.1f} %", "change of area, over 98 % of the image"),
+            (f"{rounded(np.nanmedian(measured.angular))}°", "typical change of an angle"),
         ),
         section(
             "Displacement", _map(findings, shift, unit, "Distance from the baseline's position.")
@@ -105,7 +107,7 @@ def _grid(findings: DistortionFindings) -> Markup:
         )
     return figure(
         plot.svg("Deformed grid"),
-        f"A regular grid on the image, with its displacements drawn {gain:g} times their true size. "
+        f"A regular grid on the image, with its displacements drawn at a scale of {gain:g}:1. "
         "The dashed frame is where the baseline puts the image.",
     )
 

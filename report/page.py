@@ -35,7 +35,7 @@ figure { margin: .8rem 0; break-inside: avoid; text-align: center; }
 figure svg, figure img { max-width: 100%; height: auto; }
 figcaption { font-size: .88rem; text-align: left; }
 .gallery { display: grid;
-  grid-template-columns: repeat(auto-fill, minmax(280px, 1fr)); gap: 0 1.2rem; }
+  grid-template-columns: repeat(auto-fit, minmax(280px, 1fr)); gap: 0 1.2rem; }
 svg text { font-size: 12px; fill: #39434f; }
 table { border-collapse: collapse; width: 100%; font-size: .88rem; margin: .6rem 0; }
 th, td { padding: .22rem .5rem; text-align: left; vertical-align: top;

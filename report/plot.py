@@ -129,7 +129,7 @@ class Plot:
         low, high = limits if limits[1] > limits[0] else (limits[0], limits[0] + 1)
         middles = (values[1:, 1:] + values[:-1, :-1] + values[1:, :-1] + values[:-1, 1:]) / 4
         self.image(ramp(colours, (middles - low) / (high - low)))
-        levels = round_levels(low, high, 8)
+        levels = round_levels(low, high, 12)
         nodes = self.box.lattice(*values.shape[::-1])
         for level in levels[levels > low]:
             self.segments(contour_segments(nodes, values, level), "#1d273380")
@@ -151,7 +151,7 @@ class Plot:
         ):
             y = (high - level) / (high - low) * height
             self._scale.append(tag("text", _tick(level), x=left + 16, y=y + 4))
-        self._scale.append(tag("text", label, x=left + _SCALE_ROOM - 2, y=-12, text_anchor="end"))
+        self._scale.append(tag("text", label, x=left, y=-12))
 
     def key(self, colour: str, label: str) -> None:
         """Add an entry to the legend above the axes."""

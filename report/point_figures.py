@@ -38,8 +38,8 @@ def error_map(source: Source, points: PointErrors) -> Markup:
                 span = f"over {rank * step:g}" if last else f"{rank * step:g}–{(rank + 1) * step:g}"
                 plot.key(colour, f"{span} {points.unit}")
         caption = (
-            "Each arrow leads from a point to where a fit without that point puts it, drawn "
-            f"{gain:g} times its true length. The largest errors carry their ids."
+            "Each arrow leads from a point to where a fit without that point puts it, at a scale "
+            f"of {gain:g}:1. The largest errors carry their ids."
         )
     marks = (
         (points.check, INK, "black rings are check points"),

@@ -92,8 +92,9 @@ def _verdict(findings: Findings) -> list[str]:
     size = f"{rounded(ground)} {unit} ({rounded(pixels)} {findings.source.unit})"
     sentences = [
         f"Expect positions to be off by about {size}.",
-        f"That is the root mean square error of the {findings.model} model at {points.used.sum():,} "
-        f"control points, each predicted without its own help. {largest_error(points)}",
+        f"That is the root mean square error of the {findings.model} model at "
+        f"{points.used.sum():,} control points, each predicted from the others. "
+        + largest_error(points),
         *_check_sentence(findings),
     ]
     if points.used.sum() < _FEW_POINTS:
