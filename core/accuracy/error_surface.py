@@ -44,9 +44,17 @@ class BorrowedSurface:
         return lengths(self.transform.forward(xy, best) - best)
 
 
-def error_surface(transform: Transform, progress: Progress = SILENT) -> ErrorSurface:
-    """The transform's own σ, or else that of `auto` combined with the distance between the two."""
+def error_surface(
+    transform: Transform, progress: Progress = SILENT, earlier: ErrorSurface | None = None
+) -> ErrorSurface:
+    """The transform's own σ, or else that of `auto` combined with the distance between the two.
+
+    With the `earlier` surface of nearly the same points, `auto` is refitted quickly.
+    """
     if transform.model.has_sigma:
         return transform
     auto = Auto(terrain=getattr(transform.model, "terrain", None))
+    if isinstance(earlier, BorrowedSurface):
+        reference = auto.refit(transform.observations, earlier.reference, progress)
+        return BorrowedSurface(transform, reference)
     return BorrowedSurface(transform, auto.fit(transform.observations, progress))

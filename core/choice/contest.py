@@ -93,7 +93,7 @@ def choose(observations: Observations, rivals: Sequence[Rival], why: str) -> Cho
 
 
 def record(observations: Observations, rival: Rival, reasons: tuple[Fact, ...]) -> ChosenMapping:
-    """A pinned point is never rejected: the fit may ignore it, since the pin's correction follows."""
+    """A pinned point is never rejected: the fit may ignore it, but its correction follows."""
     gross = np.flatnonzero(np.isinf(rival.extra) & ~observations.pinned)
     rejected = {int(observations.rows[i]): blunder_reason(rival.scores[i]) for i in gross}
     rejected.update(rival.mapping.rejected())

@@ -9,13 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..errors import LimitError, PointsError
+from ..errors import PointsError
 from ..geometry import Array, Frame, is_finite, rms
 from ..kriging.elastic import Elastic, fit_elastic
 from ..kriging.outliers import scores
 from ..kriging.search import line_wise_evidence
 from ..mapping import Mapping
-from ..models.base import Model
+from ..models.checks import check_count
+from ..models.flightpath import Flightpath
 from ..models.polynomial import Polynomial
 from ..models.projective import Projective
 from ..models.similarity import Similarity
@@ -23,6 +24,7 @@ from ..observations import Observations
 from ..polynomials import design_matrix, leverages
 from ..progress import SILENT, Progress
 from ..scanner import SCAN_AXES
+from ..strips.flight_mapping import FlightMapping
 
 _EXACT = 1e-9  # Of the extent.
 _PERSPECTIVE_HINT, _PLAIN_PERSPECTIVE = 0.6, 0.2  # Of the affine fit's error.
@@ -105,49 +107,33 @@ def _perspective_inflation(observations: Observations) -> Array:
 
 
 def strip_rivals(
-    observations: Observations, elastic: Elastic, flightpath: Model, progress: Progress
+    observations: Observations, elastic: Elastic, flightpath: Flightpath, progress: Progress
 ) -> Iterator[Rival]:
     """The flight-path model: for a known strip, or along the axis where distortion is line-wise."""
     scanner = observations.scanner
-    if scanner.field_of_view is not None:
-        axes, favour = [scanner.scan_axis], 1
-    else:
-        axes, favour = _line_wise_axes(elastic), -1
-    for axis in axes:
-        strip = replace(observations, scanner=replace(scanner, scan_axis=axis))
-        with suppress(PointsError, LimitError):
-            yield strip_rival(strip, flightpath, elastic.verdict.extra, progress)._replace(
-                favour=favour
-            )
+    known = scanner.field_of_view is not None or flightpath.terrain is not None
+    for axis in [scanner.scan_axis] if known else _line_wise_axes(elastic):
+        if len(observations) > flightpath.maximum_points:
+            return
+        strip = along(observations, axis)
+        with suppress(PointsError):
+            check_count(strip, flightpath.name, flightpath.minimum_points, len(strip))
+            yield strip_rival(strip, flightpath.solve(strip, progress), 1 if known else -1)
 
 
-def strip_rival(
-    strip: Observations,
-    flightpath: Model,
-    extra: Array,
-    progress: Progress,
-    earlier: Mapping | None = None,
-) -> Rival:
-    """The flight path through the points whose `extra` variance is finite."""
-    kept = np.isfinite(extra)
-    good = strip.subset(kept)
-    if len(good) < flightpath.minimum_points:
-        raise PointsError(f"{flightpath.name} needs {flightpath.minimum_points} points.")
-    if earlier is None:
-        mapping = flightpath.solve(good, progress)
-    else:
-        mapping = flightpath.resolve(good, earlier, progress)
-    errors = mapping(strip.source) - strip.target
-    held_out = flightpath.held_out(good, mapping)
-    errors[kept] = np.nan if held_out is None else held_out.errors
-    found = scores(strip.source, errors, np.ones(len(strip)))
-    name = f"flightpath, with scan lines as {strip.scanner.scan_axis}"
-    return Rival(name, mapping, errors, found, np.where(kept, 0, np.inf))
+def strip_rival(strip: Observations, mapping: FlightMapping, favour: int = 0) -> Rival:
+    extra = np.where(np.isin(strip.rows, list(mapping.rejected())), np.inf, 0)
+    found = scores(strip.source, mapping.errors, mapping.radius95(strip.source) ** 2)
+    return Rival("flightpath", mapping, mapping.errors, found, extra, favour)
+
+
+def along(observations: Observations, scan_axis: str) -> Observations:
+    return replace(observations, scanner=replace(observations.scanner, scan_axis=scan_axis))
 
 
 def _line_wise_axes(elastic: Elastic) -> list[str]:
     posterior = elastic.posterior
     if posterior is None or len(posterior.sample) < _FEWEST_FOR_LINES:
         return []
-    evidence = [line_wise_evidence(posterior, along) for along in (1, 0)]
+    evidence = [line_wise_evidence(posterior, axis) for axis in (1, 0)]
     return [SCAN_AXES[int(np.argmax(evidence))]] if max(evidence) > _LINE_WISE_HINT else []

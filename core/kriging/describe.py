@@ -23,11 +23,12 @@ def name_of(covariance: Covariance) -> str:
 
 def describe(estimate: Estimate, chart: Chart, noise: float) -> tuple[Fact, ...]:
     """The likeliest covariance, with its parameters averaged. `noise` is a radial variance."""
-    names = [(name_of(one.covariance), one.trend) for one in estimate.choices]
+    believed = [one for one in estimate.choices if one.belief]
+    names = [(name_of(one.covariance), one.trend) for one in believed]
     name, trend = max(
-        names, key=lambda key: sum(c.share for c, n in zip(estimate.choices, names) if n == key)
+        names, key=lambda key: sum(c.belief for c, n in zip(believed, names) if n == key)
     )
-    alike = [one for one, key in zip(estimate.choices, names) if key == (name, trend)]
+    alike = [one for one, key in zip(believed, names) if key == (name, trend)]
     facts = [Fact("Trend", trend), Fact("Covariance of the signal", name)]
     scaled = [
         (one.signal, one.covariance.length)
@@ -35,10 +36,13 @@ def describe(estimate: Estimate, chart: Chart, noise: float) -> tuple[Fact, ...]
         if isinstance(one.covariance, (Stationary, Holomorphic))
     ]
     if scaled:
-        signal, length = np.exp(np.average(np.log(scaled), 0, [one.share for one in alike]))
+        signal, length = np.exp(np.average(np.log(scaled), 0, [one.belief for one in alike]))
         facts.append(Fact("Signal (RMS, radial)", math.sqrt(signal), "target"))
         facts.append(Fact("Correlation length", float(length) * chart.frame.scale, "source"))
     facts.append(Fact("Picking error (σ on each axis)", math.sqrt(noise / 2), "target"))
-    if len(estimate.choices) > 1:
-        facts.append(Fact("Sets of parameters averaged", str(len(estimate.choices))))
+    if len(believed) > 1:
+        facts.append(Fact("Sets of parameters averaged", str(len(believed))))
+    rough = sum(one.share for one in estimate.choices if not one.belief)
+    if rough:
+        facts.append(Fact("Share of a rough interpolant", f"{100 * rough:.0f} %"))
     return tuple(facts)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -12,23 +11,20 @@ from ..mapping import Mapping
 from ..models.similarity import Similarity, is_mirrored
 from ..observations import Observations
 from ..progress import SILENT, Progress
-from .calibration import calibrate
 from .covariance import NO_SIGNAL, as_pairs
-from .describe import describe
 from .likelihood import Sample
 from .mapping import KrigedMapping
-from .outliers import Verdict, reweigh, score_limit
-from .patchwork import Patchwork
-from .posterior import Posterior, krige
-from .problem import ASSUMED_NOISE, Chart, Estimate, Problem, for_likelihood, robust_scale
+from .outliers import Verdict, score_limit
+from .posterior import Posterior
+from .problem import Chart, Estimate, Problem, for_likelihood, robust_scale
 from .search import search_everything
-from .system import Field, Mixture
+from .solver import Solver
+from .stacking import stack
 
-_MOST_DENSE = 1_200
 _ROUNDS = 4
 _DOUBTFUL = 3.5  # A point that scores higher has no say in the parameters.
 _STATED_WEIGHT = 3.0  # The points' own σ are believed as much as this many residuals.
-_SMALLEST_ERROR = 1e-5  # Of the extent.
+_EASINGS = (0.1, 0.3, 1.0, 3.0)
 _THIN = 0.05
 
 
@@ -62,15 +58,21 @@ def fit_elastic(
         problem = _pose(observations, trusted, base)
         posterior, estimate = _estimate(problem, trusted, signal, stage)
         stage.step(0.5)
-        solver = _Solver(problem, estimate, stage)
+        solver = Solver(problem, estimate, stage)
         verdict = solver.reweigh(start, passes=6)
         start, earlier = verdict.extra, trusted
         trusted = verdict.scores <= score_limit(_DOUBTFUL, 1e-3, verdict.freedom)
         if _agree(earlier, trusted, verdict):
             break
-    optimism = np.zeros(len(observations), dtype=complex)
-    optimism[earlier] = posterior.optimism()
-    errors = (verdict.errors + as_pairs(optimism)) * np.reshape(inflation, (-1, 1))
+    optimism = np.zeros_like(verdict.errors)
+    optimism[earlier] = as_pairs(posterior.optimism())
+    stacked = stack(solver, verdict, progress) if signal else None
+    if stacked is not None:
+        solver = Solver(problem, stacked[0], progress)
+        verdict = solver.reweigh(verdict.extra, passes=2)
+        optimism = (1 - stacked[0].choices[-1].share) * optimism + stacked[1]
+    solver.unfold(verdict, _EASINGS)
+    errors = (verdict.errors + optimism) * np.reshape(inflation, (-1, 1))
     return Elastic(solver.mapping(verdict, errors), verdict, posterior)
 
 
@@ -79,8 +81,9 @@ def refit_elastic(
 ) -> Elastic:
     """With the parameters of an earlier fit, and the weights it gave as the `start`."""
     problem = Problem(observations, earlier.base, earlier.chart, robust_scale(observations))
-    solver = _Solver(problem, earlier.estimate, progress)
+    solver = Solver(problem, earlier.estimate, progress)
     verdict = solver.reweigh(start, passes=2)
+    solver.unfold(verdict, [1.0])
     return Elastic(solver.mapping(verdict, verdict.errors), verdict)
 
 
@@ -134,64 +137,3 @@ def _estimate(
     typical = problem.typical(unstated)
     posterior = search(problem.sample(typical, unstated), typical, _STATED_WEIGHT)
     return posterior, summarise(posterior, typical, unstated)
-
-
-@dataclass
-class _Solver:
-    """Solves one problem with one estimate, for any weights. `field` is the latest solution."""
-
-    problem: Problem
-    estimate: Estimate
-    progress: Progress
-
-    def __post_init__(self) -> None:
-        estimate = self.estimate
-        self.sample = for_likelihood(self.problem.sample(estimate.typical, estimate.unstated))
-        self.field: Field
-
-    def reweigh(self, start: Array | None, passes: int) -> Verdict:
-        floor = _SMALLEST_ERROR * self.problem.extent
-        return reweigh(
-            self.sample.points,
-            self._leave_one_out,
-            start,
-            floor=floor,
-            passes=passes,
-            progress=self.progress,
-        )
-
-    def mapping(self, verdict: Verdict, errors: Array) -> KrigedMapping:
-        problem, estimate, kept = self.problem, self.estimate, verdict.kept
-        noise = estimate.noise * float(np.median(self.sample.relative))
-        calibration = calibrate(
-            self.sample.points[kept],
-            errors[kept],
-            verdict.variances[kept],
-            noise,
-            estimate.freedom,
-            spare=1 - float(kept.mean()),
-        )
-        facts = describe(estimate, problem.chart, noise * calibration.factor)
-        assumed = len(kept) <= 3 and np.isnan(problem.stated).any()
-        cautions = (ASSUMED_NOISE.format(count=len(kept)),) if assumed else ()
-        return KrigedMapping(
-            problem.base, problem.chart, self.field, estimate, calibration, errors, facts, cautions
-        )
-
-    def _leave_one_out(self, extra: Array) -> tuple[Array, Array]:
-        kept, sample = np.isfinite(extra), self.sample
-        self.field = self._solve(np.flatnonzero(kept), extra)
-        errors, variances = np.empty(len(kept), dtype=complex), np.empty(len(kept))
-        errors[kept], variances[kept] = self.field.leave_one_out()
-        if not kept.all():
-            errors[~kept], variances[~kept] = self.field.predict(sample.points[~kept])
-            errors[~kept] -= sample.values[~kept]
-        return as_pairs(errors), variances + self.estimate.noise * sample.relative
-
-    def _solve(self, rows: Array, extra: Array) -> Field:
-        def some(which: Array | slice) -> Mixture:
-            return krige(self.estimate.choices, self.sample.subset(rows[which]), extra[rows[which]])
-
-        if len(rows) <= _MOST_DENSE:
-            return some(slice(None))
-        return Patchwork.solve(self.sample.points[rows], some, self.progress)

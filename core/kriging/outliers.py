@@ -19,6 +19,7 @@ leave-one-out errors, and their (N,) radial variances without the point's own ad
 
 FEWEST_POINTS = 6
 _SOFT, _GROSS = 2.5, 7.0  # Scores at which a point starts to lose weight, and has none left.
+_SOFT_IN_SIGNAL = 6.0
 _NEIGHBOURS, _RIVALS = 16, 6
 _SMALL_SET = 40
 
@@ -57,12 +58,14 @@ def reweigh(
     start: Array | None = None,
     *,
     floor: float = 0.0,
+    noise: Array | None = None,
     passes: int = 6,
     progress: Progress = SILENT,
 ) -> Verdict:
     """Alternate between the errors and the weights until they agree, from the `start` of `extra`.
 
     No error is taken to be usually smaller than `floor`, so that rounding makes no blunders.
+    `noise` is the part of each variance that is picking error, by default all of it.
     """
     near = neighbours(points, _NEIGHBOURS)
 
@@ -82,7 +85,7 @@ def reweigh(
             verdict = judge(np.where(np.arange(len(points)) == worst, np.inf, verdict.extra))
         passes += 2
     for _ in range(passes):
-        extra = _next_extra(verdict, near[:, :_RIVALS])
+        extra = _next_extra(verdict, near[:, :_RIVALS], noise)
         change = np.abs(_trust(extra, verdict) - _trust(verdict.extra, verdict))
         same_points = (np.isfinite(extra) == verdict.kept).all()
         if same_points and np.mean(change > 0.2) <= 0.001:
@@ -113,8 +116,11 @@ def _scores(near: Array, errors: Array, variances: Array, floor: float) -> Array
     return np.where(known, np.sqrt(np.sum(errors**2, axis=1) / expected), 0)
 
 
-def _next_extra(verdict: Verdict, rivals: Array) -> Array:
-    soft = score_limit(_SOFT, 2e-3, verdict.freedom)
+def _next_extra(verdict: Verdict, rivals: Array, noise: Array | None) -> Array:
+    # Where the signal rules the error, a large one is more often a true feature than a slip.
+    picking = 1.0 if noise is None else noise / np.fmax(verdict.variances, np.fmax(noise, 1e-300))
+    soft = _SOFT_IN_SIGNAL + (_SOFT - _SOFT_IN_SIGNAL) * picking
+    soft = np.maximum(soft, score_limit(_SOFT, 2e-3, verdict.freedom))
     gross = score_limit(_GROSS, 1e-4, verdict.freedom)
     excess = np.maximum(np.minimum(verdict.scores / soft, 100) ** 4 - 1, 0)
     wanted = np.where(verdict.scores > gross, np.inf, np.nan_to_num(verdict.variances * excess))

@@ -14,7 +14,7 @@ from ..progress import Progress
 from ..storage import stored
 from .covariance import NO_SIGNAL, Covariance
 from .likelihood import Sample, Spectrum
-from .system import TRENDS, Kriging, Mixture
+from .system import TRENDS, Field, Kriging, Mixture
 
 # The ratios tried, as logarithms of the noise over the signal that the points show.
 _LOG_RATIOS = np.concatenate([np.arange(-26, -10, 1.0), np.arange(-10, 3, 0.4), np.arange(3, 9)])
@@ -28,13 +28,17 @@ _NEGLIGIBLE = 6.0  # In log evidence, below the best.
 @stored("kriging:parameters")
 @dataclass(frozen=True)
 class Parameters:
-    """One set of statistical parameters with its posterior `share`. The others are variances."""
+    """One set of statistical parameters. `signal` and `noise` are variances.
+
+    `share` and `belief` are as in `Mixture`.
+    """
 
     covariance: Covariance
     trend: str
     signal: float
     noise: float
     share: float = 1.0
+    belief: float = 1.0
 
 
 def krige(choices: Sequence[Parameters], sample: Sample, extra: Array | float = 0.0) -> Mixture:
@@ -50,7 +54,11 @@ def krige(choices: Sequence[Parameters], sample: Sample, extra: Array | float = 
         )
         for one in choices
     )
-    return Mixture(members, np.array([one.share for one in choices]))
+    return mix(members, choices)
+
+
+def mix(members: tuple[Field, ...], choices: Sequence[Parameters]) -> Mixture:
+    return Mixture(members, *np.array([(one.share, one.belief) for one in choices]).T)
 
 
 class Prior(NamedTuple):
@@ -165,11 +173,12 @@ class Posterior:
             # Without a signal, every ratio gives the same solution.
             key = (likeliest, cell if one.covariance != NO_SIGNAL else None)
             share += chosen[key].share if key in chosen else 0
-            chosen[key] = Parameters(one.covariance, one.trend, signal, float(noise[cell]), share)
+            variances = signal, float(noise[cell])
+            chosen[key] = Parameters(one.covariance, one.trend, *variances, share, share)
         return tuple(sorted((c for c in chosen.values() if c.share), key=lambda c: -c.share))
 
     def optimism(self) -> Array:
-        """(N,) complex change in each leave-one-out error if the point has no say in the parameters.
+        """(N,) complex change in each leave-one-out error if its point has no say in the grid.
 
         Dividing the posterior by a point's own predictive density gives the posterior without it
         (Gelfand et al. 1992), so nothing need be estimated again.

@@ -55,7 +55,7 @@ class Estimate:
 
     @property
     def noise(self) -> float:
-        return sum(one.share * one.noise for one in self.choices)
+        return sum(one.belief * one.noise for one in self.choices)
 
 
 @dataclass(frozen=True, eq=False)

@@ -15,6 +15,7 @@ from .posterior import Posterior
 
 _LONGEST_STEP = 8  # A step multiplies the length by √2, from 1, the points' RMS radius.
 _LENGTH_SPREAD = 1.7  # Of the log-normal prior.
+_FAMILY_PRIORS = {"exponential": 0.7}  # Real distortion is mostly rough.
 _STRETCH_PENALTY = 2.0
 _LINE_PENALTY = 1.0
 
@@ -40,7 +41,8 @@ def search_length(
 def search_families(posterior: Posterior, families: Iterable[str]) -> None:
     step = 2
     for family in families:
-        step = search_length(posterior, partial(Stationary, family), posterior.sample.spacing, step)
+        covariance, bonus = partial(Stationary, family), _FAMILY_PRIORS.get(family, 0.0)
+        step = search_length(posterior, covariance, posterior.sample.spacing, step, bonus)
 
 
 def search_everything(posterior: Posterior, linear: Array) -> None:
@@ -71,7 +73,7 @@ def search_everything(posterior: Posterior, linear: Array) -> None:
 
 
 def line_wise_evidence(posterior: Posterior, along: int) -> float:
-    """The log Bayes factor of distortion that changes from line to line, against the best so far."""
+    """The log Bayes factor of distortion that changes from line to line, against the rest."""
     lines = Posterior(posterior.sample, posterior.prior, posterior.progress)
     search_length(lines, partial(LineWise, along), 3 / len(posterior.sample), -3, -_LINE_PENALTY)
     return lines.total_evidence - posterior.total_evidence

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
@@ -148,30 +149,40 @@ class Kriging:
 @stored("kriging:mixture")
 @dataclass(frozen=True, eq=False)
 class Mixture:
-    """An average of solutions. Their disagreement adds to the variance."""
+    """An average of solutions, weighted by their `shares`.
+
+    Its variance is the mean square error under each solution's model, weighted by their `beliefs`.
+    A member can help the average without being believed.
+    """
 
     members: tuple[Field, ...]
     shares: Array
+    beliefs: Array
 
     def values(self, points: Array) -> Array:
-        return self._mean([member.values(points) for member in self.members])
+        return self._mean(lambda member: member.values(points))
 
     def slopes(self, points: Array) -> Array:
-        return self._mean([member.slopes(points) for member in self.members])
+        return self._mean(lambda member: member.slopes(points))
 
     def predict(self, points: Array) -> Prediction:
-        return self._pool([member.predict(points) for member in self.members])
+        certain = np.zeros(len(points))
+        return self._pool(
+            member.predict(points) if belief else Prediction(member.values(points), certain)
+            for member, belief in zip(self.members, self.beliefs)
+        )
 
     def leave_one_out(self) -> Prediction:
-        return self._pool([member.leave_one_out() for member in self.members])
+        return self._pool(member.leave_one_out() for member in self.members)
 
-    def _mean(self, arrays: list[Array]) -> Array:
-        return np.asarray(sum(share * array for share, array in zip(self.shares, arrays)))
+    def _mean(self, of: Callable[[Field], Array]) -> Array:
+        parts = (share * of(member) for member, share in zip(self.members, self.shares) if share)
+        return np.asarray(sum(parts))
 
-    def _pool(self, parts: list[Prediction]) -> Prediction:
-        mean = self._mean([part.values for part in parts])
-        spread = [part.variances + np.abs(part.values - mean) ** 2 for part in parts]
-        return Prediction(mean, self._mean(spread))
+    def _pool(self, parts: Iterable[Prediction]) -> Prediction:
+        values, variances = (np.array(part) for part in zip(*parts))
+        mean = self.shares @ values
+        return Prediction(mean, self.beliefs @ (variances + np.abs(values - mean) ** 2))
 
 
 def _factorise(

@@ -2,26 +2,27 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass
 
 from ..choice.contest import ChosenMapping, choose, record
-from ..choice.rivals import Rival, exact_rival, perspective_rival, strip_rival, strip_rivals
+from ..choice.rivals import Rival, along, exact_rival, perspective_rival, strip_rival, strip_rivals
 from ..kriging.elastic import fit_elastic, refit_elastic
 from ..kriging.mapping import KrigedMapping
 from ..mapping import Mapping
 from ..observations import Observations
 from ..progress import Progress
 from ..scanner import SCAN_AXES
-from .base import HeldOut, Model
+from ..strips.flight_mapping import FlightMapping
+from ..terrain import Terrain
+from .base import HeldOut
 from .checks import check_spread
 from .flightpath import Flightpath
 from .kriged import is_small_edit
-from .options import option
+from .strip_model import StripModel, terrain_option
 
 
 @dataclass(frozen=True)
-class Auto(Model):
+class Auto(StripModel):
     """Robust collocation that chooses its trend and covariance, unless a rival predicts better."""
 
     name = "auto"
@@ -32,16 +33,10 @@ class Auto(Model):
         "and scanner strips. Start here."
     )
     has_sigma = True
-    cheap_to_swap = False
+    needs_scanner = False
     maximum_points = 200_000
 
-    terrain: Any = option(
-        None,
-        "terrain",
-        "Terrain",
-        "Heights of the ground, which remove relief displacement from a scanner strip.",
-        advanced=True,
-    )
+    terrain: Terrain | None = terrain_option()  # noqa: RUF009
 
     @property
     def minimum_points(self) -> int:
@@ -56,7 +51,9 @@ class Auto(Model):
         rivals = [Rival.of("collocation", elastic)]
         perspective = perspective_rival(observations, elastic, progress.part(0.7, 0.8))
         rivals += [perspective] if perspective else []
-        rivals += strip_rivals(observations, elastic, self._flightpath, progress.part(0.8, 1))
+        rivals += strip_rivals(
+            observations, elastic, Flightpath(self.terrain), progress.part(0.8, 1)
+        )
         return choose(observations, rivals, "Its trend and covariance explain the points best.")
 
     def resolve(self, observations: Observations, earlier: Mapping, progress: Progress) -> Mapping:
@@ -64,19 +61,14 @@ class Auto(Model):
             return self.solve(observations, progress)
         if not is_small_edit(earlier, len(earlier.errors), observations):
             return self.solve(observations, progress)
-        start = earlier.extra_for(observations)
-        if isinstance(earlier.mapping, KrigedMapping):
-            elastic = refit_elastic(observations, earlier.mapping, start, progress)
+        inner = earlier.mapping
+        if isinstance(inner, FlightMapping):
+            strip = along(observations, SCAN_AXES[1 - inner.along])
+            rival = strip_rival(strip, Flightpath(self.terrain).resolve(strip, inner, progress))
+        elif isinstance(inner, KrigedMapping):
+            elastic = refit_elastic(observations, inner, earlier.extra_for(observations), progress)
             rival = Rival.of(earlier.name, elastic)
-        else:
-            axis = next(axis for axis in SCAN_AXES if earlier.name.endswith(axis))
-            strip = replace(observations, scanner=replace(observations.scanner, scan_axis=axis))
-            rival = strip_rival(strip, self._flightpath, start, progress, earlier.mapping)
         return record(observations, rival, earlier.reasons)
 
     def held_out(self, observations: Observations, mapping: Mapping) -> HeldOut | None:
         return HeldOut(mapping.errors) if isinstance(mapping, ChosenMapping) else None
-
-    @property
-    def _flightpath(self) -> Model:
-        return Flightpath(terrain=self.terrain) if self.terrain is not None else Flightpath()

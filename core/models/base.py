@@ -95,7 +95,7 @@ class Model(ABC):
     ) -> Transform:
         """A quick `fit` after an edit, which keeps the statistical parameters of `earlier`."""
         same_scanner = earlier.observations.scanner == observations.scanner
-        if earlier.model != self or not same_scanner:
+        if earlier.model.label != self.label or not same_scanner:
             return self.fit(observations, progress)
         return self._fit(observations, lambda seen: self.resolve(seen, earlier.mapping, progress))
 

@@ -4,19 +4,17 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-import numpy as np
-
 from ..errors import OptionError
 from ..geometry import Array, Frame, lengths
 from ..kriging.covariance import Holomorphic
 from ..kriging.layout import shuffled
 from ..kriging.likelihood import WHOLE_SAMPLE, Sample
 from ..kriging.mapping import KrigedMapping
-from ..kriging.posterior import Posterior
+from ..kriging.posterior import Posterior, mix
 from ..kriging.problem import Estimate, Problem
 from ..kriging.search import search_length
 from ..kriging.series import PowerSeries
-from ..kriging.system import Field, Mixture
+from ..kriging.system import Field
 from ..observations import Observations
 from ..progress import Progress
 from .kriged import Kriged
@@ -80,4 +78,4 @@ class Conformal(Kriged):
             for one in estimate.choices
             if isinstance(one.covariance, Holomorphic)
         )
-        return Mixture(members, np.array([one.share for one in estimate.choices]))
+        return mix(members, estimate.choices)

@@ -79,7 +79,7 @@ class Kriged(Model):
 
     @abstractmethod
     def _search(self, posterior: Posterior, length: float | None, reach: float) -> None:
-        """Try the model's covariances. The given `length` and the image's `reach` are in the chart."""
+        """Try the covariances. The given `length` and the image's `reach` are in the chart."""
 
     @abstractmethod
     def _field(self, problem: Problem, estimate: Estimate, sample: Sample) -> Field: ...
@@ -147,7 +147,7 @@ class Kriged(Model):
 
 
 def is_small_edit(earlier: Mapping, before: int, observations: Observations) -> bool:
-    """Whether the observations are enough like the `before` points of `earlier` to share its parameters."""
+    """Whether the observations are enough like the `before` points of `earlier`."""
     now = len(observations)
     shift = np.median(np.abs(earlier(observations.source[:25]) - observations.target[:25]))
     near = shift < 0.1 * Frame.of(observations.target).scale
