@@ -116,7 +116,7 @@ class Terrain:
         return Terrain(heights, tuple(geotransform), beyond)
 
     def first_hit(self, origins: Array, leans: Array) -> Array:
-        """(M,) height h at which each ray `origin + h·lean`, coming from above, meets the ground."""
+        """(M,) height h at which each ray `origin + h·lean`, from above, first meets the ground."""
 
         def clearance(which: Array, height: Array) -> Array:
             return height - self.at(origins[which] + height[:, None] * leans[which])

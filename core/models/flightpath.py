@@ -7,19 +7,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..geometry import Array
 from ..kriging.calibration import calibrate
 from ..mapping import Fact, Mapping
 from ..observations import Observations
-from ..progress import SILENT, Progress
+from ..progress import Progress
 from ..strips.flight_mapping import FlightMapping, tabulate
 from ..strips.flight_solution import Solution, estimate_and_solve
-from ..strips.flight_statistics import UNKNOWN_VIEW, Statistics
-from ..strips.motions import ACROSS, LENGTHS, MOTIONS, SIZES, View
+from ..strips.flight_statistics import Statistics
+from ..strips.motions import ACROSS, LENGTHS, MOTIONS, SIZES
 from ..strips.relief import Relief, find_relief
 from ..strips.stretches import Strip
 from ..terrain import Terrain
-from ..transform import Transform
 from .base import HeldOut
 from .strip_model import StripModel, terrain_option
 
@@ -40,14 +38,6 @@ class Flightpath(StripModel):
 
     terrain: Terrain | None = terrain_option()  # noqa: RUF009
 
-    def refit(
-        self, observations: Observations, earlier: Transform, progress: Progress = SILENT
-    ) -> Transform:
-        model = self.trimmed(observations)
-        if isinstance(earlier.model, Flightpath):  # Its own copy of the terrain never equals ours.
-            earlier = replace(earlier, model=model)
-        return StripModel.refit(model, observations, earlier, progress)
-
     def solve(self, observations: Observations, progress: Progress) -> FlightMapping:
         return self._solve(observations, None, progress)
 
@@ -66,12 +56,9 @@ class Flightpath(StripModel):
     def _solve(
         self, observations: Observations, statistics: Statistics | None, progress: Progress
     ) -> FlightMapping:
-        scanner, relief = observations.scanner, find_relief(observations, self.terrain)
-        order = np.lexsort(observations.source.T[[scanner.across, scanner.along]])
-        points = observations.subset(order)
-        angle = scanner.field_of_view
-        view = UNKNOWN_VIEW if angle is None else View(math.radians(angle) / 2)
-        strip = Strip(points, None if relief is None else relief.rise(points.target), view)
+        relief = find_relief(observations, self.terrain)
+        strip, order = Strip.in_flight_order(observations, relief)
+        points = strip.points
         if statistics is None:
             solution = estimate_and_solve(strip, progress.part(0, 0.9))
         else:
@@ -94,23 +81,17 @@ class Flightpath(StripModel):
         )
         mapping = FlightMapping(
             strip.bounds,
-            scanner.along,
+            points.scanner.along,
             relief,
             tabulate(solution, progress.part(0.9, 1)),
             solution.statistics,
             calibration,
             errors[np.argsort(order)],
+            verdict.scores[np.argsort(order)],
             left_out,
             _findings(solution, relief),
         )
-        return replace(mapping, errors=_on_the_ground(mapping, observations))
-
-
-def _on_the_ground(mapping: FlightMapping, points: Observations) -> Array:
-    """The errors were found at each point's own height. A ray that misses it meets other ground."""
-    if mapping.relief is None or not np.isfinite(mapping.errors).all():
-        return mapping.errors
-    return mapping.relief.miss(points, mapping.errors, mapping.rays(points.source)[1])
+        return replace(mapping, errors=mapping.on_the_ground(observations, mapping.errors))
 
 
 def _findings(solution: Solution, relief: Relief | None) -> tuple[Fact, ...]:

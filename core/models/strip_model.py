@@ -1,4 +1,4 @@
-"""What `collinearity` and `flightpath` share: they take a terrain, and keep only what they need."""
+"""Models that take a terrain, and keep only the part of it that the strip needs."""
 
 from __future__ import annotations
 
@@ -44,12 +44,22 @@ class StripModel(Model):
     def fit(self, observations: Observations, progress: Progress = SILENT) -> Transform:
         return Model.fit(self.trimmed(observations), observations, progress)
 
+    def refit(
+        self, observations: Observations, earlier: Transform, progress: Progress = SILENT
+    ) -> Transform:
+        return Model.refit(self.trimmed(observations), observations, earlier, progress)
+
+    def check_count(self, observations: Observations) -> None:
+        check_count(observations, self.label, self.minimum_points, self.maximum_points)
+
     def trimmed(self: Self, observations: Observations) -> Self:
         """With no more terrain than the strip needs, since a saved transform holds it."""
+        self.check_count(observations.without_repeats())
         terrain = vars(self)["terrain"]
         if terrain is None:
             return self
+        if len(observations) < 3:
+            return replace(self, terrain=None)  # type: ignore[call-arg]
         require_scipy()
-        check_count(observations, self.label, self.minimum_points, self.maximum_points)
         check_spread(observations, needs_area=True)
         return replace(self, terrain=terrain_under(terrain, observations))  # type: ignore[call-arg]

@@ -143,17 +143,20 @@ def _variances(
 @stored("flightpath")
 @dataclass(frozen=True, eq=False)
 class FlightMapping(SightMapping):
-    """`errors` are the points' (N, 2) leave-one-out errors, and `left_out` is as `rejected`."""
+    """`errors` are the points' (N, 2) leave-one-out errors, and `scores` their (N,) sizes in
+    multiples of the usual one. `left_out` is as `rejected`.
+    """
 
     tables: Tables
     statistics: Statistics
     calibration: Calibration
     errors: Array
+    scores: Array
     left_out: tuple[tuple[int, str], ...]
     findings: tuple[Fact, ...]
 
     def rays(self, points: Array) -> tuple[Array, Array]:
-        lines, sides = self._lines_and_sides(points)
+        lines, sides = self.lines_and_sides(points)
         found, (origin, across, ahead) = self.tables.departures(lines, sides), self.tables.affine
         ground = found[:, :2] + sides[:, None] * across + lines[:, None] * ahead + origin
         return ground, np.zeros_like(ground) if self.relief is None else found[:, 2:]
@@ -198,12 +201,8 @@ class FlightMapping(SightMapping):
             Curve("Change of swath (height)", "%", lines, 100 * (widths / widths.mean() - 1)),
         )
 
-    def _lines_and_sides(self, points: Array) -> tuple[Array, Array]:
-        start, end = self.bounds[1 - self.along], self.bounds[3 - self.along]
-        return points[:, self.along], 2 * (points[:, 1 - self.along] - start) / (end - start) - 1
-
     def _variances(self, source: Array) -> Array:
-        variances = self.tables.variances_at(*self._lines_and_sides(source))
+        variances = self.tables.variances_at(*self.lines_and_sides(source))
         if self.relief is not None and self.relief.error:
             lean = lengths(self.rays(source)[1])
             variances[:, 0] += (self.relief.error * lean) ** 2

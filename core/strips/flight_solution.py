@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from .motions import AXES
 from .stretches import Strip
 
 _ESTIMATES = 3
+_DRAWS_TO_JUDGE = 24
 _LEAST_TRUST = 1e-8  # Leaves a point out of the fit, and still gives its error.
 _ROUNDING = 0.02  # In pixels: no smaller error marks a blunder.
 
@@ -40,9 +42,13 @@ class Solution:
         self._pinned = strip.points.pinned
         self._regressions: list[list[Regression]] = []
         floor = _ROUNDING * strip.points.pixel * self.stretches[0].unit / strip.half_width
+        judge = partial(self._leave_one_out, most_draws=_DRAWS_TO_JUDGE)
         verdict = reweigh(
-            strip.points.source, self._leave_one_out, start, floor=floor, progress=progress
+            strip.points.source, judge, start, floor=floor, noise=self.picking, progress=progress
         )
+        if len(statistics.parameters[0]) > _DRAWS_TO_JUDGE:
+            errors, variances = self._leave_one_out(verdict.extra, None)
+            verdict = verdict._replace(errors=errors, variances=variances)
         self.verdict: Verdict = verdict._replace(extra=np.where(self._pinned, 0, verdict.extra))
 
     @property
@@ -57,7 +63,7 @@ class Solution:
     def _trust(self, extra: Array) -> Array:
         return np.where(self._pinned, 1, 1 / (1 + extra / self.picking))
 
-    def _leave_one_out(self, extra: Array) -> tuple[Array, Array]:
+    def _leave_one_out(self, extra: Array, most_draws: int | None) -> tuple[Array, Array]:
         trust = np.maximum(self._trust(extra), _LEAST_TRUST)
         errors, variances = np.zeros((len(extra), 2)), self.picking.copy()
         self._regressions = []
@@ -65,7 +71,7 @@ class Solution:
             self._progress.check()
             own = trust[part.members]
             both = [
-                solve(problem.weighted(own), draws)
+                solve(problem.weighted(own), draws[:most_draws])
                 for problem, draws in zip(problems, self.statistics.parameters)
             ]
             self._regressions.append(both)

@@ -10,13 +10,14 @@ import numpy as np
 from ..geometry import Array
 from ..progress import Progress
 from ..storage import stored
-from .inference import MOST_POINTS_TO_SAMPLE, Evidence, most_probable, noise_variance, sample
-from .motions import ACROSS, AXES, LENGTHS, MODES, View
+from .inference import Evidence, most_probable, noise_variance
+from .motions import ACROSS, AXES, LENGTHS, MODES, SIZES, View
+from .sampling import MOST_POINTS_TO_SAMPLE, sample
 from .stretches import Stretch, Strip
 
-UNKNOWN_VIEW = View(math.radians(30), known=False)
 _HALF_ANGLES = (8, 18, 26, 32, 37, 42, 47, 53)
 _FEWEST_TO_CHOOSE_VIEW, _POINTS_TO_CHOOSE_VIEW = 15, 300
+_NOTICEABLE = 0.002  # In half swaths.
 _MOST_STRETCHES, _ENOUGH_POINTS = 3, 1500  # To estimate from.
 
 
@@ -62,15 +63,14 @@ def estimate(strip: Strip, trust: Array, progress: Progress) -> Statistics:
 def _parameters(
     stretches: list[Stretch], trust: Array, earlier: Statistics | None, progress: Progress
 ) -> tuple[Array, ...]:
+    if len(trust) <= MOST_POINTS_TO_SAMPLE:
+        problems = [stretches[0].problem(axis).trusted(trust) for axis in AXES]
+        return sample(problems, [stretches[0].prior(axis) for axis in AXES], progress)
     found = []
     for axis in AXES:
+        start = None if earlier is None else earlier.parameters[axis][0]
         stage = progress.part(axis / 2, (axis + 1) / 2)
-        if len(trust) <= MOST_POINTS_TO_SAMPLE:
-            whole = stretches[0]
-            found.append(sample(whole.problem(axis).trusted(trust), whole.prior(axis), stage))
-        else:
-            start = None if earlier is None else earlier.parameters[axis][0]
-            found.append(_mode(_spread(stretches), axis, trust, start, stage)[None])
+        found.append(_mode(_spread(stretches), axis, trust, start, stage)[None])
     return tuple(found)
 
 
@@ -79,8 +79,9 @@ def _mode(
 ) -> Array:
     prior = stretches[0].prior(axis)
     if start is None:
-        # Lengths that start too long would pass quick motion off as noise, and stay there.
+        # A motion that starts too slow or too small is passed off as noise, and stays so.
         start = prior.centre.copy()
+        start[SIZES] = np.maximum(start[SIZES], math.log(_NOTICEABLE))
         start[LENGTHS] -= prior.spread[LENGTHS]
     problems = [stretch.problem(axis).trusted(trust[stretch.members]) for stretch in stretches]
     return most_probable(problems, prior, start, progress)

@@ -15,20 +15,24 @@ from ..geometry import Array
 from ..lazy_scipy import linalg, optimize
 from ..progress import Progress
 
-MOST_POINTS_TO_SAMPLE = 60
 _TAIL = 5.0  # Degrees of freedom of the priors: data that insist can take a parameter far.
 _BOUND = 6.0
 _ITERATIONS = 40
 _IDLE_GAIN = 0.02  # In log probability.
 _NEGLIGIBLE = 1e-3  # Signal-to-noise ratio of a feature that need not be solved for.
-_CHAINS, _MOVES, _KEPT_MOVES = 24, 100, (60, 80, 99)
 
 
 class Prior(NamedTuple):
-    """(P,) Student-t priors of the parameters. A `spread` of 0 holds a parameter fixed."""
+    """(P,) Student-t priors of the parameters. A `spread` of 0 holds a parameter fixed.
+
+    Parameters with the same `family`, in this prior or another, tend to be high or low together.
+    `own` is the part of the spread that is not their family's.
+    """
 
     centre: Array
     spread: Array
+    family: Array
+    own: Array
 
     def parameters(self, scores: Array) -> Array:
         return self.centre + self.spread * scores
@@ -129,47 +133,6 @@ def most_probable(
     return prior.parameters(found.x)
 
 
-def sample(problem: Problem, prior: Prior, progress: Progress) -> Array:
-    """(S, P) draws from the posterior, for points so few that its mode would be a poor guess.
-
-    Metropolis chains start from the prior, and the data's weight is raised gradually. The seed is
-    fixed, so a fit can be repeated.
-    """
-    random = np.random.default_rng(0)
-    free = prior.spread > 0
-    rows, columns = np.tril_indices(len(problem.values))
-    products = (problem.design[rows] * problem.design[columns]).T
-
-    def data_cost(scores: Array) -> Array:
-        parameters = prior.parameters(scores)
-        count = len(problem.values)
-        # Bordered with the values, the factor's last row holds them whitened.
-        bordered = np.zeros((len(scores), count + 1, count + 1))
-        bordered[:, rows, columns] = problem.variances(parameters) @ products
-        _add_noise(bordered[:, :count, :count], parameters)
-        bordered[:, count] = np.append(problem.values, 1e100)
-        factor = np.linalg.cholesky(bordered)
-        spread = np.log(np.einsum("sii->si", factor)[:, :count]).sum(axis=1)
-        return spread + np.sum(factor[:, count, :count] ** 2, axis=1) / 2
-
-    scores = random.normal(size=(_CHAINS, len(free))) * free
-    costs, draws = data_cost(scores), []
-    for move in range(_MOVES):
-        progress.step(move / _MOVES)
-        heat = min(0.1 + 3 * move / _MOVES, 1)
-        moved = free & (random.random(scores.shape) < 0.3)
-        size = random.choice([0.4, 1.2], (_CHAINS, 1))
-        trial = scores + moved * size * random.normal(size=scores.shape)
-        trial = np.where(np.abs(trial) > _BOUND, scores, trial)
-        trial_costs = data_cost(trial)
-        loss = heat * (trial_costs - costs) + _prior_cost(trial) - _prior_cost(scores)
-        taken = loss < random.exponential(size=_CHAINS)
-        scores[taken], costs[taken] = trial[taken], trial_costs[taken]
-        if move in _KEPT_MOVES:
-            draws.append(prior.parameters(scores))
-    return np.vstack(draws)
-
-
 def noise_variance(parameters: Array) -> float:
     return float(np.exp(2 * np.median(parameters[:, 0])))
 
@@ -199,15 +162,17 @@ def _solve_one(problem: Problem, parameters: Array) -> Regression:
 def _mix(problem: Problem, parameters: Array) -> Regression:
     design, variances = problem.design, problem.variances(parameters)
     covariances = (variances @ _products(design)).reshape(-1, len(design), len(design))
-    noise = _add_noise(covariances, parameters)
+    noise = add_noise(covariances, parameters)
     inverses = np.linalg.inv(covariances)
     loads = inverses @ problem.values
 
     def posterior() -> Posterior:
         weights = variances * (loads @ design)
-        gains = np.linalg.solve(np.linalg.cholesky(covariances), np.eye(len(design))[None]) @ design
-        gains = (gains * variances[:, None]).reshape(-1, design.shape[1])
-        covariance = np.diag(variances.mean(axis=0)) - gains.T @ gains / len(parameters)
+        some = slice(None, None, 1 + len(parameters) // 30)  # Each draw's own spread varies little.
+        gains = np.linalg.inv(np.linalg.cholesky(covariances[some])) @ design
+        gains = (gains * variances[some, None]).reshape(-1, design.shape[1])
+        covariance = np.diag(variances[some].mean(axis=0))
+        covariance -= gains.T @ gains / len(variances[some])
         covariance += np.cov(weights.T, bias=True)
         return Posterior(np.arange(design.shape[1]), weights.mean(axis=0), covariance)
 
@@ -232,7 +197,7 @@ def _prior_cost(scores: Array) -> Array:
     return (_TAIL + 1) / 2 * np.log1p(scores**2 / _TAIL).sum(axis=-1)
 
 
-def _add_noise(covariances: Array, parameters: Array) -> Array:
+def add_noise(covariances: Array, parameters: Array) -> Array:
     """In place. The small share of the signal keeps exact points from breaking the factor."""
     diagonal = np.einsum("sii->si", covariances)
     noise = np.exp(2 * parameters[:, :1]) + 1e-13 * diagonal

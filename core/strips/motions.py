@@ -30,6 +30,8 @@ SIZES, LENGTHS = slice(2, None, 2), slice(3, None, 2)
 
 _LEVEL, _SIDE, _ROLL, _SQUARE, _CUBE, _FOURTH, _FIFTH, _FIRST_WAVE = range(8)
 _LINEAR, _QUADRATIC, _CUBIC = MODES, MODES + 1, MODES + 2
+_NO_FAMILY, _NOISE, _SMOOTHNESS, _ROUGHNESS, _PACE = range(5)
+_EVERY_FEATURE = slice(None)
 _MOST_WAVES = 16
 _FIELD_SMOOTHNESS = 1.5
 
@@ -100,7 +102,7 @@ class _Group(NamedTuple):
 
     pairs: Array
     size: float
-    size_spread: float = 1.1
+    spread: float = 1.1
     length: float = 1.0
     frequencies: Array | None = None
     flat: float = 1.0
@@ -146,24 +148,33 @@ class Basis:
         return len(MOTIONS[self.axis])
 
     def prior(self, noise_spread: float) -> Prior:
-        centre, spread = [1.0, 8.0], [noise_spread, 0.6]
-        for group in self._groups:
-            centre += [group.size, group.length]
-            spread += [group.size_spread, 0.0 if group.frequencies is None else 0.7]
-        return Prior(np.log(centre), np.array(spread))
+        """How rough the air was and how fast the scanner ran are nearly unknown, but they raise or
+        lower all motions together, so a motion's own spread is less than its whole one.
+        """
+        rows = [(1.0, noise_spread, _NOISE, 0.2), (12.0, 0.8, _SMOOTHNESS, 0.3)]
+        for index, group in enumerate(self._groups):
+            if index < self.field_group:
+                rows += [(group.size, 1.1, _ROUGHNESS, 0.3), (group.length, 0.8, _PACE, 0.22)]
+            else:
+                spreads = group.spread, 0.0 if group.frequencies is None else 0.7
+                rows += [(v, s, _NO_FAMILY, s) for v, s in zip((group.size, group.length), spreads)]
+        centre, spread, family, own = np.array(rows).T
+        return Prior(np.log(centre), spread, family.astype(int), own)
 
     def variances(self, parameters: Array) -> Array:
         """(S, P) parameters to (S, K) variances, which add up to each group's size squared."""
         values = np.exp(parameters)
         sizes, lengths = values[:, SIZES], values[:, LENGTHS]
-        in_field = self._group == self.field_group
-        smoothness = np.where(in_field, _FIELD_SMOOTHNESS, values[:, 1:2])
-        spectrum = np.log1p((self._frequency * lengths[:, self._group]) ** 2 / (2 * smoothness))
-        spectrum = np.exp(np.maximum(-(smoothness + np.where(in_field, 1, 0.5)) * spectrum, -200))
+        smoothness = np.repeat(values[:, 1:2], len(self._groups), axis=1)
+        smoothness[:, self.field_group] = _FIELD_SMOOTHNESS
+        power = smoothness + 0.5  # Half the number of dimensions is added.
+        power[:, self.field_group] += 0.5
+        spectrum = np.log(1 + (lengths**2 / (2 * smoothness))[:, self._group] * self._frequency**2)
+        spectrum = np.exp(np.maximum(-power[:, self._group] * spectrum, -200))
         totals = np.add.reduceat(spectrum, self._starts, axis=1)
         return spectrum * (sizes**2 / totals)[:, self._group]
 
-    def along_track(self, lines: Array, kept: Array | slice = slice(None)) -> Array:
+    def along_track(self, lines: Array, kept: Array | slice = _EVERY_FEATURE) -> Array:
         """(M, K) factors that depend on the line."""
         phase = (lines - self._middle) / self._span + 0.5
         table = np.empty((len(lines), MODES + 3))
@@ -171,7 +182,7 @@ class Basis:
         table[:, MODES:] = ((lines - self._middle) / self._half)[:, None] ** [1, 2, 3]
         return table[:, self._line[kept]]
 
-    def across_track(self, sides: Array, kept: Array | slice = slice(None)) -> Array:
+    def across_track(self, sides: Array, kept: Array | slice = _EVERY_FEATURE) -> Array:
         """(M, K) factors that depend on the place in the line."""
         ground = self.view.ground(sides)
         bounded = _saturated(ground)
@@ -214,18 +225,18 @@ class Basis:
         # The first waves across come first even on a strip so long that hundreds precede them.
         chosen = np.argsort(frequencies * np.where(waves < 4, 0.5, 1), kind="stable")[:count]
         pairs = np.column_stack([modes, _FIRST_WAVE + waves])[chosen]
-        size = 0.001 if self.axis == ACROSS else 0.0004
-        return _Group(pairs, size, 1.3, 0.25 * swath, frequencies[chosen])
+        size = 0.0003 if self.axis == ACROSS else 0.0001
+        return _Group(pairs, size, 1.7, 0.25 * swath, frequencies[chosen])
 
     def _fixed_shapes(self) -> list[_Group]:
         across, known = self.axis == ACROSS, self.view.known
         turn = [(_QUADRATIC, _LEVEL), (_CUBIC, _LEVEL), (_LINEAR, _SIDE), (_QUADRATIC, _SIDE)]
         line = [(0, _SQUARE), (0, _CUBE), (0, _FOURTH), (0, _FIFTH)]
         trend = [(0, _LEVEL), (0, _SIDE), (_LINEAR, _LEVEL)]
-        relief = (0.1 * self.view.edge_tangent if known else 0.7) if across else 0.01
+        relief = (0.1 * self.view.edge_tangent if known else 0.7) if across else 0.005
         return [
-            _Group(np.array(turn), 0.004, 1.3),
-            _Group(np.array(line), 0.05 if across and not known else 0.002),
+            _Group(np.array(turn), 0.0005, 1.8),
+            _Group(np.array(line), 0.05 if across and not known else 0.0003, 1.5),
             _Group(np.array(trend), 0.5, 0.0),
             _Group(np.array([(0, _SIDE if across else _LEVEL)]), relief, flat=0.0, rising=1.0),
         ]

@@ -53,13 +53,6 @@ class Relief:
         origins = ground - self.datum * lean
         return origins + self.terrain.first_hit(origins, lean)[:, None] * lean
 
-    def miss(self, points: Observations, errors: Array, lean: Array) -> Array:
-        """Errors on the ground, from (N, 2) `errors` at the points' own heights."""
-        rise = self.rise(points.target)
-        if self.misses is not None:
-            rise -= self.misses * self.scale
-        return self.land(points.target + errors - rise[:, None] * lean, lean) - points.target
-
     def facts(self) -> tuple[Fact, ...]:
         origin = "from the DEM" if self.misses is None else "interpolated from the points' heights"
         return (Fact("Relief", origin),)
@@ -83,9 +76,9 @@ class Relief:
         scale = 1.0 if correction is None else self.scale * correction
         if not _PLAUSIBLE_SCALES[0] < scale < _PLAUSIBLE_SCALES[1]:
             found.append(
-                f"The points show {scale:.2g} times the relief displacement that the heights imply, "
-                "and the fit follows the points. Check the unit of the heights (feet give 0.3) "
-                "and the field of view."
+                f"The points show {scale:.2g} times the relief displacement that the heights "
+                "imply, and the fit follows the points. Check the unit of the heights (feet give "
+                "0.3) and the field of view."
             )
         return tuple(found)
 

@@ -11,6 +11,7 @@ import numpy as np
 from ..geometry import Array, Box, lengths, solve_each
 from ..lazy import lazy
 from ..mapping import Mapping
+from ..observations import Observations
 from .relief import Relief
 
 _TRACK_NODES = 400
@@ -77,6 +78,20 @@ class SightMapping(Mapping):
         points[:, self.along] = lines
         points[:, 1 - self.along] = start + (side + 1) / 2 * (end - start)
         return points
+
+    def lines_and_sides(self, points: Array) -> tuple[Array, Array]:
+        """The inverse of `scan_points`."""
+        start, end = self.bounds[1 - self.along], self.bounds[3 - self.along]
+        return points[:, self.along], 2 * (points[:, 1 - self.along] - start) / (end - start) - 1
+
+    def on_the_ground(self, points: Observations, errors: Array) -> Array:
+        """Errors at the points' own heights, carried on to the ground that the rays then meet."""
+        if self.relief is None or not np.isfinite(errors).all():
+            return errors
+        rise, lean = self.relief.rise(points.target), self.rays(points.source)[1]
+        if self.relief.misses is not None:
+            rise -= self.relief.misses * self.relief.scale
+        return self.land(points.target + errors - rise[:, None] * lean, lean) - points.target
 
     def relief_warnings(self, correction: float | None) -> tuple[str, ...]:
         if self.relief is None:

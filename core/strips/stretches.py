@@ -16,7 +16,9 @@ from ..lazy import lazy
 from ..observations import Observations
 from .inference import Prior, Problem
 from .motions import ACROSS, AXES, Basis, View
+from .relief import Relief
 
+_UNKNOWN_VIEW = View(math.radians(30), known=False)
 _USUAL_PICKING, _BEST_PICKING = 0.6, 0.01  # σ in pixels.
 _FEWEST_POINTS, _FEWEST_LINES = 200, 550
 
@@ -28,6 +30,16 @@ class Strip:
     points: Observations
     rise: Array | None
     view: View
+
+    @classmethod
+    def in_flight_order(cls, points: Observations, relief: Relief | None) -> tuple[Strip, Array]:
+        """The strip, and the positions in `points` that its points had."""
+        scanner = points.scanner
+        order = np.lexsort(points.source.T[[scanner.across, scanner.along]])
+        rise = None if relief is None else relief.rise(points.target[order])
+        angle = scanner.field_of_view
+        view = _UNKNOWN_VIEW if angle is None else View(math.radians(angle) / 2)
+        return cls(points.subset(order), rise, view), order
 
     def subset(self, which: Array) -> Strip:
         rise = None if self.rise is None else self.rise[which]
@@ -42,7 +54,7 @@ class Strip:
 
     @lazy
     def bounds(self) -> tuple[float, ...]:
-        """The source's extent, over all points and over whole scan lines if their ends are known."""
+        """The source's extent, with all points, and whole scan lines if their ends are known."""
         scanner, source = self.points.scanner, self.points.source
         low = np.minimum(self.points.domain[:2], source.min(axis=0))
         high = np.maximum(self.points.domain[2:], source.max(axis=0))
