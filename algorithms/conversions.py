@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -15,6 +16,7 @@ from ..geodata.crs import as_wkt, spatial_reference
 from .compat import make_field
 
 RESOURCES = Path(__file__).parent.parent / "resources"
+_UNDEFINED = re.compile(r"Undefined[ _](geographic[ _]|Cartesian[ _])?SRS", re.IGNORECASE)
 
 
 def icon(name: str) -> QIcon:
@@ -22,7 +24,8 @@ def icon(name: str) -> QIcon:
 
 
 def crs_to_wkt(crs: QgsCoordinateReferenceSystem) -> str:
-    if not crs.isValid():
+    # A GeoPackage without a CRS comes back with a placeholder.
+    if not crs.isValid() or _UNDEFINED.search(crs.toWkt()[:60]):
         return ""
     if crs.authid().startswith("EPSG:"):
         return as_wkt(crs.authid())

@@ -19,7 +19,7 @@ from ..core.progress import Progress
 from ..core.text import rounded
 from ..geodata.assessment import Assessment, assess, describe
 from ..geodata.grid import Grid
-from ..geodata.points import OFF
+from ..geodata.points import OFF, listed
 from ..geodata.registration import Registration
 from ..geodata.transform_file import write_transform
 from ..geodata.warp.sigma import sigma_isolines, write_sigma
@@ -36,7 +36,6 @@ from .transform_input import FILE_FILTER, TRANSFORM
 
 RESIDUALS, SIGMA, SIGMA_ISOLINES = "RESIDUALS", "SIGMA", "SIGMA_ISOLINES"
 RMSE, CV_RMSE, CHECK_RMSE = "RMSE", "CV_RMSE", "CHECK_RMSE"
-_LISTED_BLUNDERS = 10
 
 
 def add_fit_outputs(algorithm: Algorithm, transform_required: bool = False) -> None:
@@ -125,9 +124,8 @@ def _say_fit(run: Run, registration: Registration) -> None:
     run.warn(*registration.warnings)
     rejected = [points[row].id for row in sorted(transform.mapping.rejected())]
     if rejected:
-        more = ", …" if len(rejected) > _LISTED_BLUNDERS else ""
         run.warn(
-            f"Left out as blunders: point {', '.join(rejected[:_LISTED_BLUNDERS])}{more}. "
+            f"Left out as blunders: ids {listed(rejected)}. "
             "Correct them, or give them the role pin if they are right."
         )
 

@@ -176,6 +176,9 @@ class Run:
             sink, self._results[name] = self.read("Sink", name, *layout)
             if not sink.addFeatures(features):
                 raise FileError(f"Cannot write {name}: {sink.lastError()}. Choose another place.")
+            layer = self.context.getMapLayer(self._results[name])
+            if layer is not None and not layout.crs.isValid():
+                layer.setCrs(layout.crs)  # A temporary layer would default to lon/lat.
         for name, style in self._styles.items():
             if name in self._results:
                 style_on_load(self.context, self._results[name], style)

@@ -5,7 +5,6 @@ from __future__ import annotations
 import numpy as np
 from qgis.core import (
     QgsArrowSymbolLayer,
-    QgsCategorizedSymbolRenderer,
     QgsColorRampShader,
     QgsGraduatedSymbolRenderer,
     QgsLineSymbol,
@@ -13,7 +12,6 @@ from qgis.core import (
     QgsPalLayerSettings,
     QgsRasterLayer,
     QgsRasterShader,
-    QgsRendererCategory,
     QgsRendererRange,
     QgsSingleBandPseudoColorRenderer,
     QgsSingleSymbolRenderer,
@@ -26,8 +24,7 @@ from qgis.core import (
 from qgis.PyQt.QtGui import QColor
 
 from ..core.text import round_step, rounded
-from ..geodata.points import CHECK, CONTROL, OFF, PIN
-from ..report.colours import ARROWS, BLUE, ERROR, INK, ORANGE, RED
+from ..report.colours import ARROWS, ERROR, INK
 from .conversions import is_null
 
 _TYPICAL_ARROW_MM = 9.0
@@ -76,23 +73,6 @@ def style_isolines(layer: QgsVectorLayer) -> None:
     settings.setFormat(text)
     layer.setLabeling(QgsVectorLayerSimpleLabeling(settings))
     layer.setLabelsEnabled(True)
-
-
-def style_roles(layer: QgsVectorLayer) -> None:
-    """Control points by their role, so that those switched off stand out."""
-    looks = {
-        CONTROL: ("circle", BLUE),
-        CHECK: ("diamond", INK),
-        PIN: ("square", ORANGE),
-        OFF: ("cross_fill", RED),
-    }
-    categories = []
-    for role, (shape, colour) in looks.items():
-        size = "3.4" if role == OFF else "2.2"
-        style = {"name": shape, "color": colour, "outline_color": "white", "size": size}
-        symbol = QgsMarkerSymbol.createSimple({**style, "angle": "45" if role == OFF else "0"})
-        categories.append(QgsRendererCategory(role, symbol, role))
-    layer.setRenderer(QgsCategorizedSymbolRenderer("role", categories))
 
 
 def style_residuals(layer: QgsVectorLayer, unit: str = "m") -> None:

@@ -19,7 +19,8 @@ def gdal_errors(problem: str, remedy: str) -> Iterator[None]:
     """
     failures: list[str] = []
 
-    def collect(level: int, number: int, message: str) -> None:
+    # GDAL passes no arguments if its message is not valid UTF-8.
+    def collect(level: int = gdal.CE_Failure, number: int = 0, message: str = "it failed") -> None:
         if level >= gdal.CE_Failure:
             failures.append(message)
 

@@ -18,8 +18,6 @@ from .crs import crs_name, ground_scale, is_geographic, local_projection, reproj
 from .grid import Grid
 from .points import CONTROL, OFF, PIN, ControlPoints
 
-_LISTED_IDS = 5
-
 
 @dataclass(frozen=True, eq=False)
 class Job:
@@ -70,20 +68,8 @@ class Job:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        if self.source is None:
-            return self.points.warnings
-        box = self.source.pixel_box
-        on_image = box.grown(0.5 + 0.002 * box.size).contains(self.points.source)
-        outside = [p.id for p, inside in zip(self.points, on_image) if not inside and p.role != OFF]
-        if not outside:
-            return self.points.warnings
-        listed = ", ".join(outside[:_LISTED_IDS]) + (", …" if len(outside) > _LISTED_IDS else "")
-        return (
-            *self.points.warnings,
-            f"{len(outside)} of {len(self.points)} points fall outside the image of "
-            f"{self.source.width} × {self.source.height} pixels (ids {listed}). "
-            "Check that they were picked on this image, at this size.",
-        )
+        outside = self.points.outside_warnings(self.source) if self.source else ()
+        return self.points.warnings + outside
 
     def fit(self, model: Model, progress: Progress = SILENT) -> Registration:
         return Registration(self, model.fit(self.observations, progress))

@@ -19,7 +19,6 @@ from ..job_inputs import INPUT, add_points_and_optional_image, read_job
 from ..model_inputs import add_crs_parameters, add_scanner_parameters, read_model
 from ..point_layer import write_point_layer
 from ..run import Run
-from ..styles import style_roles
 
 OUTPUT, THRESHOLD, BLUNDERS = "OUTPUT", "THRESHOLD", "BLUNDERS"
 
@@ -80,7 +79,6 @@ class FindBlunders(Algorithm):
         scores = np.full(len(points), np.nan)
         scores[job.observations.rows] = found.scores
         write_point_layer(run, OUTPUT, points, {"blunder": (float, scores.tolist())})
-        run.style(OUTPUT, style_roles)
         run.say(*(f"Point {points.points[row].id}: {why}" for row, why in found.reasons.items()))
         run.say(f"Switched off {len(found.reasons)} of {len(job.observations):,} points.")
         if path := run.output_path(REPORT):

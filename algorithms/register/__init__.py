@@ -2,6 +2,7 @@
 
 from ...core.models.registry import MODELS
 from ..base import Algorithm
+from ..world_file import WorldFile
 from .apply_to_raster import ApplyToRaster
 from .apply_to_vector import ApplyToVector
 from .fit import Fit
@@ -12,4 +13,5 @@ ALGORITHMS: tuple[type[Algorithm], ...] = (
     Fit,
     ApplyToRaster,
     ApplyToVector,
+    WorldFile,
 )
