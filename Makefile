@@ -1,17 +1,41 @@
 VENV ?= .venv
 PYTHON = $(VENV)/bin/python
+# Only the system's own Python can import QGIS and GDAL.
+SYSTEM_PYTHON = /usr/bin/python3
+SHIPPED = __init__.py plugin.py core geodata report algorithms ui
+BENCHMARKS = warp accuracy change dock strips matching
 export VENV
 
-.PHONY: test lint zip
+.PHONY: demo test lint test-trixie zip bench docs tools
 
+demo:
+	@scripts/setup.sh run
+	@$(SYSTEM_PYTHON) -m scripts.demo
+
+# With a thread pool each, the workers would only fight over the cores.
 test: lint
-	$(PYTHON) -m pytest
+	OPENBLAS_NUM_THREADS=1 $(PYTHON) -m pytest --numprocesses=auto --maxprocesses=4 --dist=loadfile
 
-lint:
-	scripts/setup.sh test
+lint: tools
 	$(PYTHON) -m ruff check .
 	$(PYTHON) -m ruff format --check .
 	scripts/typecheck.sh
+	$(PYTHON) -m bandit --quiet --recursive --ignore-nosec $(SHIPPED)
+	$(PYTHON) -m flake8 --select=QGS1,QGS4 --extend-ignore=QGS105 $(SHIPPED)
+
+test-trixie:
+	scripts/test_on_trixie.sh
 
 zip:
-	/usr/bin/python3 -m scripts.package
+	@python3 -m scripts.package $(ADDRESS)
+
+bench: tools
+	@for name in $(BENCHMARKS); do $(PYTHON) -m benchmarks.$$name || exit; done
+
+docs: tools
+	$(PYTHON) -m scripts.make_reference
+	$(PYTHON) -m scripts.make_example_models
+	$(PYTHON) -m scripts.make_tutorial
+
+tools:
+	@scripts/setup.sh test

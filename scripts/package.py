@@ -1,15 +1,35 @@
-"""Build the installable ZIP in `dist/`."""
+"""Build the installable ZIP in `dist/`, and a `plugins.xml` for serving it to QGIS."""
 
 from __future__ import annotations
 
+import argparse
 import configparser
 import zipfile
 from pathlib import Path
+from xml.etree import ElementTree
 
 from . import PACKAGE, ROOT
 
 FILES = ("__init__.py", "plugin.py", "metadata.txt", "LICENSE", "README.md")
 FOLDERS = ("core", "geodata", "report", "algorithms", "ui", "resources")
+DEFAULT_ADDRESS = "https://example.org/elastic-registration"
+# The elements of plugins.xml, and the keys of metadata.txt that fill them.
+_LISTED = {
+    "description": "description",
+    "about": "about",
+    "version": "version",
+    "qgis_minimum_version": "qgisMinimumVersion",
+    "qgis_maximum_version": "qgisMaximumVersion",
+    "supports_qt6": "supportsQt6",
+    "author_name": "author",
+    "homepage": "homepage",
+    "tracker": "tracker",
+    "repository": "repository",
+    "category": "category",
+    "tags": "tags",
+    "experimental": "experimental",
+    "deprecated": "deprecated",
+}
 
 
 def read_metadata() -> dict[str, str]:
@@ -28,6 +48,8 @@ def shipped_files() -> list[Path]:
 def build_zip(folder: Path) -> Path:
     """The same sources give the same bytes."""
     folder.mkdir(parents=True, exist_ok=True)
+    for earlier in folder.glob(f"{PACKAGE}.*.zip"):
+        earlier.unlink()
     # The plugin manager takes the name up to the first dot for the package's.
     archive = folder / f"{PACKAGE}.{read_metadata()['version']}.zip"
     with zipfile.ZipFile(archive, "w") as output:
@@ -38,5 +60,30 @@ def build_zip(folder: Path) -> Path:
     return archive
 
 
+def write_listing(archive: Path, address: str) -> Path:
+    """`plugins.xml` beside the archive, for a folder that is served at `address`."""
+    metadata = read_metadata()
+    listing = ElementTree.Element("plugins")
+    plugin = ElementTree.SubElement(
+        listing, "pyqgis_plugin", name=metadata["name"], version=metadata["version"]
+    )
+    values = {element: metadata[key] for element, key in _LISTED.items()}
+    values |= {"file_name": archive.name, "download_url": f"{address.rstrip('/')}/{archive.name}"}
+    for element, text in values.items():
+        ElementTree.SubElement(plugin, element).text = text
+    ElementTree.indent(listing)
+    path = archive.with_name("plugins.xml")
+    ElementTree.ElementTree(listing).write(path, encoding="UTF-8", xml_declaration=True)
+    return path
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("address", nargs="?", default=DEFAULT_ADDRESS, help="where dist/ is served")
+    address = parser.parse_args().address
+    archive = build_zip(ROOT / "dist")
+    print(archive, write_listing(archive, address), sep="\n")
+
+
 if __name__ == "__main__":
-    print(build_zip(ROOT / "dist"))
+    main()

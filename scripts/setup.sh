@@ -6,9 +6,10 @@ set -euo pipefail
 cd "$(dirname "$0")/.."
 
 # Without OpenBLAS, numpy falls back to the reference BLAS and large fits take many times longer.
-packages=(qgis python3-qgis qgis-providers python3-gdal gdal-bin python3-scipy libopenblas0-pthread)
+packages=(qgis python3-qgis qgis-providers python3-gdal gdal-bin python3-scipy libopenblas0-pthread
+    fonts-dejavu-core)
 if [ "${1:-test}" = test ]; then
-    packages+=(xvfb xauth fonts-dejavu-core python3-venv git)
+    packages+=(xvfb xauth python3-venv git)
 fi
 
 missing=()
