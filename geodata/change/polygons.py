@@ -1,0 +1,63 @@
+"""The patches of a change mask as polygons."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from itertools import islice
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from osgeo import gdal, ogr
+
+from ...core.progress import SILENT, Progress
+from ..gdal_errors import gdal_errors
+from ..grid import Grid
+from ..rasters import open_raster
+from .areas import pixel_areas
+
+_BATCH = 2000
+
+
+class Patch(NamedTuple):
+    """`outline` is a polygon as WKB. `area` is in square metres, and NaN without a CRS."""
+
+    outline: bytes
+    pixels: int
+    area: float
+
+
+def trace_patches(mask_path: str, grid: Grid, progress: Progress = SILENT) -> Iterator[Patch]:
+    """Of a scratch raster on `grid` that is 1 in the patches and 0 elsewhere."""
+    tracing, listing = progress.part(0, 0.6), progress.part(0.6, 1)
+
+    def advance(done: float, *_: object) -> bool:
+        tracing.report(done)
+        return not tracing.is_cancelled()
+
+    mask = open_raster(mask_path)
+    try:
+        with gdal_errors("Cannot trace the changed patches", "Check the free temporary space."):
+            path = Path(mask_path).with_suffix(".gpkg")
+            store = ogr.GetDriverByName("GPKG").CreateDataSource(str(path))
+            layer = store.CreateLayer("patches", None, ogr.wkbPolygon, ["SPATIAL_INDEX=NO"])
+            layer.StartTransaction()
+            gdal.Polygonize(mask.GetRasterBand(1), mask.GetRasterBand(1), layer, -1, [], advance)
+            layer.CommitTransaction()
+    finally:
+        progress.check()
+    count, features = layer.GetFeatureCount(), iter(layer)
+    for done in range(0, count, _BATCH):
+        listing.step(done / count)
+        yield from _measured([f.GetGeometryRef().Clone() for f in islice(features, _BATCH)], grid)
+
+
+def _measured(outlines: list[ogr.Geometry], grid: Grid) -> Iterator[Patch]:
+    centres = (
+        np.array([outline.GetEnvelope() for outline in outlines]).reshape(-1, 2, 2).mean(axis=2)
+    )
+    for outline, pixel_area in zip(outlines, pixel_areas(grid, centres).tolist()):
+        pixels = round(outline.GetArea() / grid.pixel_size**2)
+        # GDAL lets a ring touch itself where a hole meets the outside at a corner.
+        mended = outline.Buffer(0)
+        yield Patch(bytes(mended.ExportToWkb()), pixels, pixels * pixel_area)
