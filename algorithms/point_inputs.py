@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 from qgis.core import (
     QgsProcessing,
     QgsProcessingParameterCrs,
@@ -28,7 +30,7 @@ from .run import Run
 GCPS = "GCPS"
 GCP_FILE = "GCP_FILE"
 GCP_CRS = "GCP_CRS"
-_TARGET_IMAGES = ("GRID", "REFERENCE")
+_TARGET_IMAGES = ("REFERENCE", "GRID")
 
 
 def add_point_parameters(
@@ -74,6 +76,8 @@ def read_control_points(
 
     The notes are logged here. The warnings are left to the caller, since a `Job` repeats them.
     """
+    reference = next((read_grid(path) for path in map(run.raster, _TARGET_IMAGES) if path), None)
+    options = replace(options, raw_target=reference is not None and not reference.crs)
     how = run.crs(GCP_CRS + suffix), options, run.progress.quiet()
     layer, path = run.features(GCPS + suffix), run.input_file(GCP_FILE + suffix)
     if layer is not None:
@@ -92,8 +96,7 @@ def read_control_points(
         )
     else:
         return ControlPoints()
-    if points.targets_are_pixels:
-        for image in filter(None, map(run.raster, _TARGET_IMAGES)):
-            points = onto_reference(points, read_grid(image))
+    if points.targets_are_pixels and reference is not None:
+        points = onto_reference(points, reference)
     run.say(*points.notes)
     return points

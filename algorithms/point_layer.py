@@ -83,8 +83,8 @@ def read_point_layer(
 def _for_spreadsheet(points: ControlPoints, more: Columns) -> tuple[ControlPoints, Columns]:
     """A spreadsheet has no geometry and no CRS, and would run text such as =A1 as a formula."""
     columns: Columns = {
-        "x": (float, points.column("x")),
-        "y": (float, points.column("y")),
+        "x": (float, [point.x for point in points]),
+        "y": (float, [point.y for point in points]),
         **{
             name: (kind, [text and guarded(text) for text in values] if kind is str else values)
             for name, (kind, values) in more.items()

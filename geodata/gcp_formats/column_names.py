@@ -167,8 +167,8 @@ def _axis(name: str) -> tuple[int, str, str, tuple[str, ...]] | None:
     axis, kind = _AXIS_OF[axes[0]]
     rest = tuple(word for word in words if word not in _AXIS_OF)
     kinds = [_KINDS[word] for word in rest if word in _KINDS]
+    by_kind = {PIXEL: SOURCE, "": ""}.get(kinds[0] if kinds else kind, TARGET)
     kind = kind or (kinds[-1] if kinds else "")
-    by_kind = {PIXEL: SOURCE, "": ""}.get(kind, TARGET)
     return axis, next((_SIDES[word] for word in rest if word in _SIDES), by_kind), kind, rest
 
 

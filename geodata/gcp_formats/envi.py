@@ -28,7 +28,7 @@ _MARK = re.compile(
 _TO_MAP = {4: "x y col row", 5: "x y z col row", 6: "image x y z col row"}
 # The datums that GDAL knows by ENVI's names. It would take any other for WGS 84.
 _DATUM = re.compile(
-    r"WGS-?(84|72)|North America 19(27|83)|European 1950|Ordnance Survey of Great Britain '36|"
+    r"WGS[- ]?84|WGS-72|North America 19(27|83)|European 1950|Ordnance Survey of Great Britain '36|"
     r"SAD-69/Brazil|Geocentric Datum of Australia 1994|Australian Geodetic 1984|"
     r"Nouvelle Triangulation Francaise IGN|State Plane",
     re.IGNORECASE,

@@ -36,7 +36,7 @@ Node = list[Any]
 
 
 def is_xml(text: str) -> bool:
-    return re.match(r"\s*<[?!A-Za-z]", text) is not None
+    return re.match(r"\s*<([?!]|\w*Dataset|\w.*?(</|/>))", text, re.DOTALL) is not None
 
 
 def is_command(text: str) -> bool:

@@ -11,7 +11,7 @@ from .listing import Listing
 from .records import read_records
 from .request import Request
 from .rows import split_text
-from .source_coordinates import BOTTOM_LEFT, MAP, NEGATIVE_ROWS, Convention
+from .source_coordinates import FROM_BOTTOM
 
 _MARK = re.compile(
     r"^#\s*(target (location|project|mapset):|(image|source)\s+target\s+status|unrectified xy"
@@ -37,4 +37,4 @@ def read_grass(text: str, request: Request) -> Listing:
             )
     columns = Columns({name: i for i, name in enumerate(_LAYOUTS[width].split()) if name != "-"})
     listing = read_records(table, rows, columns, request)
-    return replace(listing, convention=Convention((MAP, BOTTOM_LEFT, NEGATIVE_ROWS)))
+    return replace(listing, convention=FROM_BOTTOM)

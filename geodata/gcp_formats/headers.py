@@ -87,9 +87,11 @@ def _find_header(above: Sequence[Row], spaced: bool, crs: str) -> tuple[int, Col
 
 def _under_groups(groups: Sequence[str], names: Sequence[str]) -> list[str]:
     """The names of a header in two rows, where "Source" stands once above "X" and "Y"."""
-    padded = [*groups, *[""] * len(names)]
-    spread = itertools.accumulate(padded, lambda last, group: group or last)
-    return [f"{group} {name}".strip() for group, name in zip(spread, names)]
+    joined, last = [], ""
+    for group, name in itertools.zip_longest(groups[: len(names)], names):
+        last = group or last
+        joined.append(f"{last} {name}".strip())
+    return joined
 
 
 def _joined_words(words: Sequence[str]) -> list[str]:

@@ -45,6 +45,8 @@ def settle(listing: Listing, request: Request) -> ControlPoints:
     if not listing.points:
         raise PointsError("There are no points in it. Add some, or choose another.")
     points = _with_crs(_with_ids(listing.points), request.crs)
+    if request.options.raw_target:
+        points = replace(points, crs="")
     points = to_pixels(points, listing.convention, request, listing.places[0])
     doubt_axes = listing.informal and not request.options.columns
     return points.warned(*check_targets(points, listing.places, listing.in_degrees, doubt_axes))

@@ -19,15 +19,15 @@ _LONGEST = 64
 _EXPONENT = r"(?:[eE][+-]?\d+)?"
 _PLAIN = re.compile(rf"[+-]?(?:\d+(?:\.\d*)?|\.\d+){_EXPONENT}", re.ASCII)
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}", re.ASCII)
+_OTHER = {".": ",", ",": "."}
 _WITH_DECIMAL = {
     mark: re.compile(
         rf"[+-]?(?:(?:\d+|[1-9]\d{{0,2}}([ '{other}])\d{{3}}(?:\1\d{{3}})*)(?:[{mark}]\d*)?"
         rf"|[{mark}]\d+){_EXPONENT}",
         re.ASCII,
     )
-    for mark, other in (".,", ",.")
+    for mark, other in _OTHER.items()
 }
-_OTHER = {".": ",", ",": "."}
 _DEGREES, _SIXTIETHS = (rf"(\d{{1,{digits}}}(?:[.,]\d+)?)" for digits in (3, 2))
 _ANGLE = re.compile(
     rf"([NSEW]?) ?([+-]?){_DEGREES} ?[°D:]? ?"
@@ -86,7 +86,7 @@ class Numbers:
         """Cells such as 1,25 and 1.234,5 tell what 1,234 and 1.234 mean."""
         if decimal:
             return cls(frozenset(decimal))
-        marks = set()
+        marks: set[str] = set()
         for cell in cells:
             if ("," in cell or "." not in marks or not _PLAIN.fullmatch(cell)) and cell:
                 text = _tidied(cell)

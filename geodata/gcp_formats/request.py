@@ -19,6 +19,7 @@ class ReadOptions:
     `format` is a key of `READERS`, and `source` one of `READINGS`. `columns` names a table's
     columns in order, as in "id, col, row, x, y". `part` is the number or the name of a sheet, or of
     a map in a IIIF page. `decimal` is "." or ",". `dpi` is the scan's pixels to the inch.
+    With `raw_target` the targets lie on an image that has no CRS, so any CRS of theirs is dropped.
     """
 
     format: str | None = None
@@ -28,6 +29,7 @@ class ReadOptions:
     encoding: str | None = None
     decimal: str | None = None
     dpi: float | None = None
+    raw_target: bool = False
 
 
 AUTOMATIC = ReadOptions()

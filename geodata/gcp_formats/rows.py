@@ -17,7 +17,9 @@ from .request import check_count
 _WIDE_GAPS, _GAPS = "  ", " "
 _SEPARATORS = ("\t", ";", "|", _WIDE_GAPS, _GAPS, ",")
 _WORD = re.compile(r"""(?<![^ \t])"([^"]*)"(?![^ \t])|([^ \t]+)""")
-_CRS_LABEL = re.compile(r'"?(?:# ?[CS]RS[ "]*[:=,;\t]|[CS]RS ?[:=])[",;\t ]*', re.IGNORECASE)
+_CRS_LABEL = re.compile(
+    r'"?(?:# ?[CS]RS[ "]*[:=,;\t]|[CS]RS ?[:=]|# ?(?=EPSG:\d+$))[",;\t ]*', re.IGNORECASE
+)
 _SPREADSHEET_ERROR = re.compile(r"#([A-Z/0]+[!?]|N/A|NV|##+)[,;\t]")
 _SAMPLED_LINES = 100
 _MOST_LINES_IN_CELL = 50

@@ -40,6 +40,7 @@ LAYER = Convention((AS_WRITTEN, MAP))
 NAMED_PIXELS = Convention((AS_WRITTEN, NEGATIVE_ROWS, MAP))
 AS_DRAWN = Convention((MAP, NEGATIVE_ROWS, AS_WRITTEN))
 AS_DRAWN_OR_INCHES = Convention((*AS_DRAWN.readings, INCHES))
+FROM_BOTTOM = Convention((MAP, BOTTOM_LEFT, NEGATIVE_ROWS))
 UNSTATED = AS_DRAWN_OR_INCHES._replace(ranked=False)
 
 
@@ -114,18 +115,21 @@ def _without_image(values: Array, convention: Convention) -> str:
 
 def _on_image(values: Array, convention: Convention, request: Request, first_place: str) -> str:
     trials = _trials(values, convention.readings, request)
-    best = max(trials, key=lambda trial: (trial.fits, trial.share, -trial.distance))
+    best = max(trials, key=lambda t: (t.fits, t.share > 0 and not t.huddled, t.share))
+    if best.share == 0:
+        # They belong to another image. A neighbouring sheet's are still nearest as map coordinates.
+        nearest = min(trials, key=lambda trial: trial.distance)
+        is_map = nearest.reading == convention.readings[0] == MAP
+        return MAP if is_map else _without_image(values, convention)
+    if INCHES in convention.readings and best.huddled and 0 <= values.min() <= values.max() < 100:
+        raise FileError(
+            f"All the source coordinates, from {first_place} on, are below "
+            f"{np.floor(values.max()) + 1:.0f}. As pixels they would crowd into one corner, so "
+            "they may be inches from the bottom left. Give the scan's resolution as "
+            f"{setting('dpi')}, or say what they are with GCP_SOURCE."
+        )
     if not best.fits:
-        if INCHES in convention.readings and _may_be_inches(best, values):
-            raise FileError(
-                f"All the source coordinates, from {first_place} on, are below "
-                f"{np.ceil(values.max()):.0f}. As pixels they would crowd into one corner, so they "
-                f"may be inches from the bottom left. Give the scan's resolution as "
-                f"{setting('dpi')}, or say what they are with GCP_SOURCE."
-            )
-        if best.share == 0 and best.reading != MAP:
-            return _without_image(values, convention)
-        return next(t.reading for t in trials if t.share == best.share > 0 or t is best)
+        return best.reading
     first, *rivals = (trial for trial in trials if trial.fits and trial.share >= best.share - 0.2)
     for rival in () if convention.ranked else rivals:
         if lengths(rival.pixels - first.pixels).max() > 1e-6:
@@ -137,10 +141,6 @@ def _on_image(values: Array, convention: Convention, request: Request, first_pla
     return first.reading
 
 
-def _may_be_inches(best: _Trial, values: Array) -> bool:
-    return bool(best.huddled and best.share > 0 and values.min() >= 0 and values.max() < 100)
-
-
 def _trials(values: Array, readings: tuple[str, ...], request: Request) -> list[_Trial]:
     trials = []
     for reading in readings:
@@ -148,8 +148,7 @@ def _trials(values: Array, readings: tuple[str, ...], request: Request) -> list[
         if pixels is not None and request.image is not None:
             box = image_box(request.image.grid)
             on_image = box.contains(pixels)
-            span = np.ptp(pixels[on_image], axis=0).max() if on_image.any() else 0.0
-            huddled = len(pixels) >= 3 and span < _HUDDLE * box.size
+            huddled = len(pixels) >= 3 and np.ptp(pixels, axis=0).max() < _HUDDLE * box.size
             distance = float(np.median(lengths(pixels - box.centre)))
             trials.append(_Trial(reading, pixels, float(on_image.mean()), distance, bool(huddled)))
     return trials

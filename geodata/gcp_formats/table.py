@@ -17,16 +17,16 @@ from .listing import Listing
 from .records import is_role, read_records
 from .request import Request, setting
 from .rows import Row, Table, count_numbers
-from .source_coordinates import AS_DRAWN, LAYER, NAMED_PIXELS, UNSTATED, Convention
+from .source_coordinates import AS_DRAWN, FROM_BOTTOM, LAYER, NAMED_PIXELS, UNSTATED, Convention
 from .spreadsheet_text import unguarded_point
+from .target_checks import is_mirrored
 from .unnamed_columns import is_target_first
 
-_QGIS_HEADERS = ({"mapx", "mapy", "sourcex", "sourcey"}, {"mapx", "mapy", "pixelx", "pixely"})
+_QGIS_HEADERS = (("sourcex", "sourcey", "mapx", "mapy"), ("pixelx", "pixely", "mapx", "mapy"))
 _TOTAL = re.compile(
     r"(grand |total )?(total|sum|summe|gesamt|mean|average|mittel|min|max|rmse?( error)?):?", re.I
 )
-_MAPWARPER_HEADER = {"x", "y", "lon", "lat"}
-_MAPWARPER_EXTRAS = {"name", "id", "mapid", "pageid", "createdat", "updatedat", "soft", "error"}
+_MAPWARPER_HEADER = ("x", "y", "lon", "lat")
 
 
 def read_table(table: Table, request: Request, usual_columns: str | None = None) -> Listing:
@@ -36,31 +36,42 @@ def read_table(table: Table, request: Request, usual_columns: str | None = None)
     rows, total_warnings = _without_totals(table, rows, columns)
     columns, column_warnings = _settle_vague_columns(columns, rows)
     width_warnings = _check_widths(table, rows, columns)
-    listing = read_records(table, rows, columns, request)
     if not crs and "crs" in columns.index:
         crs, crs_warnings = _crs_in_column(table, rows, columns, request.crs)
-    points = replace(listing.points, crs=crs)
-    if points and not columns.sided and is_target_first(points, request, listing.places[0]):
-        columns = columns.swapped()
-        listing = read_records(table, rows, columns, request)
-        points = replace(listing.points, crs=points.crs).warned(
-            f"The target comes before the source, as on {listing.places[0]}, and was read so."
-        )
+    listing, columns = _read_source_first(
+        table, rows, columns, replace(request, crs=crs or request.crs)
+    )
+    points = _with_plain_text(replace(listing.points, crs=crs)).noted(_describe(columns))
     if not columns.names:
         points = points.without_zero_heights()
-    names = {plain_name(name) for name in columns.names} - {""}
-    from_qgis = any(header <= names for header in _QGIS_HEADERS)
-    if _MAPWARPER_HEADER <= names <= _MAPWARPER_HEADER | _MAPWARPER_EXTRAS:
+    if _header(columns) == _MAPWARPER_HEADER:
         points = _as_mapwarper(points, request)
-    points = _with_plain_text(points).noted(_describe(columns))
     warnings = crs_warnings + total_warnings + column_warnings + width_warnings
-    convention = AS_DRAWN if from_qgis else _convention(columns)
+    convention = _convention(table, columns, points)
     return replace(
         listing,
         points=points.warned(*warnings, *_commented_points(table)),
         convention=convention,
-        informal=not from_qgis and convention != LAYER,
+        informal=convention in (NAMED_PIXELS, UNSTATED),
     )
+
+
+def _read_source_first(
+    table: Table, rows: Sequence[Row], columns: Columns, request: Request
+) -> tuple[Listing, Columns]:
+    """Where no name says which pair is the source, the values may show that it is the second."""
+    listing = read_records(table, rows, columns, request)
+    if columns.sided or not listing.points or not is_target_first(listing, columns, request):
+        return listing, columns
+    listing = read_records(table, rows, columns.swapped(), request)
+    warning = f"The target comes before the source, as on {listing.places[0]}, and was read so."
+    return replace(listing, points=listing.points.warned(warning)), columns.swapped()
+
+
+def _header(columns: Columns) -> tuple[str, ...]:
+    """The plain names of the source's two columns and the target's, if the table has a header."""
+    places = (columns.index[name] for name in COORDINATES if columns.names)
+    return tuple(plain_name(columns.names[place]) for place in places)
 
 
 def _without_totals(table: Table, rows: list[Row], columns: Columns) -> tuple[list[Row], list[str]]:
@@ -126,7 +137,14 @@ def _crs_in_column(
     return "", []
 
 
-def _convention(columns: Columns) -> Convention:
+def _convention(table: Table, columns: Columns, points: ControlPoints) -> Convention:
+    if _header(columns) in _QGIS_HEADERS:
+        return AS_DRAWN
+    has_status = "enable" in columns.index or "kind" in columns.index
+    if table.spaced and has_status and columns.source_kind != PIXEL:
+        upwards = is_mirrored(points.source, points.target) and points.source[:, 1].max() > 0
+        if upwards:  # A GRASS file that has lost its comments.
+            return FROM_BOTTOM
     return {OWN: LAYER, PIXEL: NAMED_PIXELS}.get(columns.source_kind, UNSTATED)
 
 
@@ -158,7 +176,9 @@ def _commented_points(table: Table) -> list[str]:
 def _describe(columns: Columns) -> str:
     col, row, x, y = map(columns.label, COORDINATES)
     more = [
-        f"{name} from {columns.label(name)}" for name in columns.index if name not in COORDINATES
+        f"{name.replace('kind', 'role')} from {columns.label(name)}"
+        for name in columns.index
+        if name not in COORDINATES
     ]
     return (
         "; ".join(

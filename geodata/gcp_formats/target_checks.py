@@ -58,7 +58,7 @@ def check_targets(
             f"The targets, such as {example}, are outside the area of {name}, and would be inside "
             f"it with east and north swapped. {remedy}"
         ]
-    if doubt_axes and _is_mirrored(points.source[rows], unwrap(target, points.crs)):
+    if doubt_axes and is_mirrored(points.source[rows], unwrap(target, points.crs)):
         return [
             "These points mirror the image. That is right for some scanner strips and for vector "
             "data. Otherwise the rows count from the bottom (set GCP_SOURCE), or east and north, "
@@ -100,7 +100,7 @@ def _only_swapped_is_in_area(target: Array, crs: str) -> bool:
     return False
 
 
-def _is_mirrored(source: Array, target: Array) -> bool:
+def is_mirrored(source: Array, target: Array) -> bool:
     """Rows run down and northings up, so a map that reads the right way has a negative sign."""
     if len(source) < 3 or not could_be_pixels(source):
         return False

@@ -9,8 +9,8 @@ import numpy as np
 from ...core.errors import FileError
 from ...core.geometry import Array
 from ..crs import is_geographic
-from ..points import ControlPoints
 from .column_names import COORDINATES, Columns
+from .listing import Listing
 from .numbers import Numbers, as_angle, is_number
 from .records import is_role
 from .request import Request, setting
@@ -35,7 +35,7 @@ def guess_columns(table: Table, rows: Sequence[Row], decimal: str | None) -> Col
     numeric = [i for i in filled if 2 * sum(map(is_number, cells[i])) >= len(sample)]
     if len(numeric) > 4 and not all(map(is_number, cells[numeric[0]])):
         numeric = numeric[1:]  # Ids such as 1, 2, 2a.
-    index = {}
+    index: dict[str, int] = {}
     for place in (i for i in filled if i not in numeric):
         index.setdefault("role" if all(map(is_role, cells[place])) else "id", place)
     numbers = Numbers.of((cell for i in numeric for cell in cells[i]), decimal)
@@ -57,10 +57,13 @@ def guess_columns(table: Table, rows: Sequence[Row], decimal: str | None) -> Col
     return Columns({**index, **dict(zip(layout, numeric))}, sided=False)
 
 
-def is_target_first(points: ControlPoints, request: Request, first_place: str) -> bool:
+def is_target_first(listing: Listing, columns: Columns, request: Request) -> bool:
     """Whether the pair that was taken for the source, for coming first, is the target."""
-    first, second, image = points.source, points.target, request.image
-    crs = points.crs or request.crs
+    first, second = listing.points.source, listing.points.target
+    image, crs = request.image, request.crs
+    in_qgis_order = second[:, 1].max() <= 0 <= second[:, 0].min() and could_be_pixels(second)
+    if "enable" in columns.index and in_qgis_order and not could_be_pixels(first):
+        return True
     if image is not None:
         if lies_on(image, first, AS_WRITTEN, NEGATIVE_ROWS) and not _only_degrees(
             first, second, crs
@@ -70,16 +73,16 @@ def is_target_first(points: ControlPoints, request: Request, first_place: str) -
             return False
         if lies_on(image, second, AS_WRITTEN, NEGATIVE_ROWS) and could_be_pixels(second):
             return not (is_geographic(crs) and could_be_degrees(second))
-    if len(points) < 3 or not could_be_pixels(second) or could_be_degrees(second):
+    if len(first) < 3 or not could_be_pixels(second) or could_be_degrees(second):
         return False
     if _only_degrees(first, second, crs):
         return True
-    if could_be_pixels(first) and not could_be_degrees(first):
+    if could_be_pixels(first):
         return False
     raise FileError(
-        f"On {first_place}, the second pair of coordinates looks like pixels and the first does "
-        "not, but without a header the source comes first. Add a header such as x,y,col,row, or "
-        f"name the columns with {setting('columns')}."
+        f"On {listing.places[0]}, the second pair of coordinates looks like pixels and the first "
+        "does not, but without a header the source comes first. Add a header such as x,y,col,row, "
+        f"or name the columns with {setting('columns')}."
     )
 
 
@@ -112,7 +115,13 @@ def _choose(layouts: list[list[str]], values: Array) -> list[str] | None:
         return good[0] if counts else None
     if possible[0][0] == "id" and _counts_up(ids):
         return next((layout for layout in good if layout[0] == "id"), possible[0])
-    return good[0]
+    # Too few points to show whether a height follows the first pair or the second.
+    height_is_open = good[-1][-3] == "z" != good[0][-3] and good[0][-1] == "z"
+    return None if height_is_open and not _source_can_lead(values[-5:-3].T) else good[0]
+
+
+def _source_can_lead(pair: Array) -> bool:
+    return could_be_pixels(pair) and not could_be_degrees(pair)
 
 
 def _counts_up(values: Array) -> bool:
@@ -131,11 +140,11 @@ def _allows(columns: dict[str, Array]) -> bool:
 def _misfit(columns: dict[str, Array]) -> float:
     """0 if an affine map joins the two pairs, and 1 if in some direction they are unrelated."""
     values = np.column_stack([columns[name] for name in COORDINATES])
+    if not np.ptp(values, axis=0).all():
+        return 1.0
     if len(values) < 5:
         return 0.0
     centred = values - values.mean(axis=0)
-    if not centred.any(axis=0).all():
-        return 1.0
     source, target = np.linalg.qr(centred[:, :2])[0], np.linalg.qr(centred[:, 2:])[0]
     weakest = np.linalg.svd(source.T @ target, compute_uv=False)[-1]
     return float(np.sqrt(max(1 - weakest**2, 0)))

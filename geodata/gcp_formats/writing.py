@@ -8,7 +8,7 @@ import os
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 from urllib.parse import quote
 
 import numpy as np
@@ -158,7 +158,7 @@ def _writer_for(path: str, format: str | None) -> Writer:
 
 def _plain(point: ControlPoint) -> ControlPoint:
     """With Python's floats, and None for NaN."""
-    numbers = {
+    numbers: dict[str, Any] = {
         name: float(value) if np.isfinite(value) else None
         for name, value in point._asdict().items()
         if value is not None and not isinstance(value, str)

@@ -75,7 +75,7 @@ def test_two_readings_on_the_image_are_settled_by_the_format_or_the_user(tmp_pat
 @pytest.mark.parametrize(
     "source",
     [UTM, LON_LAT, PIXELS - 1500, -UTM, PIXELS],
-    ids="map degrees mixed south rows".split(),
+    ids=["map", "degrees", "mixed", "south", "rows"],
 )
 def test_without_a_raster_other_coordinates_stay_as_written(tmp_path, source):
     assert_points(read(tmp_path, qgis(source)), source)
@@ -131,6 +131,23 @@ def test_grass_rows_need_the_rasters_height(tmp_path):
     with pytest.raises(OptionError, match=r"bottom left.*needs the raster.*GCP_SOURCE"):
         read(tmp_path, SAMPLES["grass"][0])
     assert read(tmp_path, SAMPLES["grass"][0], source="as_written").points[0].row == HEIGHT - 80.25
+
+
+@pytest.mark.parametrize("top", ["", "# my points\n", "# imageE imageN targetE targetN status\n"])
+def test_a_grass_file_without_its_comments_is_known_by_its_status_column(tmp_path, top):
+    rows = lines("{col} {row} {x} {y} 1", PIXELS * [1, -1] + [0, HEIGHT])
+    raster = blank_raster(tmp_path / "a.tif")
+    assert_points(read(tmp_path, top + rows, raster))
+    assert_points(read(tmp_path, lines("{col} {row} {x} {y} 1"), raster))
+
+
+def test_a_points_file_without_its_header(tmp_path):
+    assert_points(read(tmp_path, lines("{x},{y},{col},{up},1,0,0,0")))
+
+
+def test_pixels_of_another_image_are_not_taken_for_a_huddle_of_map_coordinates(tmp_path):
+    raster = blank_raster(tmp_path / "a.tif", (1500, 2100), (0, 200, 0, 420_000, 0, -200))
+    assert_points(read(tmp_path, SAMPLES["csv"][0], raster))
 
 
 def test_rows_from_the_bottom_in_a_plain_table_show_as_a_mirror(tmp_path):

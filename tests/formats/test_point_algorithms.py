@@ -172,6 +172,16 @@ def test_points_onto_a_raw_image_keep_having_no_crs(run, log, tmp_path, output):
     assert points.crs == ""
 
 
+def test_a_crs_means_nothing_for_targets_on_a_raw_image(run, tmp_path):
+    """QGIS gives a new scratch layer EPSG:4326."""
+    rows = [(f"Point({col / 2} {-row / 2})", col, row) for col, row in PIXELS.tolist()]
+    layer, raw = layer_of("col:double row:double", rows, crs="EPSG:4326"), tmp_path / "raw.tif"
+    run("import_gcps", GCPS=layer, GRID=blank_raster(raw), OUTPUT=tmp_path / "a.csv")
+    points = read_points(tmp_path / "a.csv")
+    assert_points(points, target=PIXELS * [0.5, -0.5])
+    assert points.crs == ""
+
+
 def test_pixels_of_a_georeferenced_base_image_become_its_map_coordinates(run, tmp_path):
     base = blank_raster(
         tmp_path / "base.tif", (500, 400), (500_000, 20, 0, 5_600_000, 0, -20), "EPSG:32632"

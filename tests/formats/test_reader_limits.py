@@ -77,7 +77,7 @@ def test_fuzzed_workbooks(tmp_path, ending):
         (bytes(range(256)), "neither text, a workbook nor a raster"),
         (b'{"type": "FeatureCollection", "features": []}', "not a georeference annotation"),
         (b'{"a":' * 100_000, "JSON is damaged"),
-        (b"<a>" * 100_000, "XML is damaged"),
+        (b"<a><b/>" * 100_000, "XML is damaged"),
         (b"<html><body>Not found</body></html>", "no list of GCPs"),
         (b"!table\n!version 300\nDefinition Table\n  Type NATIVE\n", "registers no raster"),
         (b"PK\x03\x04 cut short", "damaged workbook"),
