@@ -1,5 +1,7 @@
 """Automatic tie points and co-registration."""
 
 from ..base import Algorithm
+from .coregister import Coregister
+from .match import Match
 
-ALGORITHMS: tuple[type[Algorithm], ...] = ()
+ALGORITHMS: tuple[type[Algorithm], ...] = (Match, Coregister)

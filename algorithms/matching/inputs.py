@@ -1,14 +1,18 @@
-"""The parameters that `match` and `coregister` share."""
+"""The parameters and outputs that `match` and `coregister` share."""
 
 from __future__ import annotations
 
 from qgis.core import QgsProcessingParameterNumber, QgsProcessingParameterRasterLayer
 
-from ...geodata.matching import MatchOptions, TiePoints
+from ...core.matching.matcher import Ties
+from ...geodata.matching import MatchOptions
+from ...geodata.points import ControlPoints
 from ...geodata.rasters import read_grid
 from ..base import Algorithm
 from ..model_inputs import add_scanner_parameters, read_scanner
 from ..point_inputs import add_point_parameters, read_control_points
+from ..point_layer import write_point_layer
+from ..point_style import style_points
 from ..run import Run
 
 INPUT, REFERENCE, MASK, MESH_SPACING = "INPUT", "REFERENCE", "MASK", "MESH_SPACING"
@@ -62,8 +66,12 @@ def add_count_outputs(algorithm: Algorithm) -> None:
     algorithm.add_number_output(REJECTED, "Rejected tie points")
 
 
-def counts(found: TiePoints) -> dict[str, int]:
-    return {ACCEPTED: found.accepted, REJECTED: len(found.ties.reason) - found.accepted}
+def write_tie_points(run: Run, name: str, points: ControlPoints, ties: Ties) -> dict[str, int]:
+    """Fill the sink `name`, if it is wanted, and return the counts."""
+    write_point_layer(run, name, points)
+    run.style(name, style_points)
+    accepted = len(ties.accepted.source)
+    return {ACCEPTED: accepted, REJECTED: len(ties.source) - accepted}
 
 
 def read_match_inputs(run: Run) -> tuple[str, str, MatchOptions]:

@@ -8,17 +8,15 @@ from qgis.core import QgsProcessing, QgsProcessingParameterFeatureSink
 
 from ...geodata.matching import find_tie_points
 from ..base import Algorithm
-from ..point_layer import write_point_layer
 from ..run import Run
 from .inputs import (
     HOW_IT_STARTS,
     POINTS_HELP,
     add_count_outputs,
     add_match_parameters,
-    counts,
     read_match_inputs,
+    write_tie_points,
 )
-from .style import style_tie_points
 
 OUTPUT = "OUTPUT"
 
@@ -50,6 +48,4 @@ class Match(Algorithm):
         found = find_tie_points(source, reference, options, run.progress.part(0, 0.97))
         run.say(*found.points.notes)
         run.warn(*found.points.warnings)
-        write_point_layer(run, OUTPUT, found.points)
-        run.style(OUTPUT, style_tie_points)
-        return counts(found)
+        return write_tie_points(run, OUTPUT, found.points, found.ties)

@@ -10,7 +10,6 @@ import numpy as np
 
 from ..errors import MatchError
 from ..geometry import Array
-from ..lazy_scipy import spatial
 from ..progress import SILENT, Progress
 from ..scanner import NO_SCANNER, Scanner
 from .consensus import find_consensus
@@ -52,6 +51,10 @@ class Ties(NamedTuple):
     sigma: Array
     reason: Array
 
+    @property
+    def accepted(self) -> Ties:
+        return self.subset(self.reason == "")
+
     def subset(self, which: Array) -> Ties:
         return Ties(*(column[which] for column in self))
 
@@ -76,11 +79,6 @@ class Matched:
     def spacing(self) -> float:
         """The distance between windows, in source pixels."""
         return float(np.sqrt(self.overlap.area / self.screened.matches.covered.sum()))
-
-    def distance_to_match(self, pixels: Array) -> Array:
-        """(M,) source pixels from each position to the nearest accepted window."""
-        accepted = self.screened.matches.centre[self.screened.accepted]
-        return spatial.cKDTree(accepted).query(pixels)[0]
 
 
 def match(

@@ -15,6 +15,7 @@ from .screening import screen
 from .windows import Pair, measure
 
 MOST_NODES = 30_000
+_FEWEST_NODES = 9
 
 
 def ties_on_mesh(
@@ -28,10 +29,10 @@ def ties_on_mesh(
     rough = PolynomialMapping.fit(placed, overlap.nodes, 1)
     places = Inverter(guide, overlap.box, overlap.nodes, lambda: False, rough)(nodes, rough(nodes))
     inside = is_finite(places) & overlap.box.contains(places)
-    if inside.sum() < 9:
+    if inside.sum() < _FEWEST_NODES:
         raise OptionError(
             f"A mesh spacing of {spacing:g} pixels leaves {inside.sum()} nodes where the images "
-            "overlap, and at least 9 are needed. Use a smaller spacing."
+            f"overlap, and {_FEWEST_NODES} are needed. Use a smaller spacing."
         )
     nodes, places = nodes[inside], places[inside]
     room = spacing / overlap.scale / probe.step
@@ -41,6 +42,11 @@ def ties_on_mesh(
     sigma = screened.sigma * max(probe.side / room, 1)
     matches = screened.matches
     ties = Ties(places - np.nan_to_num(matches.shift), nodes, matches.score, sigma, screened.reason)
+    if screened.accepted.sum() < _FEWEST_NODES // 2:
+        raise OptionError(
+            f"The images match, but only at {screened.accepted.sum()} nodes of a mesh {spacing:g} "
+            "pixels apart. Use a smaller spacing."
+        )
     return ties.subset(matches.covered)
 
 

@@ -46,7 +46,7 @@ class Overlap(NamedTuple):
 
 def finest_step(scale: float) -> int:
     """Source detail that is finer than the reference's pixels has nothing to match."""
-    return power_of_two_below(1.4 / scale)
+    return power_of_two_below(1.2 / scale)
 
 
 def find_overlap(pair: Pair, guide: Guide) -> Overlap | None:

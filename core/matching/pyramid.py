@@ -15,7 +15,7 @@ from .features import band_mixing
 
 PointMap = Callable[[Array], Array]
 
-_MOST_KEPT_PIXELS = 7_000_000
+MOST_KEPT_PIXELS = 7_000_000
 _PIXELS_PER_READ = 4_000_000
 _MIXING_PIXELS = 100_000
 _FOOTPRINT_PIXELS = 200_000
@@ -54,7 +54,7 @@ class Pyramid:
         self.image = image
         self.box = Box(0.0, 0.0, float(image.width), float(image.height))
         step = 1
-        while image.width * image.height > _MOST_KEPT_PIXELS * step**2:
+        while image.width * image.height > MOST_KEPT_PIXELS * step**2:
             step *= 2
         whole = max(image.width // step, 1), max(image.height // step, 1)
         bands = self._read(0, 0, *whole, step, progress)
@@ -124,22 +124,10 @@ class Pyramid:
 
         The grid's pixels have the side `step`, and the (T, 2) `corners` are counted in them.
         """
-        (node_rows, down), (node_cols, across) = map(_interpolation, shape)
-        nodes = np.stack(np.meshgrid(node_cols, node_rows), axis=-1) + corners[:, None, None]
-        with np.errstate(all="ignore"):
-            placed = to_pixels(nodes.reshape(-1, 2) * step).reshape(nodes.shape)
-        level = self._level_for(placed)
-        placed = np.where(np.isfinite(placed), placed / level - 0.5, _NOWHERE)
-        x, y = (down @ placed[..., axis] @ across.T for axis in (0, 1))
-        return np.stack([self._sample(level, *tile) for tile in zip(x, y)], axis=1)
-
-    def _level_for(self, nodes: Array) -> int:
-        """The coarsest level that is about as fine as the grid with these nodes."""
-        across, down = np.diff(nodes, axis=2)[:, :-1], np.diff(nodes, axis=1)[:, :, :-1]
-        areas = np.abs(across[..., 0] * down[..., 1] - across[..., 1] * down[..., 0])
-        areas = areas[np.isfinite(areas)]
-        size = math.sqrt(np.median(areas)) / _NODE_SPACING if len(areas) else 1.0
-        return min(power_of_two_below(1.3 * size), max(self._levels))
+        x, y = positions(to_pixels, corners, shape, step)
+        level = min(power_of_two_below(1.3 * _pixel_size(x, y)), max(self._levels))
+        tiles = zip(x / level - 0.5, y / level - 0.5)
+        return np.stack([self._sample(level, *tile) for tile in tiles], axis=1)
 
     def _sample(self, level: int, x: Array, y: Array) -> Array:
         """Bilinear values at array indices of a level."""
@@ -176,6 +164,18 @@ class Pyramid:
         return np.tensordot(self._mixing, bands - self._centre[:, None, None], 1)
 
 
+def positions(to_pixels: PointMap, corners: Array, shape: tuple[int, int], step: float) -> Array:
+    """(2, T, *shape) places of the pixels of T tiles, as for `Pyramid.resampled`.
+
+    They are interpolated between nodes, and lie far off any image where `to_pixels` gives NaN.
+    """
+    (node_rows, down), (node_cols, across) = map(_interpolation, shape)
+    nodes = np.stack(np.meshgrid(node_cols, node_rows), axis=-1) + corners[:, None, None]
+    with np.errstate(all="ignore"):
+        placed = to_pixels(nodes.reshape(-1, 2) * step).T.reshape(2, *nodes.shape[:-1])
+    return down @ np.where(np.isfinite(placed), placed, _NOWHERE) @ across.T
+
+
 def block_means(values: Array, step: int) -> Array:
     """Means over whole blocks of the last two axes. A block is NaN if over half of it is."""
     if step == 1:
@@ -195,6 +195,16 @@ def block_means(values: Array, step: int) -> Array:
 
 def power_of_two_below(value: float) -> int:
     return 1 << max(int(value), 1).bit_length() - 1
+
+
+def _pixel_size(x: Array, y: Array) -> float:
+    """The typical side of the pixels that lie at these (T, rows, cols) places."""
+    here, right, below = np.s_[:, :-1:8, :-1:8], np.s_[:, :-1:8, 1::8], np.s_[:, 1::8, :-1:8]
+    areas = (x[right] - x[here]) * (y[below] - y[here]) - (y[right] - y[here]) * (
+        x[below] - x[here]
+    )
+    areas = areas[x[here] > _NOWHERE / 1e3]
+    return math.sqrt(np.median(np.abs(areas))) if len(areas) else 1.0
 
 
 def _interpolation(count: int) -> tuple[Array, Array]:

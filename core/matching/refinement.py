@@ -4,60 +4,73 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..geometry import lengths
+from ..geometry import Array, lengths
 from ..progress import Progress
 from .guide import Guide
 from .overlap import Overlap, find_overlap
-from .screening import Screened, screen
+from .screening import Screened, convincing_share, screen
 from .windows import Pair, Probe, measure, window_lattice
 
 _COARSE_SIDE = 16
-_FINE_SIDES = (20, 28, 40)
+_FINE_SIDES = (14, 20, 28, 40)
 _FIRST_RADIUS, _LEAST_RADIUS, _LARGEST_RADIUS = 6, 4, 12
-_COARSE_WINDOWS, _FINE_WINDOWS, _FEWEST_WINDOWS = 900, 2000, 36
+_COARSE_WINDOWS, _FINE_WINDOWS, _TRIAL_WINDOWS = 900, 2000, 250
+_ENOUGH_WINDOWS, _FEWEST_WINDOWS = 150, 30
 _MOST_ROUNDS = 6
-_GOOD_SHARE, _POOR_SHARE = 0.4, 0.15
+_GOOD_SHARE, _POOR_SHARE = 0.45, 0.15
 
 
 def refine(pair: Pair, guide: Guide, step: int, progress: Progress) -> Screened | None:
     """Descend from the level `step`. The windows of the result do not overlap.
 
-    It ends above the finest level if that holds nothing that both images share, as when one is
-    blurred. None means that the first level gave too few matches to go on.
+    It ends above the finest level if that holds little that both images share, as when one is
+    blurred. None means that there were too few matches to go on.
     """
-    coarser: Screened | None = None
-    first, radius = step, _FIRST_RADIUS
+    first, radius, share = step, _FIRST_RADIUS, 0.0
     while (overlap := find_overlap(pair, guide)) is not None:
         stage = _part_for(progress, step, first, overlap.finest_step)
-        last = step <= overlap.finest_step
-        if last:
-            result = _finish(pair, guide, overlap, Probe(step, _FINE_SIDES[0], radius), stage)
-        else:
-            result = _settle(pair, guide, overlap, Probe(step, _COARSE_SIDE, radius), False, stage)
-        if result.share < _POOR_SHARE and coarser is not None:
-            probe = coarser.matches.probe._replace(side=_FINE_SIDES[0])
-            return _finish(pair, guide, overlap, probe, stage.quiet())
-        if last:
-            return result
-        if result.share < _POOR_SHARE:
-            break
-        coarser, guide, step = result, result.guide, step // 2
-        radius = int(np.clip(np.ceil(4 * result.misfit / step), _LEAST_RADIUS, _LARGEST_RADIUS))
+        if step > overlap.finest_step or step == first:
+            rough = _settle(pair, guide, overlap, Probe(step, _COARSE_SIDE, radius), False, stage)
+            if rough.share < _POOR_SHARE and step == first:
+                break
+            if rough.share >= max(share / 3, _POOR_SHARE):
+                guide, share = rough.guide, rough.share
+                finer = max(step // 2, min(overlap.finest_step, step))
+                radius = int(np.clip(4 * rough.misfit / finer + 1, _LEAST_RADIUS, _LARGEST_RADIUS))
+                if finer < step:
+                    step = finer
+                    continue
+        probes = _final_probes(overlap, step, radius, may_rise=step < first)
+        probe = _choose(pair, guide, overlap, probes, progress.quiet())
+        return _settle(pair, guide, overlap, probe, True, stage)
     return None
 
 
-def _finish(
-    pair: Pair, guide: Guide, overlap: Overlap, probe: Probe, progress: Progress
-) -> Screened:
-    """Settle on the smallest windows of which a good share match."""
-    best = _settle(pair, guide, overlap, probe, True, progress)
-    for side in _FINE_SIDES[1:]:
-        larger = probe._replace(side=side)
-        if best.share >= _GOOD_SHARE or overlap.area < _FEWEST_WINDOWS * larger.width**2:
+def _final_probes(overlap: Overlap, step: int, radius: int, may_rise: bool) -> list[Probe]:
+    """From the smallest windows to the largest. The very smallest are for small images alone."""
+    probes = [Probe(step, side, radius) for side in _FINE_SIDES]
+    probes += [Probe(2 * step, side, radius) for side in _FINE_SIDES[1:3] if may_rise]
+    if overlap.area >= _ENOUGH_WINDOWS * probes[1].width ** 2:
+        del probes[0]
+    return probes[:1] + [p for p in probes[1:] if overlap.area >= _FEWEST_WINDOWS * p.width**2]
+
+
+def _choose(
+    pair: Pair, guide: Guide, overlap: Overlap, probes: list[Probe], progress: Progress
+) -> Probe:
+    """The first probe with which a good share of a sample of windows match, or else the best."""
+    shares = []
+    for probe in probes:
+        centres = _centres(overlap, probe, 1.0, _TRIAL_WINDOWS)
+        shares.append(convincing_share(measure(pair, guide, centres, probe, progress)))
+        if shares[-1] >= _GOOD_SHARE:
             break
-        result = _settle(pair, guide, overlap, larger, True, progress.quiet())
-        best = result if result.share > best.share else best
-    return best
+    return probes[int(np.argmax(shares))]
+
+
+def _centres(overlap: Overlap, probe: Probe, closest: float, most: int) -> Array:
+    spacing = max(closest * probe.width, np.sqrt(overlap.area / most))
+    return window_lattice(overlap.box, probe.width, spacing)
 
 
 def _settle(
@@ -65,15 +78,14 @@ def _settle(
 ) -> Screened:
     """Repeat on one level until the guide moves no more than the matches scatter."""
     closest, most = (1.0, _FINE_WINDOWS) if final else (0.7, _COARSE_WINDOWS)
-    spacing = max(closest * probe.width, np.sqrt(overlap.area / most))
-    centres = window_lattice(overlap.box, probe.width, spacing)
+    centres = _centres(overlap, probe, closest, most)
     for done in range(_MOST_ROUNDS):
         part = progress.part(1 - 0.6**done, 1 - 0.6 ** (done + 1))
         result = screen(measure(pair, guide, centres, probe, part), progress)
         moves = result.guide.displacement(overlap.nodes) - guide.displacement(overlap.nodes)
         guide = result.guide
         still = max((0.3 if final else 0.8) * probe.step, 1.5 * result.misfit)
-        if np.percentile(lengths(moves), 98) < still or result.share < _POOR_SHARE / 2:
+        if np.percentile(lengths(moves), 98) < still or result.share < _POOR_SHARE * done / 2:
             break
     return result
 

@@ -96,7 +96,8 @@ def placements(pair: Pair, scanner: Scanner, progress: Progress) -> Iterator[Gui
         _SCALE_STEP ** np.arange(*np.ceil(np.log(limits) / np.log(_SCALE_STEP)))
         for limits in ((1, _NEAR_RATIO), (_NEAR_RATIO, LARGEST_RATIO * _SCALE_STEP))
     )
-    stages = [(stretch, near) for stretch in _STRETCHES] + [(1.0, far)]
+    stages = [(stretch, near) for stretch in _STRETCHES]
+    stages.insert(len(stages) if scanner.field_of_view else 3, (1.0, far))
     reference = _view(pair.reference, NO_SCANNER, 1.0)
     for done, (stretch, ratios) in enumerate(stages):
         progress.step(done / len(stages))

@@ -10,7 +10,6 @@ from ...core.lazy_scipy import spatial
 from ...core.matching.guide import Guide
 from ...core.matching.matcher import Start, Ties, match
 from ...core.matching.overlap import finest_step
-from ...core.matching.pyramid import PointMap
 from ...core.matching.snapping import SURROUNDINGS, snap
 from ...core.progress import SILENT, Progress
 from ..crs import reproject
@@ -18,9 +17,9 @@ from ..grid import Grid
 from ..points import OFF, ControlPoint, ControlPoints
 from ..rasters import read_grid
 from ..registration import Registration
-from .raster_image import RasterImage
-from .starts import by_georeferencing, reference_window, to_reference_pixels
-from .tie_points import as_control_points, read_pair
+from .raster_image import RasterImage, opened_pair
+from .starts import by_georeferencing, by_registration, reference_window, to_reference_pixels
+from .tie_points import as_control_points
 
 
 def refine_point(
@@ -42,7 +41,9 @@ def refine_point(
             "Refining a point needs the image's rough rotation and scale. Pick three points first."
         )
     mapping = (
-        _mapping(registration, reference) if registration else by_georeferencing(source, reference)
+        by_registration(registration, reference)
+        if registration
+        else by_georeferencing(source, reference)
     )
     pixel = np.array([[point.col, point.row]])
     clicked = to_reference_pixels(np.array([[point.x, point.y]]), crs, reference)
@@ -55,8 +56,8 @@ def refine_point(
     near = RasterImage(source_path, Box.around(pixel).grown(reach))
     there = RasterImage(reference_path, Box.around(clicked).grown(1.5 * reach * scale))
     guide = Guide(lambda pixels: mapping(pixels + near.corner) + offset - there.corner)
-    pair = read_pair(near, there, progress.part(0, 0.3))
-    ties = snap(pair, guide, pixel - near.corner, progress.quiet())
+    with opened_pair(near, there, progress.part(0, 0.3)) as pair:
+        ties = snap(pair, guide, pixel - near.corner, progress.quiet())
     ((x, y),) = _targets(ties, there.grid, crs).tolist()
     return point._replace(x=x, y=y, src_sigma=float(ties.sigma[0]), score=float(ties.score[0]))
 
@@ -73,24 +74,18 @@ def find_more_points(
     Raises `MatchError` if the images do not match near where the registration puts them.
     """
     job, source, whole = registration.job, RasterImage(source_path), read_grid(reference_path)
-    mapping = _mapping(registration, whole)
+    mapping = by_registration(registration, whole)
     reference = RasterImage(reference_path, reference_window(mapping, source.grid, whole))
-    pair = read_pair(source, reference, progress.part(0, 0.2))
-    anchors = pair.source.box.even_lattice(100).reshape(-1, 2)
+    anchors = source.grid.pixel_box.even_lattice(100).reshape(-1, 2)
     guide = Guide.following(mapping, anchors, job.scanner).moved(-reference.corner)
-    matched = match(
-        pair, [Start(guide, "the control points")], progress=progress.part(0.2, 1), search=False
-    )
-    ties = matched.ties.subset(matched.ties.reason == "")
+    starts = [Start(guide, "the control points")]
+    with opened_pair(source, reference, progress.part(0, 0.2)) as pair:
+        matched = match(pair, starts, progress=progress.part(0.2, 1), search=False)
+    ties = matched.ties.accepted
     taken = job.points.source[~job.points.has_role(OFF)]
     ties = ties.subset(_spread(ties, taken[is_finite(taken)], count, matched.spacing / 2))
     targets = _targets(ties, reference.grid, job.points.crs)
     return ControlPoints(tuple(as_control_points(ties, targets, job.points)), job.points.crs)
-
-
-def _mapping(registration: Registration, reference: Grid) -> PointMap:
-    crs, transform = registration.job.fit_crs, registration.transform
-    return lambda pixels: to_reference_pixels(transform.forward(pixels), crs, reference)
 
 
 def _targets(ties: Ties, reference: Grid, crs: str) -> Array:

@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 import numpy as np
-from osgeo import gdal
 
 from ...core.errors import OptionError
 from ...core.geometry import Array
+from ...core.matching.pyramid import positions
+from ...core.warp.windows import Window
 from ..crs import same_crs
 from ..grid import Grid
-from ..rasters import open_raster
-from .raster_image import Mask, Window, read_window
+from ..rasters import read_grid
+from ..warp.pixel_reader import PixelReader
+from .raster_image import Mask
+from .starts import to_reference_pixels
 
 
 def open_masks(path: str | None, source: Grid, reference: Grid) -> tuple[Mask | None, Mask | None]:
@@ -21,18 +24,15 @@ def open_masks(path: str | None, source: Grid, reference: Grid) -> tuple[Mask | 
     """
     if path is None:
         return None, None
-    dataset = open_raster(path)
-    grid = Grid.of(dataset)
+    grid = read_grid(path)
     if _has_pixels_of(grid, source):
-        return _as_stored(dataset), None
-    if _has_pixels_of(grid, reference):
-        return None, _as_stored(dataset)
-    if not (grid.crs and reference.crs):
+        return _laid_over(path, grid, source), None
+    if not (_has_pixels_of(grid, reference) or (grid.crs and reference.crs)):
         raise OptionError(
             f"The mask has {grid.width} × {grid.height} pixels, like neither image, and cannot be "
             "placed by a CRS. Give a mask of either image's size, or georeference it."
         )
-    return None, _laid_over(dataset, reference)
+    return None, _laid_over(path, grid, reference)
 
 
 def _has_pixels_of(mask: Grid, image: Grid) -> bool:
@@ -43,25 +43,25 @@ def _has_pixels_of(mask: Grid, image: Grid) -> bool:
     return not mask.georeferenced or (same_place and same_crs(mask.crs or image.crs, image.crs))
 
 
-def _as_stored(mask: gdal.Dataset) -> Mask:
-    def skipped(window: Window) -> Array:
-        band = mask.GetRasterBand(1)
-        return (np.abs(read_window(band, window)) > 0) & (
-            read_window(band.GetMaskBand(), window) > 0
-        )
+def _laid_over(path: str, mask: Grid, image: Grid) -> Mask:
+    """Nearest neighbour: a mask is only ever rough. Its nodata, and all beyond it, is clear."""
+    flags = PixelReader(path, [1])
 
-    return skipped
+    def to_mask(pixels: Array) -> Array:
+        if _has_pixels_of(mask, image):
+            return pixels
+        return to_reference_pixels(image.to_map(pixels), image.crs, mask)
 
-
-def _laid_over(mask: gdal.Dataset, grid: Grid) -> Mask:
-    def skipped(window: Window) -> Array:
-        col, row, cols, rows, step = window
-        place = np.column_stack([grid.to_map(np.array([col, row])), step * grid.linear])
-        laid = gdal.GetDriverByName("MEM").Create(
-            "", cols, rows, mask.RasterCount, gdal.GDT_Float32
-        )
-        Grid(cols, rows, tuple(place.ravel().tolist()), grid.crs, True).apply_to(laid)
-        gdal.Warp(laid, mask, resampleAlg="max" if step > 1 else "near")
-        return np.abs(laid.GetRasterBand(1).ReadAsArray()) > 0
+    def skipped(window: Window, step: int) -> Array:
+        corner, shape = np.array([window[:2]]), (window.height, window.width)
+        x, y = np.floor(positions(to_mask, corner, shape, step)[:, 0]).astype(int)
+        inside = (x >= 0) & (x < mask.width) & (y >= 0) & (y < mask.height)
+        if inside.any():
+            x, y = x[inside], y[inside]
+            left, top = int(x.min()), int(y.min())
+            place = left, top, int(x.max()) + 1 - left, int(y.max()) + 1 - top
+            marked = (np.abs(flags.values(place)[0].astype(float)) > 0) & flags.mask(place)
+            inside[inside] = marked[y - top, x - left]
+        return inside
 
     return skipped

@@ -1,49 +1,38 @@
-"""A raster file, or a window of one, as the matcher reads it."""
+"""Raster files, or windows of them, as the matcher reads them."""
 
 from __future__ import annotations
 
-import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 from osgeo import gdal
 
 from ...core.geometry import Array, Box
+from ...core.matching.matcher import check_size
 from ...core.matching.overlap import common_box
-from ...core.matching.pyramid import block_means
-from ..bands import Band
-from ..gdal_errors import gdal_errors
+from ...core.matching.pyramid import MOST_KEPT_PIXELS, Pyramid, block_means
+from ...core.matching.windows import Pair
+from ...core.progress import Progress
+from ...core.warp.windows import Window
 from ..grid import Grid
 from ..rasters import open_raster
+from ..warp.source import Source, holds_data
+
+Mask = Callable[[Window, int], Array]
+"""For a window of the file's blocks of a given side: true where matching should not look."""
 
 _MOST_BANDS = 8
 _LARGEST_VALUE = 1e30
-
-
-class Window(NamedTuple):
-    """`cols` × `rows` blocks of `step` pixels, from the file's pixel `(col, row)`."""
-
-    col: int
-    row: int
-    cols: int
-    rows: int
-    step: int
-
-
-Mask = Callable[[Window], Array]
-"""Gives (rows, cols) booleans, true where matching should not look."""
 
 
 class RasterImage:
     """`grid` is that of the window, whose first pixel is the file's pixel `corner`."""
 
     def __init__(self, path: str, window: Box | None = None, mask: Mask | None = None) -> None:
-        self._path, self._mask = path, mask
-        self._dataset = open_raster(path)
-        self._lock = threading.Lock()
-        whole = Grid.of(self._dataset)
+        dataset = open_raster(path)
+        whole = Grid.of(dataset)
         box = whole.pixel_box if window is None else common_box(window, whole.pixel_box)
         self.corner = np.floor(box[:2])
         self.width, self.height = np.maximum(np.ceil(box[2:]) - self.corner, 0).astype(int).tolist()
@@ -52,56 +41,64 @@ class RasterImage:
         self.grid = replace(
             whole, width=self.width, height=self.height, geotransform=tuple(geotransform)
         )
-        self._bands = _chosen_bands(self._dataset)
-        palette = Band.of(self._bands[0]).palette
-        self._colours = np.array(palette, dtype=np.float32)[:, :3].T if palette else None
+        self._source = Source(path, _chosen_bands(dataset), expand_palette=True)
+        self._mask = mask
+        first = dataset.GetRasterBand(1)
+        # The overviews of a palette hold one colour of a block, not its mean.
+        self._has_overviews = first.GetOverviewCount() > 0 and first.GetColorTable() is None
+
+    def opened(self, progress: Progress) -> AbstractContextManager[None]:
+        """An image too large to keep is read many times, so a slow format is decoded once."""
+        area = self.width * self.height
+        often = area > max(MOST_KEPT_PIXELS, self._source.window.area / 4)
+        copy = often and self._source.needs_copy and not self._has_overviews
+        return self._source.opened(copy, None, progress)
 
     def read(self, col: int, row: int, cols: int, rows: int, step: int) -> Array:
-        # Overviews of a palette hold one colour of a block, not its mean.
-        reduced = step if self._colours is None and self._bands[0].GetOverviewCount() else 1
-        left, top = (self.corner + step * np.array([col, row])).astype(int).tolist()
-        window = Window(left, top, cols * step // reduced, rows * step // reduced, reduced)
-        problem = f"Cannot read the raster '{self._path}'"
-        with self._lock, gdal_errors(problem, "Check that the file is complete."):
-            values, known = self._read_bands(window)
-            if self._mask is not None:
-                known &= ~self._mask(window)
-        if self._colours is not None:
-            values = self._colours.take(values[0].astype(np.intp), axis=1, mode="clip")
+        block = step if self._has_overviews and not (self.corner % step).any() else 1
+        rest = step // block
+        left, top = (self.corner // block + rest * np.array([col, row])).astype(int).tolist()
+        window = Window(left, top, cols * rest, rows * rest)
+        size = self._source.window.width / block, self._source.window.height / block
+        stored, mask = self._source.read(window, size)
+        values, known = self._values(stored)
+        if mask is not None:
+            known &= mask
+        if self._mask is not None:
+            known &= ~self._mask(window, block)
         if not known.all():
             values[:, ~known] = np.nan
-        return block_means(values, step // reduced)
+        return block_means(values, rest)
 
-    def _read_bands(self, window: Window) -> tuple[Array, Array]:
+    def _values(self, stored: Array) -> tuple[Array, Array]:
         """A pixel counts if any band has it: dark water is often 0, and so nodata, in one band."""
-        values = np.stack([read_window(band, window) for band in self._bands])
+        content = self._source.content
+        colours = stored[:-1] if content.has_alpha else stored
+        with np.errstate(over="ignore"):
+            values = (np.abs(colours) if np.iscomplexobj(colours) else colours).astype(np.float32)
         known = np.abs(values) < _LARGEST_VALUE
-        for band, layer in zip(self._bands, known):
-            if not band.GetMaskFlags() & gdal.GMF_ALL_VALID:
-                layer &= read_window(band.GetMaskBand(), window) > 127
+        if (declared := holds_data(stored, content)) is not None:
+            known &= declared[: len(values)]
         if not known.all():
             values[~known] = 0
         return values, known.any(axis=0)
 
 
-def read_window(band: gdal.Band, window: Window) -> Array:
-    """(rows, cols) float32 means."""
-    col, row, cols, rows, step = window
-    return band.ReadAsArray(
-        col,
-        row,
-        cols * step,
-        rows * step,
-        cols,
-        rows,
-        gdal.GDT_Float32,
-        resample_alg=gdal.GRIORA_Average,
-    )
+@contextmanager
+def opened_pair(source: RasterImage, reference: RasterImage, progress: Progress) -> Iterator[Pair]:
+    """The files are closed afterwards, and opened again if the pair is read later."""
+    check_size(source, "input")
+    check_size(reference, "reference")
+    stages = progress.split(1, 1, 1, 1)
+    with source.opened(stages[0]), reference.opened(stages[1]):
+        yield Pair(Pyramid(source, stages[2]), Pyramid(reference, stages[3]))
 
 
-def _chosen_bands(dataset: gdal.Dataset) -> list[gdal.Band]:
-    """All but alpha. Of a cube, a few from across the spectrum, away from its noisy ends."""
-    bands = [dataset.GetRasterBand(number + 1) for number in range(dataset.RasterCount)]
-    bands = [band for band in bands if band.GetColorInterpretation() != gdal.GCI_AlphaBand] or bands
-    count = min(len(bands), _MOST_BANDS)
-    return [bands[int((index + 0.5) * len(bands) / count)] for index in range(count)]
+def _chosen_bands(dataset: gdal.Dataset) -> list[int]:
+    """Of a cube, a few from across the spectrum, away from its noisy ends. Alpha comes last."""
+    count = dataset.RasterCount
+    last = dataset.GetRasterBand(count).GetColorInterpretation()
+    alpha = [count] if count > 1 and last == gdal.GCI_AlphaBand else []
+    count -= len(alpha)
+    chosen = min(count, _MOST_BANDS)
+    return [1 + int((index + 0.5) * count / chosen) for index in range(chosen)] + alpha

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 
 from ...core.fitting import fit
@@ -15,9 +13,10 @@ from ...core.matching.pyramid import PointMap
 from ...core.polynomials import PolynomialMapping
 from ...core.scanner import Scanner
 from ..crs import reproject, unwrap
+from ..gcp_formats.image_targets import onto_reference
 from ..grid import Grid
 from ..points import CHECK, CONTROL, PIN, ControlPoints
-from ..registration import prepare
+from ..registration import Registration, prepare
 
 FEWEST_SEEDS = 3
 SEEDS, GEOREFERENCING, SAME_PIXELS = (
@@ -30,6 +29,7 @@ _ELASTIC_SEEDS, _MOST_SEEDS = 12, 400
 _SEED_SMOOTHING = 0.003
 _LARGEST_WHOLE_REFERENCE = 25_000_000
 _LEAST_MARGIN = 1500
+_ALIGNMENT = 256  # So that the window starts on a whole pixel of every overview.
 
 
 def to_reference_pixels(positions: Array, crs: str, reference: Grid) -> Array:
@@ -44,8 +44,7 @@ def on_reference(points: ControlPoints, source: Grid, reference: Grid) -> Contro
     """The points with their targets in the reference's map coordinates."""
     if not points.has_role(CONTROL, PIN, CHECK).any():
         return ControlPoints(crs=reference.crs)
-    if not points.crs and reference.bounds.contains(points.target).mean() >= 0.5:
-        points = replace(points, crs=reference.crs)
+    points = onto_reference(points, reference)
     usable = points.with_points(p._replace(role=CONTROL) if p.role == CHECK else p for p in points)
     job = prepare(usable, source, reference=reference, fit_crs=reference.crs)
     target = unwrap(job.fit_target, reference.crs, float(reference.bounds.centre[0]))
@@ -72,6 +71,11 @@ def by_georeferencing(source: Grid, reference: Grid) -> PointMap:
     return lambda pixels: to_reference_pixels(source.to_map(pixels), source.crs, reference)
 
 
+def by_registration(registration: Registration, reference: Grid) -> PointMap:
+    crs, transform = registration.job.fit_crs, registration.transform
+    return lambda pixels: to_reference_pixels(transform.forward(pixels), crs, reference)
+
+
 def reference_window(mapping: PointMap, source: Grid, reference: Grid) -> Box | None:
     """The part of a large reference that is worth reading, or None for all of it."""
     placed = mapping(source.pixel_box.outline(8))
@@ -82,7 +86,9 @@ def reference_window(mapping: PointMap, source: Grid, reference: Grid) -> Box | 
         return None
     expected = Box.around(placed)
     window = common_box(expected.grown(max(expected.size, _LEAST_MARGIN)), reference.pixel_box)
-    return window if min(window.width, window.height) > _LEAST_MARGIN / 10 else None
+    if min(window.width, window.height) < _LEAST_MARGIN / 10:
+        return None
+    return Box(*(np.floor_divide(window[:2], _ALIGNMENT) * _ALIGNMENT).tolist(), *window[2:])
 
 
 def _seed_guide(source: Array, target: Array, scanner: Scanner) -> Guide:

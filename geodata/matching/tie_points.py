@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from ...core.errors import MatchError, OptionError
-from ...core.geometry import Array, lengths
-from ...core.matching.matcher import Matched, Start, Ties, check_size, match
+from ...core.errors import OptionError
+from ...core.geometry import Array, rms
+from ...core.lazy_scipy import spatial
+from ...core.matching.matcher import Matched, Start, Ties, match
 from ...core.matching.mesh import ties_on_mesh
-from ...core.matching.pyramid import Pyramid
 from ...core.matching.windows import Pair
 from ...core.progress import SILENT, Progress
 from ...core.scanner import NO_SCANNER, Scanner
@@ -20,10 +20,10 @@ from ..grid import Grid
 from ..points import CHECK, CONTROL, OFF, PIN, ControlPoint, ControlPoints
 from ..rasters import read_grid
 from .masks import open_masks
-from .raster_image import RasterImage
+from .raster_image import RasterImage, opened_pair
 from .starts import FEWEST_SEEDS, SAME_PIXELS, SEEDS, known_starts, on_reference, reference_window
 
-_WELL_COVERED = 0.7
+_LARGE_GAPS = 0.2
 _FAR_WINDOWS = 2.5
 
 
@@ -46,20 +46,18 @@ class MatchOptions:
 class TiePoints:
     """`points` has the accepted and the rejected ones, after the seeds' pins and check points.
 
-    `pair` holds the two images, of which the second lies on the grid `reference`, which may be a
-    window of the file. `start` is what was known before matching, if anything.
+    `ties` are the same in pixels, `spacing` source pixels apart. `pair` holds the two images. The
+    second lies on the grid `reference`, which may be a window of the file. `start` is what was
+    known before matching, if anything.
     """
 
     points: ControlPoints
     ties: Ties
+    spacing: float
     matched: Matched
     pair: Pair
     reference: Grid
     start: Start | None
-
-    @property
-    def accepted(self) -> int:
-        return int(np.sum(self.ties.reason == ""))
 
 
 def find_tie_points(
@@ -82,27 +80,22 @@ def find_tie_points(
     window = reference_window(starts[0].guide, source, whole) if starts else None
     reference = RasterImage(reference_path, window, reference_mask)
     starts = [start._replace(guide=start.guide.moved(-reference.corner)) for start in starts]
-    pair = read_pair(RasterImage(source_path, mask=source_mask), reference, progress.part(0, 0.1))
+    reading, matching, meshing = progress.split(1, 8, 2 * (options.mesh_spacing is not None))
 
-    end = 1.0 if options.mesh_spacing is None else 0.85
-    matched = match(pair, starts, options.scanner, progress.part(0.1, end))
-    ties, warnings = matched.ties, [*options.seeds.warnings]
-    if options.mesh_spacing is not None:
-        spacing = _mesh_spacing(options.mesh_spacing, matched, options.independent, warnings)
-        ties = ties_on_mesh(pair, matched, -reference.corner, spacing, progress.part(end, 1))
-        if not np.any(ties.reason == ""):
-            raise MatchError(f"No node of a {spacing:g} px mesh matched. Use a smaller spacing.")
+    with opened_pair(RasterImage(source_path, mask=source_mask), reference, reading) as pair:
+        matched = match(pair, starts, options.scanner, matching)
+        ties, spacing, warnings = matched.ties, matched.spacing, list(seeds.warnings)
+        if options.mesh_spacing is not None:
+            mesh = _mesh_spacing(options.mesh_spacing, matched, options.independent, warnings)
+            ties = ties_on_mesh(pair, matched, -reference.corner, mesh, meshing)
+            spacing = mesh / matched.overlap.scale
+
+    start = starts[0] if starts and starts[0].origin != SAME_PIXELS else None
+    warnings += [*_start_warnings(matched, start, seeds), *_gap_warnings(pair, ties, spacing)]
     kept = [point for point in seeds if point.role in (PIN, CHECK)]
     found = as_control_points(ties, reference.grid.to_map(ties.target), kept)
-    warnings += _warnings(matched, pair, starts, int(seeds.has_role(CONTROL, PIN).sum()))
     points = ControlPoints((*kept, *found), whole.crs, _notes(matched, ties), tuple(warnings))
-    return TiePoints(points, ties, matched, pair, reference.grid, starts[0] if starts else None)
-
-
-def read_pair(source: RasterImage, reference: RasterImage, progress: Progress) -> Pair:
-    check_size(source, "input")
-    check_size(reference, "reference")
-    return Pair(Pyramid(source, progress.part(0, 0.5)), Pyramid(reference, progress.part(0.5, 1)))
+    return TiePoints(points, ties, spacing, matched, pair, reference.grid, start)
 
 
 def as_control_points(
@@ -150,26 +143,26 @@ def _notes(matched: Matched, ties: Ties) -> tuple[str, ...]:
     )
 
 
-def _warnings(matched: Matched, pair: Pair, starts: list[Start], seed_count: int) -> list[str]:
-    found = []
-    if 0 < seed_count < FEWEST_SEEDS:
-        found.append(
-            f"{seed_count} seed points are too few to start from: {FEWEST_SEEDS} are needed."
-        )
-    origin = starts[0].origin if starts else SAME_PIXELS
-    if origin not in (SAME_PIXELS, matched.start.origin) or (
-        origin == SEEDS and matched.start.moved
-    ):
+def _start_warnings(matched: Matched, start: Start | None, seeds: ControlPoints) -> Iterator[str]:
+    count = int(seeds.has_role(CONTROL, PIN).sum())
+    if 0 < count < FEWEST_SEEDS:
+        yield f"Matching needs {FEWEST_SEEDS} seed points to start from, not {count}."
+    if start is None:
+        return
+    if start.origin != matched.start.origin or (start.origin == SEEDS and matched.start.moved):
         nodes = matched.overlap.nodes
-        apart = np.nanmedian(lengths(starts[0].guide(nodes) - matched.screened.guide(nodes)))
-        found.append(
-            f"The images do not match where {origin} would have them, but about {apart:,.0f} "
+        apart = rms(start.guide(nodes) - matched.screened.guide(nodes))
+        yield (
+            f"The images do not match where {start.origin} would have them, but about {apart:,.0f} "
             "reference pixels away. Look at the result before you rely on it."
         )
-    near = matched.distance_to_match(pair.source.data_nodes) < _FAR_WINDOWS * matched.spacing
-    if near.mean() < _WELL_COVERED:
-        found.append(
-            f"{1 - near.mean():.0%} of the input has no tie point nearby, because it is off the "
-            "reference, masked, featureless or changed. The registration is uncertain there."
+
+
+def _gap_warnings(pair: Pair, ties: Ties, spacing: float) -> Iterator[str]:
+    distance = spatial.cKDTree(ties.accepted.source).query(pair.source.data_nodes)[0]
+    far = np.mean(distance > _FAR_WINDOWS * spacing)
+    if far > _LARGE_GAPS:
+        yield (
+            f"{far:.0%} of the input has no tie point nearby, because it is off the reference, "
+            "featureless or changed. The registration is uncertain there."
         )
-    return found

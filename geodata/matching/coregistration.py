@@ -1,0 +1,61 @@
+"""A registration that is fitted to tie points: its σ, and how it compares with the start."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...core.accuracy.error_surface import ErrorSurface
+from ...core.lazy import lazy
+from ...core.matching.comparison import Comparison, compare
+from ...core.matching.guide import Guide
+from ...core.matching.matcher import Ties
+from ...core.matching.uncertainty import WidenedSurface
+from ..points import OFF, ControlPoints
+from ..registration import Registration
+from .starts import by_registration
+from .tie_points import TiePoints
+
+_MISFIT = "does not fit the model"
+
+
+@dataclass(frozen=True, eq=False)
+class Coregistration:
+    """`registration` is fitted to `found.points`."""
+
+    found: TiePoints
+    registration: Registration
+
+    @lazy
+    def points(self) -> ControlPoints:
+        """With those that the model left out switched off as well."""
+        left_out = self.registration.transform.mapping.rejected()
+        return self.found.points.with_points(
+            point._replace(role=OFF, reason=_MISFIT) if row in left_out else point
+            for row, point in enumerate(self.found.points)
+        )
+
+    @lazy
+    def ties(self) -> Ties:
+        reasons = [point.reason for point in self.points][-len(self.found.ties.reason) :]
+        return self.found.ties._replace(reason=np.array(reasons, dtype=object))
+
+    @property
+    def surface(self) -> ErrorSurface:
+        transform, accepted = self.registration.transform, self.ties.accepted
+        pixel = Guide(transform.forward).scale(accepted.source)
+        spacing, scale = self.found.spacing, self.found.matched.overlap.scale
+        known = transform.observations.source[transform.observations.pinned]
+        source = np.vstack([accepted.source, known])
+        return WidenedSurface(transform, source, accepted.sigma, spacing, pixel, scale)
+
+    def comparison(self) -> Comparison:
+        found, accepted = self.found, self.ties.accepted
+        after = by_registration(self.registration, found.reference)
+        if found.start is None:
+            before = Guide(np.asarray).through(accepted.source, accepted.target)
+            start = "the best affine transform, as the input had no place of its own"
+        else:
+            before, start = found.start.guide, found.start.origin
+        return compare(found.pair, found.matched, self.ties, start, before, after)
