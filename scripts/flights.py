@@ -32,14 +32,17 @@ def polynomial_motion(flown: Array) -> Array:
     )
 
 
-def gusty_motion(seed: int, gusts: int = 12) -> Motion:
-    """Random motions. The roll has about `gusts` correlation lengths, and the rest fewer."""
+def gusty_motion(seed: int, gusts: int = 12, variety: float = 0.0) -> Motion:
+    """Random motions. The roll has about `gusts` correlation lengths, and the rest fewer.
+
+    Each motion's size and pace are multiplied by factors whose logarithms have the σ `variety`.
+    """
     random, nodes = np.random.default_rng(seed), 30 * gusts
-    series = [
-        gaussian_filter1d(random.normal(size=nodes), 20 * slowness, mode="wrap")
-        for slowness in (1, 1.5, 3, 4, 4, 5)
-    ]
-    sizes = np.array([0.5, 0.4, 1.0, 15, 15, 10])
+    noise = random.normal(size=(6, nodes))
+    factors = np.exp(variety * random.normal(size=(2, 6)))
+    widths = np.array([20, 30, 60, 80, 80, 100]) * factors[0]
+    series = [gaussian_filter1d(row, width, mode="wrap") for row, width in zip(noise, widths)]
+    sizes = np.array([0.5, 0.4, 1.0, 15, 15, 10]) * factors[1]
     values = np.column_stack(series) / np.std(series, axis=1) * sizes
     return CubicSpline(np.linspace(0, 1, nodes), values - values.mean(axis=0))
 

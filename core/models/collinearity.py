@@ -125,7 +125,7 @@ class Collinearity(StripModel):
         residuals = adjustment.pixel_residuals()
         freedom = max(len(residuals) - self.unknowns / 2, 1)
         by_line, by_pixel = np.sqrt(np.sum(residuals**2, axis=0) / freedom).tolist()
-        height = adjustment.flight.height * math.exp(adjustment.polynomials[:, 0, -1].mean())
+        height = adjustment.flight.height * (1 + float(adjustment.polynomials[:, 0, -1].mean()))
         return (
             Fact("Residual σ by line", by_line, "source"),
             Fact("Residual σ by pixel", by_pixel, "source"),

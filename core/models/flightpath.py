@@ -14,13 +14,15 @@ from ..progress import Progress
 from ..strips.flight_mapping import FlightMapping, tabulate
 from ..strips.flight_solution import Solution, estimate_and_solve
 from ..strips.flight_statistics import Statistics
-from ..strips.motions import ACROSS, LENGTHS, MOTIONS, SIZES
+from ..strips.motions import ACROSS, MOTIONS
 from ..strips.relief import Relief, find_relief
+from ..strips.sampling import MOST_POINTS_TO_SAMPLE
 from ..strips.stretches import Strip
 from ..terrain import Terrain
 from .base import HeldOut
 from .strip_model import StripModel, terrain_option
 
+_MAIN_MOTIONS = 3  # On each axis.
 _STALE = 1.5  # Statistics are estimated anew once the number of points has changed by this factor.
 
 
@@ -75,6 +77,8 @@ class Flightpath(StripModel):
             freedom=verdict.freedom + 6,  # The priors know something too.
             spare=float(np.mean(~kept)),
         )
+        if len(points) <= MOST_POINTS_TO_SAMPLE:  # So few errors may be small by luck.
+            calibration = replace(calibration, factor=max(calibration.factor, 1.0))
         left_out = tuple(
             (int(row), f"off the flight path by {score:.0f} times the usual error")
             for row, score in zip(points.rows[~kept], verdict.scores[~kept])
@@ -103,11 +107,11 @@ def _findings(solution: Solution, relief: Relief | None) -> tuple[Fact, ...]:
     ]
     if view.panoramic:
         found.append(Fact("Field of view, roughly", 2 * math.degrees(view.half_angle), "°"))
-    for motions, draws in zip(MOTIONS, statistics.parameters):
-        typical = np.exp(np.median(draws, axis=0))
-        for motion, size, length in zip(motions[:3], typical[SIZES], typical[LENGTHS]):
-            found.append(Fact(f"{motion.label}: size", float(size * stretch.unit), "target"))
+    for axis, motions in enumerate(MOTIONS):
+        sizes, lengths = statistics.sizes(axis) * stretch.unit, statistics.lengths(axis)
+        for motion, size, length in zip(motions[:_MAIN_MOTIONS], sizes, lengths):
+            found.append(Fact(f"{motion.label}: size", float(size), "target"))
             found.append(Fact(f"{motion.label}: correlation length", float(length), "lines"))
-    field = np.exp(np.median(statistics.parameters[ACROSS], axis=0))[SIZES][len(MOTIONS[ACROSS])]
-    found.append(Fact("Other distortion: size", float(field * stretch.unit), "target"))
+    field = statistics.sizes(ACROSS)[len(MOTIONS[ACROSS])] * stretch.unit
+    found.append(Fact("Other distortion: size", float(field), "target"))
     return (*found, *(relief.facts() if relief else ()))

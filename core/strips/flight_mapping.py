@@ -13,11 +13,12 @@ from ..lattice import bilinear
 from ..lazy_scipy import ndimage
 from ..mapping import Curve, Fact
 from ..progress import Progress
+from ..scanner import SCAN_AXES
 from ..storage import stored
 from .flight_solution import Solution
 from .flight_statistics import Statistics
 from .inference import Posterior
-from .motions import MODES, PADDING, SIDE_REACH
+from .motions import ACROSS, MODES, MOTIONS, PADDING, SIDE_REACH
 from .sight import SightMapping
 from .stretches import Stretch
 
@@ -25,6 +26,7 @@ _SIDES = 31
 _KNOTS_PER_MODE = 2.5
 _COARSER = 2  # The variances are smoother than the mapping needs to be exact.
 _CURVE_NODES = 800
+_LARGE_FIELD = 0.01  # In half swaths.
 
 
 @stored("flight_tables")
@@ -174,14 +176,7 @@ class FlightMapping(SightMapping):
         return self.findings
 
     def warnings(self) -> tuple[str, ...]:
-        view = self.statistics.view
-        if self.relief is None or not view.known:
-            return self.relief_warnings(None)
-        lines = self.line_numbers(50)
-        start, end = (self.rays(self.scan_points(lines, side)) for side in (-1, 1))
-        across = end[0] - start[0]
-        closing = np.sum((start[1] - end[1]) * across, axis=1) / lengths(across)
-        return self.relief_warnings(float(closing.mean()) / 2 / view.edge_tangent)
+        return (*self._misfit_warnings(), *self.relief_warnings(self._relief_correction()))
 
     def curves(self) -> tuple[Curve, ...]:
         """Departures from straight and steady flight. Points cannot tell pitch from speed."""
@@ -200,6 +195,28 @@ class FlightMapping(SightMapping):
             Curve("Yaw", "°", lines, yaw),
             Curve("Change of swath (height)", "%", lines, 100 * (widths / widths.mean() - 1)),
         )
+
+    def _misfit_warnings(self) -> tuple[str, ...]:
+        typical = self.statistics.sizes(ACROSS)
+        motions, field = typical[: len(MOTIONS[ACROSS])], typical[len(MOTIONS[ACROSS])]
+        if field < max(*motions, _LARGE_FIELD):
+            return ()
+        relief = ", or give a DEM if the ground is hilly" if self.relief is None else ""
+        return (
+            "Much of the distortion does not follow the scan lines, which were taken to be the "
+            f"image's {SCAN_AXES[1 - self.along]}. Check the scan axis{relief}.",
+        )
+
+    def _relief_correction(self) -> float | None:
+        """The fitted relief displacement over that which the field of view implies."""
+        view = self.statistics.view
+        if not view.known:
+            return None
+        lines = self.line_numbers(50)
+        start, end = (self.rays(self.scan_points(lines, side)) for side in (-1, 1))
+        across = end[0] - start[0]
+        closing = np.sum((start[1] - end[1]) * across, axis=1) / lengths(across)
+        return float(closing.mean()) / 2 / view.edge_tangent
 
     def _variances(self, source: Array) -> Array:
         variances = self.tables.variances_at(*self.lines_and_sides(source))

@@ -17,6 +17,7 @@ from .stretches import Stretch, Strip
 
 _HALF_ANGLES = (8, 18, 26, 32, 37, 42, 47, 53)
 _FEWEST_TO_CHOOSE_VIEW, _POINTS_TO_CHOOSE_VIEW = 15, 300
+_FAINT, _PLAIN = 0.05, 1.0  # Signal-to-noise ratios of a cosine.
 _NOTICEABLE = 0.002  # In half swaths.
 _MOST_STRETCHES, _ENOUGH_POINTS = 3, 1500  # To estimate from.
 
@@ -33,31 +34,51 @@ class Statistics:
     parameters: tuple[Array, ...]
     count: int
 
+    def sizes(self, axis: int) -> Array:
+        """The typical size of each group of features, in half swaths."""
+        return np.exp(np.median(self.parameters[axis][:, SIZES], axis=0))
+
+    def lengths(self, axis: int) -> Array:
+        """The typical correlation length of each group of features, in lines."""
+        return np.exp(np.median(self.parameters[axis][:, LENGTHS], axis=0))
+
 
 def estimate(strip: Strip, trust: Array, progress: Progress) -> Statistics:
     """`trust` is each point's weight, from 0 to 1.
 
-    Start with short stretches, and lengthen them if the motions are slow enough for that.
+    The stretches are then lengthened if the motions are slow, and shortened if they are too quick
+    for a stretch's cosines.
     """
-    length, count = strip.shortest_stretch, len(strip.points)
+    length, count = strip.usual_stretch, len(strip.points)
     if not strip.view.known and np.count_nonzero(trust) >= _FEWEST_TO_CHOOSE_VIEW:
         strip = strip.seen_as(_best_view(strip, trust, progress.part(0, 0.3)))
     stretches = strip.cut(length)
-    parameters = _parameters(stretches, trust, None, progress.part(0.3, 0.8))
+    parameters = _parameters(stretches, trust, None, progress.part(0.3, 0.7))
     statistics = Statistics(strip.view, length, parameters, count)
-    if len(stretches) == 1:
+    if count <= MOST_POINTS_TO_SAMPLE:
         return statistics
-    middle = stretches[len(stretches) // 2]
-    weight = np.sum(middle.noise**-2, axis=0)
-    busiest = max(
-        basis.busiest_mode(basis.variances(draws)[0] * weight[axis] / noise_variance(draws))
-        for axis, (basis, draws) in enumerate(zip(middle.bases, parameters))
-    )
-    if busiest > MODES / 2:
+    length = _better_length(stretches[len(stretches) // 2], parameters)
+    if length is None or len(strip.cut(length)) == len(stretches):
         return statistics
-    length = (middle.last - middle.first) * 0.8 * MODES / max(busiest, 1)
-    parameters = _parameters(strip.cut(length), trust, statistics, progress.part(0.8, 1))
+    parameters = _parameters(strip.cut(length), trust, statistics, progress.part(0.7, 1))
     return Statistics(strip.view, length, parameters, count)
+
+
+def _better_length(stretch: Stretch, parameters: tuple[Array, ...]) -> float | None:
+    weights = np.sum(stretch.noise**-2, axis=0)
+
+    def busiest(least_signal_to_noise: float) -> int:
+        return max(
+            basis.busiest_mode(
+                basis.variances(draws)[0] * weight / noise_variance(draws) > least_signal_to_noise
+            )
+            for basis, draws, weight in zip(stretch.bases, parameters, weights)
+        )
+
+    length = stretch.last - stretch.first
+    if busiest(_PLAIN) == MODES - 1:
+        return 0.4 * length
+    return length * 0.8 * MODES / max(busiest(_FAINT), 1) if busiest(_FAINT) < MODES / 2 else None
 
 
 def _parameters(
@@ -98,7 +119,7 @@ def _best_view(strip: Strip, trust: Array, progress: Progress) -> View:
     """The field of view, and the need for a panorama correction, that the points favour."""
     kinds = (False, True) if strip.points.scanner.sensor == "whiskbroom" else (False,)
     views = [View(math.radians(angle), kind, False) for kind in kinds for angle in _HALF_ANGLES]
-    stretches = strip.cut(0)
+    stretches = strip.cut(strip.usual_stretch)
     middle = stretches[len(stretches) // 2]
     chosen = np.arange(len(trust))[middle.members]
     chosen = chosen[trust[chosen] > 0]

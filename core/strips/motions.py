@@ -200,10 +200,9 @@ class Basis:
         design *= self.flat if rise is None else self.flat + rise[:, None] * self.rising
         return design
 
-    def busiest_mode(self, ratios: Array) -> int:
-        """The highest cosine of any motion whose variance over the noise's is worth having."""
-        visible = (self._group < self.field_group) & (ratios > 0.05)
-        return int(self._line[visible].max(initial=0))
+    def busiest_mode(self, visible: Array) -> int:
+        """The highest cosine of any motion among the features that are marked `visible`."""
+        return int(self._line[visible & (self._group < self.field_group)].max(initial=0))
 
     def _motion(self, motion: Motion) -> _Group:
         modes = np.arange(round(motion.share * MODES))
@@ -221,7 +220,10 @@ class Basis:
         """The longest waves, as many as the points can support."""
         modes, waves = np.indices((MODES, _MOST_WAVES)).reshape(2, -1)
         frequencies = math.pi * np.hypot(modes / self._span, waves / (swath * (1 + 2 * PADDING)))
-        count = int(np.clip(points / 2, 50, 300) * (1.0 if self.axis == ACROSS else 0.6))
+        count = int(
+            np.interp(points, [30, 150, 600], [50, 130, 300])
+            * (1.0 if self.axis == ACROSS else 0.6)
+        )
         # The first waves across come first even on a strip so long that hundreds precede them.
         chosen = np.argsort(frequencies * np.where(waves < 4, 0.5, 1), kind="stable")[:count]
         pairs = np.column_stack([modes, _FIRST_WAVE + waves])[chosen]

@@ -44,8 +44,8 @@ class StraightFlight:
     def rays(self, flown: Array, sides: Array, elements: Array) -> tuple[Array, Array]:
         """As `SightMapping.rays`, less `centre`. `flown` counts lines from the middle one.
 
-        `elements` is (M, 6): roll, pitch and yaw in radians, X and Y in half swaths, and Z as the
-        logarithm of the height over `height`.
+        `elements` is (M, 6): roll, pitch and yaw in radians, X and Y in half swaths, and Z as a
+        share of `height`.
         """
         roll, pitch, yaw, x, y, z = elements.T
         near = sides.clip(-_REACH, _REACH)
@@ -57,7 +57,7 @@ class StraightFlight:
         ahead, cosine, sine = np.tan(pitch), np.cos(yaw), np.sin(yaw)
         slope = np.column_stack([ahead * cosine - aside * sine, ahead * sine + aside * cosine])
         scanner = np.column_stack([flown * self.pace + x * self.half_swath, y * self.half_swath])
-        ground = scanner + (self.height * np.exp(z))[:, None] * slope
+        ground = scanner + (self.height * (1 + z))[:, None] * slope
         return ground @ self.axes, -slope @ self.axes
 
 
@@ -127,7 +127,7 @@ class OrientedMapping(SightMapping):
             Curve("Yaw", "°", lines, np.degrees(yaw)),
             Curve("Ahead of steady flight (X)", "target", lines, x * flight.half_swath),
             Curve("Beside the straight track (Y)", "target", lines, y * flight.half_swath),
-            Curve("Height above the points (Z)", "target", lines, flight.height * np.exp(z)),
+            Curve("Height above the points (Z)", "target", lines, flight.height * (1 + z)),
         )
 
     def _elements(self, lines: Array) -> Array:

@@ -10,6 +10,7 @@ from ..errors import OptionError
 from ..geometry import Array, Box, determinants, lengths
 from ..mapping import Fact
 from ..models.radial import Radial
+from ..models.tps import ThinPlateSpline
 from ..observations import Observations, observe
 from ..polynomials import PolynomialMapping
 from ..progress import SILENT
@@ -128,13 +129,15 @@ def _from_points(observations: Observations) -> tuple[Terrain | None, Array | No
     used = known[:: 1 + len(known) // _MOST_HEIGHTS]
     if len(known) < max(4, len(observations) / 2) or not np.ptp(observations.z[used]):
         return None, None
-    spline = Radial(smoothing=1e-6)
     heights = observe(observations.target[used], np.repeat(observations.z[used, None], 2, axis=1))
-    surface = spline.solve(heights, SILENT)
-    misses = np.zeros(len(observations))
-    held_out = spline.held_out(heights, surface)
-    if held_out is not None:
-        misses[used] = np.nan_to_num(held_out.errors[:, 0])
+    # Rolling ground suits one spline, and rough ground the other.
+    splines = ThinPlateSpline(smoothing=1e-6), Radial(smoothing=1e-6)
+    surfaces = [spline.solve(heights, SILENT) for spline in splines]
+    held_out = [spline.held_out(heights, surface) for spline, surface in zip(splines, surfaces)]
+    errors = [np.nan_to_num(found.errors[:, 0]) for found in held_out if found is not None]
+    best = int(np.argmin(np.linalg.norm(errors, axis=1)))
+    surface, misses = surfaces[best], np.zeros(len(observations))
+    misses[used] = errors[best]
 
     # The grid is laid along the strip, which may be long and run at any angle.
     corner, right, _, down = footprint(observations)[0]

@@ -20,7 +20,8 @@ from .relief import Relief
 
 _UNKNOWN_VIEW = View(math.radians(30), known=False)
 _USUAL_PICKING, _BEST_PICKING = 0.6, 0.01  # σ in pixels.
-_FEWEST_POINTS, _FEWEST_LINES = 200, 550
+_USUAL_POINTS, _USUAL_LINES = 200, 550  # At the least, in a stretch.
+_FEWEST_POINTS = 70
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,10 +80,10 @@ class Strip:
         return (self.points.source[:, across] - self.bounds[across]) / self.half_width - 1
 
     @property
-    def shortest_stretch(self) -> float:
+    def usual_stretch(self) -> float:
         """In lines."""
         length = self.extent[1] - self.extent[0]
-        return max(_FEWEST_LINES * self.points.pixel, length * _FEWEST_POINTS / len(self.points))
+        return max(_USUAL_LINES * self.points.pixel, length * _USUAL_POINTS / len(self.points))
 
     @lazy
     def picking(self) -> Array:
@@ -102,7 +103,7 @@ class Strip:
     def cut(self, length: float) -> list[Stretch]:
         """Stretches of about `length` lines, each of which reaches to the middle of the next."""
         first, last = self.extent
-        count = round(2 * (last - first) / max(length, self.shortest_stretch))
+        count = round(2 * min((last - first) / length, len(self.points) / _FEWEST_POINTS))
         joints = np.unique(np.quantile(self.lines, np.arange(1, count) / max(count, 1)))
         joints = joints[(joints > self.lines[0]) & (joints < self.lines[-1])]
         if len(joints) < 3:
