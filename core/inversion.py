@@ -15,7 +15,10 @@ from .mapping import Mapping, differentiate
 DERIVATIVE_STEP = 1e-6
 _GOAL, _GOOD_ENOUGH = 1e-10, 2e-8  # Misfits, as shares of the output's extent.
 _ITERATIONS, _HALVINGS = 40, 10
+_LEAST_GAIN = 0.999
+_CHEAP_CALL = 1000  # Points.
 _TABLE_NODES = 2500
+_SHEET = 5  # Table steps: the furthest that a second start lies in an even stretch of the table.
 _SECOND_STARTS = (1, 2, 4, 7, 12, 20)  # Ranks among the table's nearest entries.
 
 
@@ -51,23 +54,46 @@ class Inverter:
         unsure = np.flatnonzero(~is_finite(best) | folded)
         if len(unsure):
             best[unsure] = self._choose(goals[unsure], best[unsure])
+        lost = np.flatnonzero(~is_finite(best))
+        for start in range(0, len(lost), _CHEAP_CALL):
+            some = lost[start : start + _CHEAP_CALL]
+            best[some] = self._search_cells(goals[some])
         return best
+
+    def _search_cells(self, goals: Array) -> Array:
+        """Start in every cell that may hold the goal.
+
+        Beside a fold the nearest entries of the table may all lie on a sheet that ends short of it.
+        """
+        middles, low, high = self._cells
+        x, y = goals.T[:, :, None]
+        holds = (x >= low[:, 0]) & (x <= high[:, 0]) & (y >= low[:, 1]) & (y <= high[:, 1])
+        goal, cell = np.nonzero(holds)
+        found = np.full_like(goals, np.nan)
+        if len(goal):
+            answers = self._newton(goals[goal], middles[cell])
+            misses = lengths(answers - self.guide(goals[goal]))
+            order = np.lexsort([misses, ~self.box.contains(answers), goal])
+            best = order[np.unique(goal[order], return_index=True)[1]]
+            found[goal[best]] = answers[best]
+        return found
 
     def _choose(self, goals: Array, first: Array) -> Array:
         """The best of the answers that several starts lead to."""
         nodes, tree = self._table
         guide = self.guide(goals)
-        nearest = np.minimum(
-            tree.query(goals, [rank + 1 for rank in _SECOND_STARTS])[1], tree.n - 1
-        )
+        ranks = [min(rank + 1, tree.n) for rank in _SECOND_STARTS]
+        starts = nodes[tree.query(goals, ranks)[1]]
         best = self._better(first, self._newton(goals, guide), guide)
-        # Where the guide and the table agree, further starts would only find that answer again.
+        # Where the guide and the table agree, further starts would only find that answer again,
+        # unless they lie on another sheet that is nearer to the guide.
+        same_sheet = lengths(starts - first[:, None]).max(axis=1) < _SHEET * self._table_step
         settled = (lengths(best - first) < 1e-5 * self.box.size) & (
-            lengths(best - guide) < 0.5 * self._table_step
+            same_sheet | (lengths(best - guide) < 0.5 * self._table_step)
         )
         rest = np.flatnonzero(~settled)
-        for starts in nearest[rest].T:
-            other = self._newton(goals[rest], nodes[starts])
+        others = self._newton(np.repeat(goals[rest], len(ranks), 0), starts[rest].reshape(-1, 2))
+        for other in others.reshape(len(rest), len(ranks), 2).transpose(1, 0, 2):
             best[rest] = self._better(best[rest], other, guide[rest])
         return best
 
@@ -104,24 +130,43 @@ class Inverter:
         step *= np.minimum(1, limit / lengths(step))[:, None]
         improved = np.zeros(len(active), dtype=bool)
         waiting = np.flatnonzero(is_finite(step))
-        for halving in range(_HALVINGS):
-            index = active[waiting]
-            trial = position[index] - step[waiting] / 2**halving
-            error = self.mapping(trial) - goals[index]
-            nearer = lengths(error) < 0.9999 * lengths(misfit[index])
-            position[index[nearer]], misfit[index[nearer]] = trial[nearer], error[nearer]
-            improved[waiting[nearer]] = True
-            waiting = waiting[~nearer]
-            if not len(waiting):
-                break
+        shares = 0.5 ** np.arange(_HALVINGS)
+        while len(waiting) and len(shares):
+            # For a few points a call costs more than its work, so they try all shares at once.
+            count = max(_CHEAP_CALL // len(waiting), 1) if len(shares) < _HALVINGS else 1
+            tried, shares, index = shares[:count], shares[count:], active[waiting]
+            trials = position[index] - tried[:, None, None] * step[waiting]
+            errors = self.mapping(trials.reshape(-1, 2)).reshape(trials.shape) - goals[index]
+            nearer = lengths(errors) < _LEAST_GAIN * lengths(misfit[index])
+            moved = np.flatnonzero(nearer.any(axis=0))
+            longest = nearer.argmax(axis=0)[moved]
+            position[index[moved]] = trials[longest, moved]
+            misfit[index[moved]] = errors[longest, moved]
+            improved[waiting[moved]] = True
+            waiting = waiting[~improved[waiting]]
         return active[improved]
+
+    @lazy
+    def _lattice(self) -> tuple[Array, Array]:
+        """(rows, columns, 2) inputs and their outputs."""
+        inputs = self.box.even_lattice(_TABLE_NODES)
+        return inputs, self.mapping(inputs.reshape(-1, 2)).reshape(inputs.shape)
+
+    @lazy
+    def _cells(self) -> tuple[Array, Array, Array]:
+        """The middle of each cell of the lattice, and the lower and upper bounds of its outputs."""
+        inputs, outputs = (
+            np.stack([at[:-1, :-1], at[:-1, 1:], at[1:, :-1], at[1:, 1:]]).reshape(4, -1, 2)
+            for at in self._lattice
+        )
+        return inputs.mean(axis=0), outputs.min(axis=0), outputs.max(axis=0)
 
     @lazy
     def _table(self) -> tuple[Array, spatial.cKDTree]:
         """Inputs all over the box, and a search tree of their outputs."""
         anchors = self.anchors[:: 1 + len(self.anchors) // 20_000]
-        nodes = np.vstack([self.box.even_lattice(_TABLE_NODES).reshape(-1, 2), anchors])
-        values = self.mapping(nodes)
+        nodes = np.vstack([self._lattice[0].reshape(-1, 2), anchors])
+        values = np.vstack([self._lattice[1].reshape(-1, 2), self.mapping(anchors)])
         finite = is_finite(values)
         return nodes[finite], spatial.cKDTree(values[finite])
 

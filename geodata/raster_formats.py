@@ -89,6 +89,10 @@ def parse_options(options: Iterable[str]) -> dict[str, str]:
     return parsed
 
 
+def listed(options: dict[str, str]) -> list[str]:
+    return [f"{name}={value}" for name, value in options.items()]
+
+
 def _writers_of(ending: str) -> Iterator[str]:
     for index in range(gdal.GetDriverCount()):
         driver = gdal.GetDriver(index)

@@ -25,6 +25,7 @@ from .bands import Band, Content
 from .gdal_errors import gdal_errors, gdal_quiet
 from .gdal_settings import gdal_settings, gdal_warnings
 from .grid import Grid
+from .raster_conversion import convert, write_envi
 from .staging import Staging
 
 _UNFINISHED = ".partial"
@@ -165,7 +166,7 @@ class RasterWriter:
         shape = grid.width, grid.height, len(content.bands)
         with gdal_settings(GDAL_TIFF_INTERNAL_MASK="YES", CHECK_DISK_FREE_SPACE="NO"):
             self._dataset = gdal.GetDriverByName(formats.GEOTIFF).Create(
-                str(path), *shape, content.gdal_type, _listed(options)
+                str(path), *shape, content.gdal_type, formats.listed(options)
             )
             grid.apply_to(self._dataset)
             self._dataset.SetMetadata(dict(content.metadata))
@@ -189,26 +190,13 @@ class RasterWriter:
             self._convert(unfinished, final, progress)
 
     def _convert(self, unfinished: Path, path: Path, progress: Progress) -> None:
-        def advance(done: float, *_: object) -> bool:
-            progress.report(done)
-            return not progress.is_cancelled()
-
         options = formats.copy_options(self._driver, self._path, self._content) | self._options
         if not self._grid.georeferenced:
             options.pop("WORLDFILE", None)
-        with gdal_settings(GDAL_ONE_BIG_READ="YES", GTIFF_DIRECT_IO="YES"):
-            source = gdal.Open(str(unfinished))
-            driver = gdal.GetDriverByName(self._driver)
-            try:
-                copy = driver.CreateCopy(str(path), source, True, _listed(options), advance)
-            finally:
-                progress.check()
-            if copy is None:
-                raise RuntimeError(f"the {self._driver} format cannot hold this raster")
-            if self._driver == "ENVI":
-                for key, value in self._content.spectral.items():
-                    copy.SetMetadataItem(key, value, "ENVI")
-            del copy, source
+        if self._driver == "ENVI":
+            write_envi(unfinished, path, self._content, formats.listed(options), progress)
+        else:
+            convert(unfinished, path, self._driver, formats.listed(options), progress)
         for file in _with_sidecars(unfinished):
             file.unlink()
 
@@ -253,10 +241,6 @@ class RasterWriter:
 
 def _bytes(values: Array) -> memoryview:
     return values.reshape(-1).view(np.uint8).data
-
-
-def _listed(options: dict[str, str]) -> list[str]:
-    return [f"{name}={value}" for name, value in options.items()]
 
 
 def _with_sidecars(path: Path) -> list[Path]:

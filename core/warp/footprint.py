@@ -24,11 +24,7 @@ class Footprint:
     @lazy
     def slopes(self) -> Array:
         """(M, 2, 2) output units per source pixel, in the cells where that is defined."""
-        step = self.source[1, 1] - self.source[0, 0]
-        across = np.diff(self.image, axis=1)[:-1] / step[0]
-        down = np.diff(self.image, axis=0)[:, :-1] / step[1]
-        slopes = np.stack([across, down], axis=-1).reshape(-1, 2, 2)
-        return slopes[np.abs(determinants(slopes)) > 0]
+        return self._slopes[np.abs(determinants(self._slopes)) > 0]
 
     @lazy
     def reduction(self) -> tuple[float, float]:
@@ -44,28 +40,41 @@ class Footprint:
 
     def covered(self, window: Window, side: int) -> Array:
         """Which squares of `side` output pixels, laid over `window`, the image may touch."""
-        shape = np.array([window.width // side, window.height // side])
-        if self._boxes is None:
-            return np.ones(shape[::-1], dtype=bool)
-        corners = (self._boxes - window[:2]) / side
-        low = np.clip(np.floor(corners[0]), 0, shape).astype(int)
-        high = np.clip(np.floor(corners[1]) + 1, 0, shape).astype(int)
-        near = (high > low).all(axis=1)
-        (left, top), (right, bottom) = low[near].T, high[near].T
-        changes = np.zeros(shape[::-1] + 1, dtype=int)
-        for row, col, sign in (
-            (top, left, 1), (top, right, -1), (bottom, left, -1), (bottom, right, 1)
-        ):  # fmt: skip
-            np.add.at(changes, (row, col), sign)
-        return changes.cumsum(axis=0).cumsum(axis=1)[:-1, :-1] > 0
+        if not is_finite(self.image).all():
+            return np.ones((window.height // side, window.width // side), dtype=bool)
+        return _marked(self._boxes, window, side)
+
+    def overlapped(self, window: Window, side: int) -> Array:
+        """Which squares may show several sheets of a fold, as far as the lattice can tell."""
+        turns = np.nan_to_num(np.sign(determinants(self._slopes)))
+        folded = (turns * turns.sum() < 0) & is_finite(self._boxes).all(axis=0)
+        return _marked(self._boxes[:, folded], window, side)
 
     @lazy
-    def _boxes(self) -> Array | None:
-        """(2, M, 2) generous bounds of each cell's image. None if some cell has no image."""
+    def _slopes(self) -> Array:
+        step = self.source[1, 1] - self.source[0, 0]
+        across = np.diff(self.image, axis=1)[:-1] / step[0]
+        down = np.diff(self.image, axis=0)[:, :-1] / step[1]
+        return np.stack([across, down], axis=-1).reshape(-1, 2, 2)
+
+    @lazy
+    def _boxes(self) -> Array:
+        """(2, M, 2) generous lower and upper bounds of each cell's image."""
         image = self.image
-        if not is_finite(image).all():
-            return None
         corners = np.stack([image[:-1, :-1], image[:-1, 1:], image[1:, :-1], image[1:, 1:]])
         low, high = corners.min(axis=0).reshape(-1, 2), corners.max(axis=0).reshape(-1, 2)
         margin = _MARGIN + (high - low).min(axis=1, keepdims=True) / 2
         return np.stack([low - margin, high + margin])
+
+
+def _marked(boxes: Array, window: Window, side: int) -> Array:
+    shape = np.array([window.width // side, window.height // side])
+    corners = np.floor((boxes - window[:2]) / side)
+    low = np.clip(corners[0], 0, shape).astype(int)
+    high = np.clip(corners[1] + 1, 0, shape).astype(int)
+    near = (high > low).all(axis=1)
+    (left, top), (right, bottom) = low[near].T, high[near].T
+    changes = np.zeros(shape[::-1] + 1, dtype=int)
+    for row, col, sign in (top, left, 1), (top, right, -1), (bottom, left, -1), (bottom, right, 1):
+        np.add.at(changes, (row, col), sign)
+    return changes.cumsum(axis=0).cumsum(axis=1)[:-1, :-1] > 0

@@ -24,6 +24,8 @@ Function = Callable[[Array], Array]
 FIRST_SIDE = 256
 """Cells start this large, which only serves to give the finer nodes good starting values."""
 _LARGEST_SIDE = 64
+_FOLD_SQUARE = 8
+_FOLD_CELLS = 150  # Across the image: how fine the search for islands of another sheet is.
 _MOST_CELLS = 40_000  # At once, which bounds the memory.
 _NODES_PER_CALL = 4096  # Between two looks at the cancel button.
 _CORRECTIONS = 4
@@ -100,9 +102,12 @@ class _Refinement:
     def __init__(self, solver: PositionSolver, window: Window, progress: Progress) -> None:
         self._solver, self._window, self._progress = solver, window, progress
         self._tolerance = max(solver.tolerance, _FINEST_TOLERANCE)
-        self._frame = _aligned(window.grown(1), FIRST_SIDE)
+        self._frame = _aligned(window.grown(FIRST_SIDE), FIRST_SIDE)
         self._covered = solver.footprint.covered(self._frame, _LARGEST_SIDE)
+        self._overlapped = solver.footprint.overlapped(self._frame, _FOLD_SQUARE)
         self._reduction = max(solver.footprint.reduction)
+        size = np.sqrt(solver.source.width * solver.source.height) / self._reduction
+        self._fold_side = max(size / _FOLD_CELLS, _FOLD_SQUARE)
         self._finished: list[Cells] = []
 
     def run(self) -> PositionField:
@@ -124,11 +129,13 @@ class _Refinement:
             return
         if not len(inherited):
             return
-        cells, error = self._with_middles(cells)
+        in_fold = self._touches(cells, self._overlapped, _FOLD_SQUARE)
+        cells, error = self._with_middles(cells, in_fold)
         split = np.ones(len(error), dtype=bool)
         if cells.side <= _LARGEST_SIDE:
             worst = np.maximum(np.maximum(error, inherited), self._landmark_error(cells))
             done = (worst <= _ERROR_SHARE * self._tolerance) | (cells.side == 2)
+            done &= ~in_fold | (cells.side <= self._fold_side)
             matters = ~self._is_off_image(cells, worst)
             self._finished.append(cells.where(done & matters))
             split = ~done & matters
@@ -139,7 +146,7 @@ class _Refinement:
             expected = np.repeat(np.nan_to_num(error[split]) / 8, 4)
             self._refine(children.where(wanted), expected[wanted])
 
-    def _with_middles(self, cells: Cells) -> tuple[Cells, Array]:
+    def _with_middles(self, cells: Cells, in_fold: Array) -> tuple[Cells, Array]:
         """The cells with 3 × 3 nodes, and how far off their corners' prediction was."""
         side, origins, corners = cells
         nodes = np.empty((len(origins), 3, 3, 2))
@@ -147,11 +154,12 @@ class _Refinement:
         nodes[:, ::2, 1] = (corners[:, :, 0] + corners[:, :, 1]) / 2
         nodes[:, 1] = (nodes[:, 0] + nodes[:, 2]) / 2
         predicted = nodes[:, _NEW_ROWS, _NEW_COLS]
+        starts = np.where(in_fold[:, None, None], np.nan, predicted).reshape(-1, 2)
         pixels = (origins[:, None] + side // 2 * _NEW).reshape(-1, 2)
         first, copies = self._distinct(pixels)
         slopes = np.stack([nodes[:, 1, 2] - nodes[:, 1, 0], nodes[:, 2, 1] - nodes[:, 0, 1]], -1)
         solved = self._solve_nodes(
-            pixels[first] + 0.5, predicted.reshape(-1, 2)[first], slopes[first // 5] / side, side
+            pixels[first] + 0.5, starts[first], slopes[first // 5] / side, side
         )[copies].reshape(predicted.shape)
         nodes[:, _NEW_ROWS, _NEW_COLS] = solved
         return Cells(side, origins, nodes), lengths(solved - predicted).max(axis=1)
@@ -210,15 +218,21 @@ class _Refinement:
         return ~(near[:, 0] & near[:, 1])
 
     def _is_wanted(self, cells: Cells) -> Array:
-        # A cell that only borders on the window shares nodes with one inside it.
-        wanted = cells.touch(self._window.grown(1))
-        if cells.side >= _LARGEST_SIDE:
-            count = cells.side // _LARGEST_SIDE
-            rows, cols = self._covered.shape
-            covered = self._covered.reshape(rows // count, count, cols // count, count)
-            col, row = ((cells.origins - self._frame[:2]) // cells.side).T
-            wanted &= covered.any(axis=(1, 3))[row, col]
-        return wanted
+        # A shared node is solved from the cell to its left or above, which must therefore be there.
+        col, row, width, height = self._window
+        side = cells.side
+        wanted = cells.touch(Window(col - side, row - side, width + side, height + side))
+        return wanted & self._touches(cells, self._covered, _LARGEST_SIDE)
+
+    def _touches(self, cells: Cells, marked: Array, square: int) -> Array:
+        """Which cells meet a marked one of the squares that the frame is cut into."""
+        count = max(cells.side // square, 1)
+        rows, cols = marked.shape
+        if not marked.any():
+            return np.zeros(len(cells.origins), dtype=bool)
+        pooled = marked.reshape(rows // count, count, cols // count, count).any(axis=(1, 3))
+        col, row = ((cells.origins - self._frame[:2]) // (square * count)).T
+        return pooled[row, col]
 
     def _distinct(self, pixels: Array) -> tuple[Array, Array]:
         """Where each distinct pixel first occurs, and which of those each pixel is."""

@@ -120,7 +120,8 @@ class _Mosaic:
             )
         if method == FEATHER and not 1 <= width <= MAX_FEATHER_WIDTH:
             raise OptionError(
-                f"A feathering width of {width} is out of range. Give 1 to {MAX_FEATHER_WIDTH} pixels."
+                f"A feathering width of {width} is out of range. "
+                f"Give 1 to {MAX_FEATHER_WIDTH} pixels."
             )
 
     def _blend(self, tile: Window) -> Piece | None:
@@ -177,7 +178,7 @@ class _Mosaic:
 
 
 def _common_content(paths: Sequence[str], contents: Sequence[Content]) -> Content:
-    """The first strip's, in a type that holds every strip, and with a border that suits them all."""
+    """The first strip's, in a type and with a border that suit every strip."""
     first, names = contents[0], [Path(path).name for path in paths]
     for name, content in zip(names, contents):
         pair = f"'{names[0]}' and '{name}'"

@@ -13,7 +13,7 @@ from ..grid import Grid
 
 @dataclass(frozen=True)
 class Panorama:
-    """The geometry from the raw image `source` to the raw image `grid`, with nadir in its middle."""
+    """From the raw image `source` to the raw image `grid`, with nadir in its middle."""
 
     scanner: Scanner
     source: Grid
