@@ -16,6 +16,7 @@ import numpy as np
 from ..geometry import Array
 from ..lazy_scipy import special
 from ..progress import SILENT, Progress
+from .mad import canonical_correlations, mad_variates
 from .moments import Moments
 from .survey import Survey
 
@@ -26,6 +27,8 @@ _PIXELS = 40_000
 _FEWEST_PIXELS_PER_VARIABLE = 10
 _OPENING_STEPS = 12
 _SETTLED_WEIGHT = 1e-3
+_CLEARLY_BETTER = 0.1
+_PERFECT = 1e-9
 _RIDGE = 1e-4
 
 
@@ -43,8 +46,18 @@ def find_unchanged(
     enough = sample.shape[1] >= _FEWEST_PIXELS_PER_VARIABLE * len(sample)
     if not (enough and method(survey.moments).any()):
         return Unchanged(survey.moments, 0, True)
-    fit = _Round(survey, sample, method, _tightest_half(survey, sample, progress))
-    weights = np.ones(sample.shape[1])
+    # From all pixels, the weights can settle halfway to a large, even change. From the tightest
+    # half, they can settle on one land cover. In both failures the dates agree less well.
+    starts = survey.moments, _tightest_half(survey, sample, progress)
+    first, second = (
+        _iterate(_Round(survey, sample, method, start), most_rounds, part)
+        for start, part in zip(starts, progress.split(1, 1))
+    )
+    return second if _agreement(second) > _agreement(first) + _CLEARLY_BETTER else first
+
+
+def _iterate(fit: _Round, most_rounds: int, progress: Progress) -> Unchanged:
+    weights = np.ones(len(fit.squares))
     for done in range(1, most_rounds + 1):
         progress.step(done / most_rounds)
         earlier, weights = weights, special.chdtrc(fit.degrees, fit.squares) + np.finfo(float).tiny
@@ -54,11 +67,14 @@ def find_unchanged(
     return Unchanged(fit.moments, most_rounds, False)
 
 
-def _tightest_half(survey: Survey, sample: Array, progress: Progress) -> Moments:
-    """Where to start: from all pixels, the weights can settle halfway to a large, even change.
+def _agreement(unchanged: Unchanged) -> float:
+    """The mutual information of the two dates, were they Gaussian."""
+    correlations = canonical_correlations(mad_variates(unchanged.moments), unchanged.moments)
+    return float(-np.log(np.maximum(1 - correlations**2, _PERFECT)).sum() / 2)
 
-    These are the C-steps of Rousseeuw and Van Driessen (1999), over all bands of both dates.
-    """
+
+def _tightest_half(survey: Survey, sample: Array, progress: Progress) -> Moments:
+    """The C-steps of Rousseeuw and Van Driessen (1999), over all bands of both dates."""
     every_band = np.diag(survey.moments.varies.astype(float))
     fit = _Round(survey, sample, lambda moments: every_band, survey.moments)
     for _ in range(_OPENING_STEPS):
