@@ -9,7 +9,7 @@ from dataclasses import replace
 
 from ...core.errors import FileError
 from ..crs import as_wkt
-from ..points import ControlPoints, listed
+from ..points import ROLES, ControlPoints, listed
 from .column_names import COORDINATES, OWN, PIXEL, Columns, plain_name
 from .crs_text import crs_of_table, stated_crs
 from .headers import find_columns, has_coordinate
@@ -84,11 +84,15 @@ def _without_totals(table: Table, rows: list[Row], columns: Columns) -> tuple[li
 
 
 def _settle_vague_columns(columns: Columns, rows: Sequence[Row]) -> tuple[Columns, list[str]]:
-    """A column called "type" or "status" counts if it holds roles. A bare σ is the target's."""
+    """A column of roles counts under any name, and one called "type" only if it holds roles."""
     index, warnings = dict(columns.index), []
     place = index.get("kind")
     if place is not None and not any(is_role(row.cell(place)) for row in rows):
         del index["kind"]
+    for place in sorted(set(range(len(columns.names))) - set(index.values())):
+        words = {row.cell(place).lower() for row in rows} - {""}
+        if words and words <= set(ROLES) and "role" not in index:
+            index["role"] = place
     if "sigma" in index and "tgt_sigma" not in index:
         warnings.append(
             f"The column {columns.label('sigma')} was read as the σ of the target. For a σ in "

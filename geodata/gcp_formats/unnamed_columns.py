@@ -9,6 +9,7 @@ import numpy as np
 from ...core.errors import FileError
 from ...core.geometry import Array
 from ..crs import is_geographic
+from ..points import CHECK
 from .column_names import COORDINATES, Columns
 from .listing import Listing
 from .numbers import Numbers, as_angle, is_number
@@ -37,7 +38,8 @@ def guess_columns(table: Table, rows: Sequence[Row], decimal: str | None) -> Col
         numeric = numeric[1:]  # Ids such as 1, 2, 2a.
     index: dict[str, int] = {}
     for place in (i for i in filled if i not in numeric):
-        index.setdefault("role" if all(map(is_role, cells[place])) else "id", place)
+        holds_roles = all(map(is_role, cells[place])) or CHECK in map(str.lower, cells[place])
+        index.setdefault("role" if holds_roles else "id", place)
     numbers = Numbers.of((cell for i in numeric for cell in cells[i]), decimal)
     values = np.array(
         [
@@ -65,9 +67,8 @@ def is_target_first(listing: Listing, columns: Columns, request: Request) -> boo
     if "enable" in columns.index and in_qgis_order and not could_be_pixels(first):
         return True
     if image is not None:
-        if lies_on(image, first, AS_WRITTEN, NEGATIVE_ROWS) and not _only_degrees(
-            first, second, crs
-        ):
+        first_is_on_it = lies_on(image, first, AS_WRITTEN, NEGATIVE_ROWS)
+        if first_is_on_it and not _only_degrees(first, second, crs):
             return False
         if lies_on(image, first, MAP, INCHES) and not (crs and could_be_pixels(second)):
             return False
@@ -116,12 +117,11 @@ def _choose(layouts: list[list[str]], values: Array) -> list[str] | None:
     if possible[0][0] == "id" and _counts_up(ids):
         return next((layout for layout in good if layout[0] == "id"), possible[0])
     # Too few points to show whether a height follows the first pair or the second.
-    height_is_open = good[-1][-3] == "z" != good[0][-3] and good[0][-1] == "z"
-    return None if height_is_open and not _source_can_lead(values[-5:-3].T) else good[0]
-
-
-def _source_can_lead(pair: Array) -> bool:
-    return could_be_pixels(pair) and not could_be_degrees(pair)
+    if good[0][-1] == "z" and any(layout[-3] == "z" for layout in good):
+        first_pair = values[-5:-3].T
+        if could_be_degrees(first_pair) or not could_be_pixels(first_pair):
+            return None
+    return good[0]
 
 
 def _counts_up(values: Array) -> bool:

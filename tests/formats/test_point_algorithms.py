@@ -5,6 +5,7 @@ import re
 
 import numpy as np
 import pytest
+from osgeo import gdal
 from qgis.core import (
     QgsCoordinateReferenceSystem,
     QgsFeature,
@@ -23,7 +24,7 @@ from elastic_registration.geodata.crs import same_crs
 from elastic_registration.geodata.gcp_formats import read_points, write_points
 from elastic_registration.geodata.rasters import read_grid
 from support.point_files import LON_LAT, PIXELS, SAMPLES, UTM, assert_points, blank_raster, lines
-from support.scenes import control_points
+from support.scenes import control_points, coordinate_image, point_pairs, write_raster
 
 pytestmark = pytest.mark.usefixtures("qgis_app")
 TEMPORARY = "TEMPORARY_OUTPUT"
@@ -262,3 +263,28 @@ def test_the_style_draws_every_role_and_none():
         colours.append(renderer.symbolForFeature(feature, context).color().name())
     renderer.stopRender(context)
     assert len(set(colours)) == 4 and colours[0] == colours[-1]
+
+
+@pytest.mark.parametrize("pixel_size", [(2, -5), (1e-4, -1e-4)])
+def test_a_georeferenced_source_lands_on_its_points(run, tmp_path, pixel_size):
+    geotransform = (10, pixel_size[0], 0, 50, 0, pixel_size[1])
+    raster = str(write_raster(tmp_path / "a.tif", coordinate_image(), geotransform, "EPSG:4326"))
+    source, target = point_pairs(8, bend=0)
+    drawn = read_grid(raster).to_map(source)
+    header = "#CRS: EPSG:32632\nmapX,mapY,sourceX,sourceY,enable\n"
+    saved(tmp_path, header + lines("{x},{y},{col},{row},1", drawn, target), "a.tif.points")
+    output = run("warp_tps", INPUT=raster, OUTPUT=tmp_path / "b.tif")["OUTPUT"]
+    col, row = read_grid(output).to_pixels(target).astype(int).T
+    np.testing.assert_allclose(gdal.Open(output).ReadAsArray()[:, row, col].T, source, atol=1.3)
+
+
+def test_envi_image_to_image_points_warp_onto_a_georeferenced_base(run, tmp_path):
+    raster = write_raster(tmp_path / "a.tif", coordinate_image())
+    base = blank_raster(tmp_path / "base.tif", (420, 320), (5e5, 2, 0, 56e5, 0, -2), "EPSG:32632")
+    source = point_pairs(8)[0]
+    rows = lines("{x} {y} {col} {row}", source + 1, source + np.array([11, 6]))
+    path = saved(tmp_path, f"; ENVI Image to Image GCP File\n{rows}")
+    output = run("warp_tps", INPUT=raster, GCP_FILE=path, GRID=base, OUTPUT=tmp_path / "b.tif")
+    place = read_grid(base).to_map(np.array([[110.5, 55.5]]))
+    col, row = read_grid(output["OUTPUT"]).to_pixels(place)[0].astype(int)
+    assert gdal.Open(output["OUTPUT"]).ReadAsArray()[:, row, col].tolist() == [100.5, 50.5]

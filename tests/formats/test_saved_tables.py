@@ -117,6 +117,12 @@ def test_the_crs_chooses_between_two_targets(tmp_path):
     assert_points(read(tmp_path, text, crs="EPSG:4326"), target=LON_LAT)
 
 
+@pytest.mark.parametrize("header", ["col,row,x,y,Verwendung\n", ""])
+def test_check_points_are_found_under_any_name(tmp_path, header):
+    text = lines("{col},{row},{x},{y},control").replace("control", "Check", 1)
+    assert [point.role for point in read(tmp_path, header + text)] == ["check"] + 5 * ["control"]
+
+
 def test_optional_columns(tmp_path):
     points = read(
         tmp_path,
