@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from qgis.core import QgsApplication
 
 from .algorithms.provider import ElasticProvider
+
+if TYPE_CHECKING:
+    from .ui.menus import Menus
 
 
 class ElasticRegistrationPlugin:
     def __init__(self, iface: Any) -> None:
         self.iface = iface
         self.provider: ElasticProvider | None = None
+        self.menus: Menus | None = None
 
     def initProcessing(self) -> None:
         if self.provider is None:
@@ -20,9 +24,15 @@ class ElasticRegistrationPlugin:
             QgsApplication.processingRegistry().addProvider(self.provider)
 
     def initGui(self) -> None:
+        from .ui.menus import Menus  # A headless start has no use for widgets.
+
         self.initProcessing()
+        self.menus = Menus(self.iface)
 
     def unload(self) -> None:
+        if self.menus is not None:
+            self.menus.remove()
+            self.menus = None
         if self.provider is not None:
             QgsApplication.processingRegistry().removeProvider(self.provider)
             self.provider = None

@@ -28,6 +28,7 @@ NewsFeed\\httpsfeedqgisorg\\disabled=true
 httpsfeedqgisorg\\disabled=true
 
 [app]
+askToSaveMemoryLayers=false
 news-feed\\items\\httpsfeedqgisorg\\disabled=true
 plugin_installer\\checkOnStart=false
 plugin_repositories\\QGIS%20Official%20Plugin%20Repository\\url=https://plugins.qgis.org/plugins/plugins.xml
@@ -86,6 +87,7 @@ class Desktop:
             "paths": [str(ROOT), str(ROOT / "tests")],
             "archive": build_zip(self.folder) if fresh and self.install else None,
             "size": self.size,
+            "timeout": self.timeout,
             "function": function,
             "arguments": arguments,
             "outcome": outcome_file,
@@ -104,6 +106,7 @@ class Desktop:
         if settings.exists():
             return False
         settings.parent.mkdir(parents=True)
+        (self.folder / "temporary").mkdir()
         settings.write_text(_SETTINGS.format(theme=self.theme), encoding="utf-8")
         return True
 
@@ -118,7 +121,7 @@ class Desktop:
             "ELASTIC_DESKTOP_REQUEST": request,
             "QT_QPA_PLATFORM": "xcb",
             "QT_SCALE_FACTOR": str(self.scale),
-            "TMPDIR": str(self.folder),
+            "TMPDIR": str(self.folder / "temporary"),
         }
         with log.open("wb") as output:
             process = subprocess.Popen(

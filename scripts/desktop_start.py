@@ -37,6 +37,7 @@ def main() -> None:
     request = json.loads(os.environ["ELASTIC_DESKTOP_REQUEST"])
     result, errors = None, []
     faulthandler.enable(sys.__stderr__ or 2)
+    faulthandler.dump_traceback_later(0.8 * request["timeout"], file=sys.__stderr__ or 2)
     sys.excepthook = lambda *error: errors.append("".join(traceback.format_exception(*error)))
     try:
         result = call(request)

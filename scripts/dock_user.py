@@ -1,0 +1,118 @@
+"""Works the dock as a user would, inside the desktop of `scripts.desktop`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from qgis.core import QgsPointXY, QgsProject
+from qgis.gui import QgsDockWidget, QgsMapCanvas
+from qgis.PyQt.QtCore import QPoint
+from qgis.PyQt.QtWidgets import QAction, QToolButton, QWidget
+from qgis.utils import iface
+
+from .desktop_input import click, on_screen, pause, wait_until
+
+
+class DockUser:
+    """Finds the dock by its object name, and opens it with the toolbar button."""
+
+    def __init__(self) -> None:
+        pause()
+        self.window = iface.mainWindow()
+        self.dock = self.window.findChild(QgsDockWidget, "ElasticRegistrationDock")
+        self.bench, self.page, self.commands = self.dock.bench, self.dock.page, self.dock.commands
+        self.session, self.live = self.bench.session, self.bench.live
+        self.source, self.map = self.bench.source_canvas, self.bench.map_canvas
+        if not self.dock.isVisible():
+            action = self.window.findChild(QAction, "ElasticRegistrationAction")
+            click(iface.pluginToolBar().widgetForAction(action))
+            wait_until(self.dock.isVisible, "the dock")
+            pause()
+
+    @property
+    def points(self) -> Any:
+        return self.session.document.points
+
+    def settle(self) -> None:
+        """Until the fit is final, and both canvases have been drawn."""
+        for _ in range(2):
+            pause(0.03)
+            wait_until(
+                lambda: self.dock.is_settled
+                and not (self.map.isDrawing() or self.source.isDrawing()),
+                "the dock to settle",
+            )
+
+    def wait_for_fit(self) -> None:
+        """Only the quick one that follows an edit."""
+        wait_until(lambda: not self.live.is_fitting, "the fit")
+
+    def start_afresh(self) -> None:
+        QgsProject.instance().setDirty(False)
+        iface.newProject(False)
+        pause()
+
+    def open_sample(self) -> None:
+        click(self.dock.welcome.sample_button)
+        wait_until(lambda: self.bench.source.image, "the sample image")
+        self.settle()
+
+    def open_image(self, path: str | Path) -> None:
+        self.commands.images.open(str(path))
+        wait_until(lambda: self.bench.source.image or self.bench.source.problem, "the image")
+        self.settle()
+
+    def command(self, name: str) -> None:
+        """Click the button of a command."""
+        action = self.commands.actions[name]
+        buttons = self.dock.findChildren(QToolButton)
+        button = next(each for each in buttons if each.defaultAction() is action)
+        self.reveal(button)
+        click(button)
+
+    def reveal(self, widget: QWidget) -> None:
+        """Click the tab that holds the widget, and scroll to it."""
+        tabs = self.page.tabs
+        for index in range(tabs.count()):
+            page = tabs.widget(index)
+            if page is widget or page.isAncestorOf(widget):
+                click(tabs.tabBar(), tabs.tabBar().tabRect(index).center())
+                if page is not widget:
+                    page.ensureWidgetVisible(widget)
+
+    def switch(self, layer: str) -> None:
+        box = self.page.layers.boxes[layer]
+        self.reveal(box)
+        click(box, QPoint(8, box.height() // 2))
+
+    def answer(self, choice: str) -> None:
+        """Click the button of the notice that starts with these words."""
+        buttons = {**self.dock.recovery_offer.buttons, **self.bench.notices.buttons}
+        pause()
+        click(next(button for label, button in buttons.items() if label.startswith(choice)))
+
+    def look_at(self, canvas: QgsMapCanvas, x: float, y: float, units_per_pixel: float) -> QPoint:
+        """Pan and zoom there, and return that place on the screen."""
+        extent = canvas.mapSettings().extent()
+        extent.scale(units_per_pixel / canvas.mapUnitsPerPixel(), QgsPointXY(x, y))
+        canvas.setExtent(extent)
+        canvas.refresh()
+        return on_screen(canvas, x, y)
+
+    def click_image(self, col: float, row: float, zoom: float | None = None) -> None:
+        """`zoom` is in source pixels to one of the screen. Without it the view stays."""
+        self._click(self.source, col, -row, zoom)
+
+    def click_map(self, x: float, y: float, zoom: float | None = None) -> None:
+        self._click(self.map, x, y, zoom)
+
+    def add_point(self, source: np.ndarray, target: np.ndarray, zooms: tuple[float, float]) -> None:
+        self.click_image(source[0], source[1], zooms[0])
+        wait_until(lambda: not self.live.fit or self.commands.picker.prediction, "the prediction")
+        self.click_map(target[0], target[1], zooms[1])
+
+    def _click(self, canvas: QgsMapCanvas, x: float, y: float, zoom: float | None) -> None:
+        place = on_screen(canvas, x, y) if zoom is None else self.look_at(canvas, x, y, zoom)
+        click(canvas.viewport(), place)

@@ -1,0 +1,1 @@
+"""What is drawn on the two canvases, and what the mouse does there."""

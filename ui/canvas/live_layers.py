@@ -1,0 +1,194 @@
+"""Keeps the live layers on the main canvas up to date. None of them is a layer of the project."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from qgis.PyQt.QtCore import QObject, QTimer
+from qgis.PyQt.QtGui import QImage
+
+from ...core.geometry import Array, lengths
+from ...core.progress import Progress
+from ...geodata.points import OFF
+from ..text import tr
+from ..work.charts import paint_charts
+from ..work.fitting import Fit
+from ..work.reference_renderer import ReferenceRenderer
+from ..work.screen_warp import ScreenLattice, preview, screen_lattice
+from ..work.source_image import SourceReader
+from ..workbench import Workbench
+from .arrows import Arrows, steady_scale
+from .buffers import from_image
+from .legend import Legend
+from .view import View
+
+_VIEW_DELAY_MILLISECONDS = 80
+
+
+class _Backdrop(NamedTuple):
+    """What the main canvas draws in a view, for the yellow and blue mode."""
+
+    view: View
+    colours: Array
+
+
+class LiveLayers(QObject):
+    """A fit or a view gives a lattice, from which the preview and the charts are painted."""
+
+    def __init__(self, bench: Workbench) -> None:
+        super().__init__(bench.session)
+        self._bench, canvas = bench, bench.map_canvas
+        self.preview, self.charts = bench.drawing(canvas, 10), bench.drawing(canvas, 11)
+        self.arrows, self.legend = bench.drawing(canvas, 12, cached=True), bench.drawing(canvas, 30)
+        self._placing, self._warping, self._charting = (bench.workers.new() for _ in range(3))
+        self._renderer = ReferenceRenderer(canvas, self)
+        self._reader: SourceReader | None = None
+        self._backdrop: _Backdrop | None = None
+        self._placed: tuple[Fit, ScreenLattice] | None = None
+        self._seen: tuple[object, ...] = (None, None, None)
+        self._sigma_scale: float | None = None
+        self._arrow_scale: float | None = None
+        self._view_settled = QTimer(self, singleShot=True, interval=_VIEW_DELAY_MILLISECONDS)
+        self._view_settled.timeout.connect(self._place)
+        for signal in (canvas.extentsChanged, canvas.rotationChanged, canvas.destinationCrsChanged):
+            bench.connections.add(signal, self._view_settled.start)
+        bench.connections.add(canvas.mapCanvasRefreshed, self._renew_backdrop)
+        bench.live.changed.connect(self._follow_fit)
+        bench.source.changed.connect(self._follow_source)
+        bench.session.display_changed.connect(self._follow_display)
+        bench.shown_changed.connect(self._place)
+
+    @property
+    def is_settled(self) -> bool:
+        return not (self._view_settled.isActive() or self._renderer.is_busy)
+
+    def close(self) -> None:
+        self._renderer.close()
+        self._reader = None
+
+    def _follow_fit(self) -> None:
+        live = self._bench.live
+        now = live.fit, live.accuracy, live.checks
+        fit, accuracy, checks = (new is not old for new, old in zip(now, self._seen))
+        self._seen = now
+        if live.fit is None:
+            self._sigma_scale = self._arrow_scale = None
+        if accuracy and live.accuracy is not None:
+            self._sigma_scale = steady_scale(live.accuracy.samples, self._sigma_scale)
+        if fit:
+            self._place()
+        elif accuracy:
+            self._chart()
+        if fit or checks:
+            self._point_arrows()
+        self._explain()
+
+    def _follow_source(self) -> None:
+        image = self._bench.source.image
+        self._reader = None if image is None else SourceReader(image)
+        self._warp()
+
+    def _follow_display(self) -> None:
+        self._point_arrows()
+        self._explain()
+        if self._placed is None:
+            self._place()
+        else:
+            self._warp()
+            self._chart()
+
+    def _place(self) -> None:
+        fit, display = self._bench.live.fit, self._bench.session.display
+        is_wanted = any(
+            (display.sigma, display.isolines, display.preview, display.grid, display.coverage)
+        )
+        if fit is None or not is_wanted or not self._bench.is_shown:
+            self._placing.cancel()
+            self._take_lattice(None, None)
+            return
+        view = View.of(self._bench.map_canvas)
+        self._placing.submit(
+            lambda progress: screen_lattice(fit, view),
+            lambda lattice: self._take_lattice(fit, lattice),
+            self._bench.notices.warn,
+        )
+
+    def _take_lattice(self, fit: Fit | None, lattice: ScreenLattice | None) -> None:
+        self._placed = None if fit is None or lattice is None else (fit, lattice)
+        self._warp()
+        self._chart()
+
+    def _warp(self) -> None:
+        display, reader = self._bench.session.display, self._reader
+        self.preview.setOpacity(1.0 if display.yellow_blue else display.opacity)
+        if self._placed is None or reader is None or not display.preview:
+            self._warping.cancel()
+            self.preview.display(None)
+            return
+        fit, lattice = self._placed
+        reference = None
+        if display.yellow_blue:
+            if self._backdrop is None or not self._backdrop.view.shows_same(lattice.view):
+                self._renew_backdrop()
+                return
+            reference = self._backdrop.colours
+        domain = fit.registration.transform.domain
+        self._warping.submit(
+            lambda progress: preview(lattice, domain, reader, reference),
+            self.preview.display,
+            self._bench.notices.warn,
+        )
+
+    def _renew_backdrop(self) -> None:
+        display, view = self._bench.session.display, View.of(self._bench.map_canvas)
+        self._backdrop = None
+
+        def take(picture: QImage) -> None:
+            self._backdrop = _Backdrop(view, from_image(picture))
+            if self._placed is not None and self._placed[1].view.shows_same(view):
+                self._warp()
+
+        if display.preview and display.yellow_blue and self._placed is not None:
+            self._renderer.render(self._bench.session.document.image, None, take)
+
+    def _chart(self) -> None:
+        display, accuracy = self._bench.session.display, self._bench.live.accuracy
+        if self._placed is None:
+            self._charting.cancel()
+            self.charts.display(None)
+            return
+        (fit, lattice), scale = self._placed, self._sigma_scale or 1.0
+
+        def work(progress: Progress) -> object:
+            return paint_charts(fit, accuracy, lattice, display, scale, progress)
+
+        if accuracy is None or accuracy.fit is fit:  # Otherwise the other one is on its way.
+            self._charting.submit(work, self.charts.display, self._bench.notices.warn)
+
+    def _point_arrows(self) -> None:
+        """The residuals of a model that passes through its points say nothing."""
+        fit, checks = self._bench.live.fit, self._bench.live.checks
+        if fit is None or not self._bench.session.display.arrows:
+            self.arrows.display(None)
+            return
+        job, errors = fit.job, fit.assessment.residuals
+        vectors, sizes = errors.fit.copy(), lengths(errors.ground)
+        if fit.model.interpolates:
+            if checks is None or checks.fit is not fit:
+                return
+            used, held_out = checks.assessment.used, checks.assessment.held_out
+            vectors[used], sizes[used] = held_out.fit[used], lengths(held_out.ground[used])
+        on = ~job.points.has_role(OFF)
+        self._arrow_scale = steady_scale(sizes[on], self._arrow_scale)
+        tails, tips = (job.to_output(job.fit_target[on] + move) for move in (0, vectors[on]))
+        self.arrows.display(Arrows(tails, tips, job.target_crs, sizes[on], self._arrow_scale))
+
+    def _explain(self) -> None:
+        fit, display = self._bench.live.fit, self._bench.session.display
+        if fit is None or self._bench.live.accuracy is None:
+            self.legend.display(None)
+            return
+        sigma = self._sigma_scale if display.sigma else None
+        arrow = self._arrow_scale if display.arrows else None
+        title = tr("leave-one-out error") if fit.model.interpolates else tr("residual")
+        self.legend.display(Legend(fit.job.unit, sigma, arrow, title))

@@ -1,0 +1,1 @@
+"""The widgets that the dock is made of."""

@@ -1,0 +1,91 @@
+"""Where and how Run writes the result. Every field may be left as it is."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+from qgis.gui import QgsFileWidget, QgsProjectionSelectionWidget
+from qgis.PyQt.QtCore import QSignalBlocker
+from qgis.PyQt.QtWidgets import QComboBox, QWidget
+
+from ...algorithms.conversions import crs_to_wkt, wkt_to_crs
+from ...core.errors import OptionError
+from ..state.session import Session
+from ..text import tooltip, tr
+from .widgets import ValueEdit, new_form, parse_number, row_of
+
+
+class OutputPanel(QWidget):
+    """`more` is the button that leads to the algorithm's other parameters."""
+
+    def __init__(self, session: Session, warn: Callable[[str], object], more: QWidget) -> None:
+        super().__init__()
+        self._session, self._warn = session, warn
+        self.file = QgsFileWidget()
+        self.file.setStorageMode(QgsFileWidget.StorageMode.SaveFile)
+        self.file.setFilter(tr("GeoTIFF (*.tif);;All files (*)"))
+        self.file.lineEdit().setPlaceholderText(tr("a new file beside the image"))
+        self.crs = QgsProjectionSelectionWidget()
+        self.crs.setOptionVisible(QgsProjectionSelectionWidget.CrsOption.CrsNotSet, True)
+        self.crs.setNotSetText(tr("That of the points"))
+        self.resampling = QComboBox()
+        self.resampling.addItems(
+            [
+                tr("Nearest (keeps spectra)"),
+                tr("Bilinear"),
+                tr("Cubic"),
+                tr("Lanczos"),
+                tr("Average"),
+            ]
+        )
+        self.pixel_size = ValueEdit(tr("that of the image"))
+        self.pixel_size.setToolTip(tooltip(tr("In the units of the output's CRS.")))
+        form = new_form(self)
+        form.addRow(tr("File"), self.file)
+        form.addRow(tr("CRS"), self.crs)
+        form.addRow(tr("Resampling"), self.resampling)
+        form.addRow(tr("Pixel size"), row_of(self.pixel_size, more))
+        self.file.fileChanged.connect(self._enter_path)
+        self.file.lineEdit().editingFinished.connect(self._enter_path)
+        self.crs.crsChanged.connect(self._enter_crs)
+        self.resampling.activated.connect(lambda index: self._set(resampling=index))
+        self.pixel_size.entered.connect(self._enter_pixel_size)
+        self._shown_crs = ""
+        session.changed.connect(self._follow)
+        self._follow()
+
+    def _set(self, **values: Any) -> None:
+        self._session.edit(self._session.document.with_output(**values))
+
+    def _enter_path(self) -> None:
+        """The widget also reports every keystroke, which should not be a step to undo."""
+        edit = self.file.lineEdit()
+        if self.sender() is edit or not (edit.hasFocus() and edit.isModified()):
+            self._set(path=self.file.filePath().strip())
+
+    def _enter_crs(self) -> None:
+        self._shown_crs = crs_to_wkt(self.crs.crs())
+        document = self._session.document.with_fit(target_crs=self._shown_crs)
+        self._session.edit(document)
+
+    def _enter_pixel_size(self, text: str) -> None:
+        try:
+            size = parse_number(text)
+            if size is not None and size <= 0:
+                raise OptionError(tr("A pixel size of {size:g} is not above 0.", size=size))
+            self._set(pixel_size=size)
+        except OptionError as error:
+            self._warn(str(error))
+        self._follow()
+
+    def _follow(self) -> None:
+        document = self._session.document
+        with QSignalBlocker(self.file), QSignalBlocker(self.crs):
+            if self.file.filePath() != document.output.path:
+                self.file.setFilePath(document.output.path)
+            if self._shown_crs != document.fit.target_crs:
+                self._shown_crs = document.fit.target_crs
+                self.crs.setCrs(wkt_to_crs(self._shown_crs))
+        self.resampling.setCurrentIndex(document.output.resampling)
+        self.pixel_size.display(document.output.pixel_size)

@@ -1,0 +1,119 @@
+"""The work on one image, as an immutable value. An edit gives a new document."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from ...core.errors import PointsError
+from ...core.geometry import is_finite
+from ...core.lazy import lazy
+from ...core.models.registry import DEFAULT_MODEL
+from ...core.scanner import SCAN_AXES, SENSORS
+from ...geodata.crs import crs_name, reproject
+from ...geodata.points import ControlPoint, ControlPoints
+from ..text import tr
+
+
+@dataclass(frozen=True)
+class FitSettings:
+    """`options` holds, for each model, those that the user has set. `target_crs` is WKT, or "" for
+    the points' CRS. `reference` is the raw image that the targets lie on where there is no CRS.
+    """
+
+    model: str = DEFAULT_MODEL
+    options: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+    field_of_view: float | None = None
+    sensor: str = SENSORS[0]
+    scan_axis: str = SCAN_AXES[0]
+    dem: str = ""
+    target_crs: str = ""
+    reference: str = ""
+
+    @property
+    def chosen_options(self) -> Mapping[str, Any]:
+        return self.options.get(self.model, {})
+
+
+@dataclass(frozen=True)
+class OutputSettings:
+    """An empty `path` means a new file beside the image. `resampling` is the algorithm's choice."""
+
+    path: str = ""
+    resampling: int = 0
+    pixel_size: float | None = None
+
+
+@dataclass(frozen=True)
+class Document:
+    """`image` is what GDAL opens. Ids are unique among the `points`."""
+
+    image: str = ""
+    points: ControlPoints = field(default_factory=ControlPoints)
+    fit: FitSettings = field(default_factory=FitSettings)
+    output: OutputSettings = field(default_factory=OutputSettings)
+
+    @lazy
+    def rows(self) -> dict[str, int]:
+        """The position of each point, by its id."""
+        return {point.id: row for row, point in enumerate(self.points)}
+
+    def point(self, point_id: str) -> ControlPoint:
+        return self.points.points[self.rows[point_id]]
+
+    def fits_like(self, other: Document) -> bool:
+        return self.points is other.points and (self.image, self.fit) == (other.image, other.fit)
+
+    def adding(self, new: ControlPoints) -> Document:
+        """The first points set the CRS. A point whose id is empty or taken gets the next number."""
+        crs = self.points.crs if len(self.points) else new.crs
+        target = reproject(new.target, new.crs, crs)
+        if not is_finite(target).all():
+            lost = new.points[int(np.argmin(is_finite(target)))]
+            raise PointsError(
+                tr(
+                    "({x:.10g}, {y:.10g}) in {given} has no place in {crs}. Check the coordinates "
+                    "and their CRS.",
+                    x=lost.x,
+                    y=lost.y,
+                    given=crs_name(new.crs),
+                    crs=crs_name(crs),
+                )
+            )
+        added = _with_free_ids(new.with_target(target, crs).points, self.rows)
+        return replace(self, points=ControlPoints((*self.points, *added), crs))
+
+    def changing(self, ids: Collection[str], **values: Any) -> Document:
+        return self._with(p._replace(**values) if p.id in ids else p for p in self.points)
+
+    def without(self, ids: Collection[str]) -> Document:
+        return self._with(point for point in self.points if point.id not in ids)
+
+    def with_fit(self, **values: Any) -> Document:
+        return replace(self, fit=replace(self.fit, **values))
+
+    def with_model(self, model: str, options: Mapping[str, Any]) -> Document:
+        return self.with_fit(model=model, options={**self.fit.options, model: dict(options)})
+
+    def with_output(self, **values: Any) -> Document:
+        return replace(self, output=replace(self.output, **values))
+
+    def _with(self, points: Iterable[ControlPoint]) -> Document:
+        return replace(self, points=self.points.with_points(points))
+
+
+def _with_free_ids(points: tuple[ControlPoint, ...], used: Iterable[str]) -> list[ControlPoint]:
+    taken = {"", *used}
+    ids = [*taken, *(point.id for point in points)]
+    number = max((int(each) for each in ids if each.isdecimal() and len(each) < 10), default=0)
+    named = []
+    for point in points:
+        if point.id in taken:
+            number += 1
+            point = point._replace(id=str(number))
+        taken.add(point.id)
+        named.append(point)
+    return named

@@ -1,0 +1,110 @@
+"""A workspace as versioned JSON, for projects and recovery files.
+
+The names of the settings' fields are part of the format: add fields with defaults, and rename
+nothing. A reader ignores the fields that it does not know.
+"""
+
+from __future__ import annotations
+
+import dataclasses
+import json
+import math
+import os
+from collections.abc import Callable
+from typing import Any
+
+from ...core.errors import FileError
+from ...geodata.points import ROLES, ControlPoint, ControlPoints
+from ..text import tr
+from .document import Document, FitSettings, OutputSettings
+from .session import Display, Workspace
+
+FORMAT = "elastic-registration-dock"
+VERSION = 1
+
+PathMap = Callable[[str], str]
+
+
+def to_text(workspace: Workspace, relative: PathMap = str) -> str:
+    """Each path is also stored as `relative` gives it, so that a project's folder may move."""
+    documents = workspace.documents
+    paths = {path for each in documents for path in _paths(each) if path}
+    state = {
+        "format": FORMAT,
+        "version": VERSION,
+        "display": dataclasses.asdict(workspace.display),
+        "relative_paths": {path: relative(path) for path in sorted(paths)},
+        "point_fields": ControlPoint._fields,
+        "documents": [
+            {
+                "image": each.image,
+                "fit": dataclasses.asdict(each.fit),
+                "output": dataclasses.asdict(each.output),
+                "crs": each.points.crs,
+                "points": each.points.points,
+            }
+            for each in documents
+        ],
+    }
+    return json.dumps(state, separators=(",", ":"))
+
+
+def from_text(text: str, absolute: PathMap = str) -> Workspace:
+    """`absolute` undoes the `relative` of `to_text`."""
+    try:
+        state = json.loads(text)
+        if state["format"] != FORMAT:
+            raise ValueError(state["format"])
+        if state["version"] > VERSION:
+            raise FileError(
+                tr(
+                    "The saved points have format version {found}, newer than version {known}, "
+                    "which this plugin reads. Update Elastic Registration to see them.",
+                    found=state["version"],
+                    known=VERSION,
+                )
+            )
+        moved = {old: _found(old, absolute(new)) for old, new in state["relative_paths"].items()}
+        documents = [_document(each, state["point_fields"], moved) for each in state["documents"]]
+        current, *shelf = documents or [Document()]
+        return Workspace(current, tuple(shelf), _settings(Display, state["display"]))
+    except (AttributeError, LookupError, TypeError, ValueError, RecursionError) as error:
+        raise FileError(
+            tr("The saved points are damaged and cannot be read ({reason}).", reason=error)
+        ) from None
+
+
+def _paths(document: Document) -> tuple[str, ...]:
+    return document.image, document.fit.dem, document.fit.reference, document.output.path
+
+
+def _found(old: str, new: str) -> str:
+    """The path relative to the project wins, unless only the other one leads to something."""
+    for leads_somewhere in (os.path.exists, lambda path: os.path.isdir(os.path.dirname(path))):
+        for path in (new, old):
+            if leads_somewhere(path):
+                return path
+    return old
+
+
+def _document(data: dict[str, Any], fields: list[str], moved: dict[str, str]) -> Document:
+    points = tuple(_point(dict(zip(fields, row))) for row in data["points"])
+    fit, output = _settings(FitSettings, data["fit"]), _settings(OutputSettings, data["output"])
+    document = Document(str(data["image"]), ControlPoints(points, str(data["crs"])), fit, output)
+    if len(document.rows) < len(points):
+        raise ValueError("ids repeat")
+    image, dem, reference, path = (moved.get(each, each) for each in _paths(document))
+    document = document.with_fit(dem=dem, reference=reference).with_output(path=path)
+    return dataclasses.replace(document, image=image)
+
+
+def _point(values: dict[str, Any]) -> ControlPoint:
+    point = ControlPoint(**{name: values[name] for name in ControlPoint._fields if name in values})
+    if point.role not in ROLES or not math.isfinite(point.col + point.row + point.x + point.y):
+        raise ValueError(f"point {point.id}")
+    return point._replace(id=str(point.id))
+
+
+def _settings(kind: Any, data: dict[str, Any]) -> Any:
+    known = {field.name for field in dataclasses.fields(kind)}
+    return kind(**{name: value for name, value in data.items() if name in known})

@@ -1,0 +1,1 @@
+"""What is computed from the document, away from the interface thread."""

@@ -1,0 +1,102 @@
+"""One of the plugin's Processing algorithms, run as a task of QGIS."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+from qgis.core import (
+    QgsApplication,
+    QgsMemoryProviderUtils,
+    QgsProcessingAlgRunnerTask,
+    QgsProcessingContext,
+    QgsProcessingFeedback,
+    QgsProject,
+    QgsVectorLayer,
+)
+from qgis.PyQt.QtCore import QCoreApplication
+
+from ...algorithms.point_layer import point_features, point_layout
+from ...algorithms.provider import PROVIDER_ID
+from ...geodata.points import ControlPoints
+from ..text import tr
+from .activity import Activity
+
+_PATIENCE_MILLISECONDS = 10_000
+
+
+def point_layer(points: ControlPoints) -> QgsVectorLayer:
+    """For a worker thread. The layer belongs to no project."""
+    layer = QgsMemoryProviderUtils.createMemoryLayer("points", *point_layout(points))
+    layer.setCrs(point_layout(points).crs)
+    layer.dataProvider().addFeatures(point_features(points))
+    layer.moveToThread(QCoreApplication.instance().thread())
+    return layer
+
+
+class _Feedback(QgsProcessingFeedback):
+    def __init__(self) -> None:
+        super().__init__()
+        self.warnings: list[str] = []
+        self.errors: list[str] = []
+
+    def pushWarning(self, message: str) -> None:
+        self.warnings.append(message)
+        super().pushWarning(message)
+
+    def reportError(self, message: str, fatalError: bool = False) -> None:
+        self.errors.append(message)
+        super().reportError(message, fatalError)
+
+
+class AlgorithmTask:
+    """`results` are filled in at the end."""
+
+    def __init__(self, name: str, parameters: dict[str, Any], project: QgsProject) -> None:
+        registry = QgsApplication.processingRegistry()
+        self.algorithm = registry.createAlgorithmById(f"{PROVIDER_ID}:{name}")
+        self.parameters, self.feedback = parameters, _Feedback()
+        self.context = QgsProcessingContext()
+        self.context.setProject(project)
+        self.results: dict[str, Any] = {}
+        self._task: QgsProcessingAlgRunnerTask | None = None
+        self._is_wanted = True
+
+    def start(
+        self, activity: Activity, title: str, ended: Callable[[AlgorithmTask], object]
+    ) -> None:
+        """`ended` is called on success. The user may cancel here or in the task list of QGIS."""
+
+        def finish(succeeded: bool, results: dict[str, Any]) -> None:
+            self._task, self.results = None, results
+            if self._is_wanted:
+                activity.end()
+                if succeeded:
+                    ended(self)
+                elif not self.feedback.isCanceled():
+                    activity.warn(next(iter(self.feedback.errors), tr("The algorithm failed.")))
+
+        def advance(percent: float) -> None:
+            if self._is_wanted:
+                activity.progressed.emit(round(percent))
+
+        activity.begin(title, self.cancel)
+        task = QgsProcessingAlgRunnerTask(
+            self.algorithm, self.parameters, self.context, self.feedback
+        )
+        # Through these closures the task keeps its context alive, even if the dock goes first.
+        task.executed.connect(finish)
+        task.progressChanged.connect(advance)
+        self._task = task
+        QgsApplication.taskManager().addTask(task)
+
+    def cancel(self) -> None:
+        self._is_wanted = False
+        if self._task is not None:
+            self._task.cancel()
+
+    def close(self) -> None:
+        """The provider must not be removed under a running algorithm."""
+        self.cancel()
+        if self._task is not None and self._task.isActive():
+            self._task.waitForFinished(_PATIENCE_MILLISECONDS)

@@ -1,0 +1,183 @@
+"""From a document to its fit and its accuracy, in stages of rising cost. For worker threads."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+
+from ...algorithms.model_inputs import uses_terrain
+from ...core.accuracy.blunders import find_blunders
+from ...core.accuracy.error_surface import ErrorSurface, error_surface
+from ...core.errors import PointsError
+from ...core.geometry import Array
+from ...core.models.base import Model
+from ...core.models.polynomial import Polynomial
+from ...core.models.registry import create_model, model_class
+from ...core.models.similarity import Similarity
+from ...core.progress import Progress
+from ...core.scanner import Scanner
+from ...geodata.assessment import Assessment, assess, ground_pixel_size, typical_ground_scale
+from ...geodata.dem import read_terrain
+from ...geodata.grid import Grid
+from ...geodata.rasters import read_grid
+from ...geodata.registration import Job, Registration, prepare
+from ..state.document import Document
+from ..text import tr
+
+_SIGMA_SAMPLES = 400
+_OUTLINE_STEPS = 24
+
+
+class Fit(NamedTuple):
+    """`assessment` has residuals only. `fallback` says why the model is not the `chosen` one.
+
+    A fit that `is_quick` kept the statistical parameters of an earlier one. `footprint` is the
+    image's outline in the output's CRS, and `pixel` the side of a source pixel in the job's unit.
+    """
+
+    document: Document
+    registration: Registration
+    assessment: Assessment
+    footprint: Array
+    pixel: float
+    chosen: Model
+    fallback: str
+    is_quick: bool
+
+    @property
+    def job(self) -> Job:
+        return self.registration.job
+
+    @property
+    def model(self) -> Model:
+        return self.registration.transform.model
+
+
+class Accuracy(NamedTuple):
+    """`samples` are σ all over the image, in the job's unit, of which `scale` go into one unit of
+    the `surface`.
+    """
+
+    fit: Fit
+    surface: ErrorSurface
+    scale: float
+    samples: Array
+
+    @property
+    def typical(self) -> float:
+        return float(np.sqrt(np.mean(self.samples**2)))
+
+
+class Checks(NamedTuple):
+    """`assessment` has the held-out errors too."""
+
+    fit: Fit
+    assessment: Assessment
+    warnings: tuple[str, ...]
+
+
+def fit_document(document: Document, grid: Grid, earlier: Fit | None, progress: Progress) -> Fit:
+    """With too few points for the chosen model, or a layout that it refuses, a simpler one."""
+    job = _prepare(document, grid)
+    if earlier is not None and not _is_small_edit(earlier.document, document):
+        earlier = None
+    chosen = _chosen_model(document, job, earlier)
+    is_quick = earlier is not None and not earlier.fallback
+    try:
+        if earlier is not None and is_quick:
+            transform = chosen.refit(job.observations, earlier.registration.transform, progress)
+        else:
+            transform = chosen.fit(job.observations, progress)
+        registration, fallback = Registration(job, transform), ""
+    except PointsError as error:
+        registration = _fit_simpler(job, chosen, error)
+        fallback, is_quick = _explain(chosen, registration, error), False
+    footprint = registration.forward(grid.pixel_box.outline(_OUTLINE_STEPS))
+    residuals = assess(registration, progress, cross_validated=False)
+    pixel = ground_pixel_size(registration)
+    return Fit(document, registration, residuals, footprint, pixel, chosen, fallback, is_quick)
+
+
+def estimate_accuracy(fit: Fit, earlier: Accuracy | None, progress: Progress) -> Accuracy | None:
+    """None while the points are too few to tell."""
+    transform = fit.registration.transform
+    if len(transform.observations) < 3:
+        return None
+    try:
+        reused = earlier.surface if earlier is not None and fit.is_quick else None
+        surface = error_surface(transform, progress, reused)
+    except PointsError:
+        return None
+    scale = typical_ground_scale(fit.job)
+    samples = scale * surface.sigma(transform.domain.even_lattice(_SIGMA_SAMPLES).reshape(-1, 2))
+    samples = samples[np.isfinite(samples)]
+    return Accuracy(fit, surface, scale, samples) if len(samples) else None
+
+
+def check_fit(fit: Fit, progress: Progress) -> Checks:
+    return Checks(fit, assess(fit.registration, progress), fit.registration.warnings)
+
+
+def find_suspects(checks: Checks, progress: Progress) -> dict[str, str]:
+    """The reason for each suspected blunder, by its id."""
+    job, reasons = checks.fit.job, dict(checks.assessment.rejected)
+    with suppress(PointsError):
+        fitted = checks.fit.registration.transform
+        reasons.update(find_blunders(job.observations, progress, fitted=fitted).reasons)
+    return {job.points.points[row].id: reason for row, reason in reasons.items()}
+
+
+def _prepare(document: Document, grid: Grid) -> Job:
+    settings = document.fit
+    samples = grid.width if settings.scan_axis == "rows" else grid.height
+    return prepare(
+        document.points,
+        grid,
+        reference=read_grid(settings.reference) if settings.reference else None,
+        target_crs=settings.target_crs,
+        scanner=Scanner(settings.field_of_view, samples, settings.sensor, settings.scan_axis),
+    )
+
+
+def _is_small_edit(before: Document, after: Document) -> bool:
+    same_task = (before.fit, before.points.crs) == (after.fit, after.points.crs)
+    return same_task and len(set(before.points) & set(after.points)) > len(after.points) / 2
+
+
+def _chosen_model(document: Document, job: Job, earlier: Fit | None) -> Model:
+    if earlier is not None and earlier.job.fit_crs == job.fit_crs:
+        return earlier.chosen  # Saves reading the DEM again.
+    settings = document.fit
+    options = dict(settings.chosen_options)
+    if settings.dem and uses_terrain([model_class(settings.model)]):
+        options["terrain"] = read_terrain(settings.dem, job)
+    return create_model(settings.model, **options)
+
+
+def _simpler_than(chosen: Model) -> Iterator[Model]:
+    highest = chosen.degree - 1 if isinstance(chosen, Polynomial) else 1
+    if not isinstance(chosen, Similarity):
+        yield from (Polynomial(degree) for degree in range(highest, 0, -1))
+        yield Similarity()
+
+
+def _fit_simpler(job: Job, chosen: Model, refusal: PointsError) -> Registration:
+    for model in _simpler_than(chosen):
+        with suppress(PointsError):
+            return job.fit(model)
+    raise refusal
+
+
+def _explain(chosen: Model, registration: Registration, refusal: PointsError) -> str:
+    simpler = registration.transform.model.label
+    if len(registration.transform.observations) < chosen.minimum_points:
+        return tr(
+            "Using {simpler} for now: {chosen} needs {needed} points.",
+            simpler=simpler,
+            chosen=chosen.label,
+            needed=chosen.minimum_points,
+        )
+    return tr("Using {simpler} for now. {reason}", simpler=simpler, reason=refusal)

@@ -1,0 +1,137 @@
+"""Keeps the fit and its accuracy up to date with the document."""
+
+from __future__ import annotations
+
+from qgis.PyQt.QtCore import QObject, QTimer, pyqtSignal
+
+from ...geodata.points import CONTROL, PIN
+from ..state.document import Document
+from ..state.session import Session
+from .fitting import (
+    Accuracy,
+    Checks,
+    Fit,
+    check_fit,
+    estimate_accuracy,
+    find_suspects,
+    fit_document,
+)
+from .source_loader import SourceLoader
+from .worker import Workers
+
+_IDLE_MILLISECONDS = 900
+_FEWEST_POINTS = 2
+
+
+class LiveFit(QObject):
+    """An edit gives a quick `fit`, then its `accuracy` and `checks`. Once the user pauses, the
+    statistical parameters are estimated afresh, and the `suspects` are looked for.
+
+    Each result stays until its successor arrives, and names the fit that it belongs to. The stages
+    have their own threads, so that a slow one never holds up the answer to the next edit.
+    """
+
+    changed = pyqtSignal()
+
+    def __init__(self, session: Session, source: SourceLoader, workers: Workers) -> None:
+        super().__init__(session)
+        self._session, self._source = session, source
+        self.fit: Fit | None = None
+        self.accuracy: Accuracy | None = None
+        self.checks: Checks | None = None
+        self.suspects: dict[str, str] = {}
+        self.problem = ""
+        self._asked: Document | None = None
+        self._quick, self._following, self._thorough = (workers.new() for _ in range(3))
+        self._idle = QTimer(self, singleShot=True, interval=_IDLE_MILLISECONDS)
+        self._idle.timeout.connect(self._settle)
+        session.changed.connect(self._follow)
+        source.changed.connect(self._follow)
+
+    @property
+    def is_current(self) -> bool:
+        """Whether `fit` is that of the document as it is now."""
+        return self.fit is not None and self.fit.document.fits_like(self._session.document)
+
+    @property
+    def is_fitting(self) -> bool:
+        return self._quick.is_busy or self._following.is_busy
+
+    @property
+    def is_settled(self) -> bool:
+        return not (self.is_fitting or self._thorough.is_busy or self._idle.isActive())
+
+    def _follow(self) -> None:
+        document, image = self._session.document, self._source.image
+        can_fit = image is not None and image.path == document.image
+        if can_fit and self._asked is not None and self._asked.fits_like(document):
+            return
+        self._asked = document if can_fit else None
+        self.stop()
+        if (
+            not image
+            or not can_fit
+            or document.points.has_role(CONTROL, PIN).sum() < _FEWEST_POINTS
+        ):
+            self._clear()
+            return
+        earlier = self.fit
+        self._quick.submit(
+            lambda progress: fit_document(document, image.grid, earlier, progress),
+            self._take_fit,
+            self._clear,
+        )
+        self.changed.emit()
+
+    def stop(self) -> None:
+        self._idle.stop()
+        for worker in (self._quick, self._following, self._thorough):
+            worker.cancel()
+
+    def _clear(self, problem: str = "") -> None:
+        self.fit, self.accuracy, self.checks = None, None, None
+        self.suspects, self.problem = {}, problem
+        self.changed.emit()
+
+    def _take_fit(self, fit: Fit) -> None:
+        self.fit, self.problem, earlier = fit, "", self.accuracy
+        self._following.submit(
+            lambda progress: estimate_accuracy(fit, earlier, progress),
+            lambda accuracy: self._take_accuracy(fit, accuracy),
+            lambda problem: self._take_accuracy(fit, None, problem),
+        )
+        self.changed.emit()
+
+    def _take_accuracy(self, fit: Fit, accuracy: Accuracy | None, problem: str = "") -> None:
+        self.accuracy, self.problem = accuracy, problem
+        self._following.submit(
+            lambda progress: check_fit(fit, progress), self._take_checks, self._note
+        )
+        self.changed.emit()
+
+    def _take_checks(self, checks: Checks) -> None:
+        self.checks = checks
+        if checks.fit.is_quick:
+            self._idle.start()
+        else:
+            self._thorough.submit(
+                lambda progress: find_suspects(checks, progress), self._take_suspects, self._note
+            )
+        self.changed.emit()
+
+    def _take_suspects(self, suspects: dict[str, str]) -> None:
+        self.suspects = suspects
+        self.changed.emit()
+
+    def _settle(self) -> None:
+        document, image = self._session.document, self._source.image
+        if image is not None:
+            self._thorough.submit(
+                lambda progress: fit_document(document, image.grid, None, progress),
+                self._take_fit,
+                self._clear,
+            )
+
+    def _note(self, problem: str) -> None:
+        self.problem = problem
+        self.changed.emit()

@@ -1,0 +1,69 @@
+"""A regular mesh on the reference, and the order in which to visit its nodes (Nasu et al. 1984)."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...core.errors import OptionError
+from ...core.geometry import Array, Box
+from ...core.text import round_step
+from ...geodata.crs import is_geographic
+from ..text import tr
+from .fitting import Fit
+
+_CELLS = 8  # At most, along the longer side, unless the user gives a spacing.
+_MOST_NODES = 10_000
+_ON_NODE = 1e-4  # Of the spacing.
+
+
+class Mesh(NamedTuple):
+    """(rows, columns, 2) `nodes` in `crs`, at whole multiples of the `spacing`.
+
+    `route` holds the (M, 2) nodes on the image, row by row and back and forth.
+    """
+
+    spacing: float
+    crs: str
+    nodes: Array
+    route: Array
+
+    def occupied(self, targets: Array) -> Array:
+        """(M,) whether one of the (N, 2) targets lies on each node of the route."""
+        steps = targets / self.spacing
+        on_node = np.abs(steps - np.round(steps)).max(axis=1, initial=0) < _ON_NODE
+        taken = np.round(steps[on_node]) @ [1, 1j]
+        return np.isin(np.round(self.route / self.spacing) @ [1, 1j], taken)
+
+
+def lay_mesh(fit: Fit, spacing: float | None) -> Mesh:
+    """For a worker thread."""
+    if is_geographic(fit.job.target_crs):
+        raise OptionError(
+            tr("A mesh cannot be regular in degrees. Choose a projected CRS on the Output tab.")
+        )
+    box = Box.around(fit.footprint)
+    spacing = round_step(box.size, _CELLS) if spacing is None else spacing
+    if spacing <= 0 or (box.width / spacing + 2) * (box.height / spacing + 2) > _MOST_NODES:
+        raise OptionError(
+            tr(
+                "A spacing of {spacing:g} gives over {most:,} nodes. Give a larger one.",
+                spacing=spacing,
+                most=_MOST_NODES,
+            )
+        )
+    east = spacing * np.arange(np.floor(box.xmin / spacing), np.ceil(box.xmax / spacing) + 1)
+    north = spacing * np.arange(np.ceil(box.ymax / spacing), np.floor(box.ymin / spacing) - 1, -1)
+    nodes = np.stack(np.meshgrid(east, north), axis=-1)
+    route = np.vstack([row[:: -1 if number % 2 else 1] for number, row in enumerate(nodes)])
+    route = route[fit.registration.transform.domain.contains(fit.registration.inverse(route))]
+    if len(route) < 4:
+        raise OptionError(
+            tr(
+                "A spacing of {spacing:g} puts {count} nodes on the image. Give a smaller one.",
+                spacing=spacing,
+                count=len(route),
+            )
+        )
+    return Mesh(spacing, fit.job.target_crs, nodes, route)

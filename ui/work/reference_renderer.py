@@ -1,0 +1,101 @@
+"""Pictures of what the main canvas draws, without the image that is being registered."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+from qgis.core import (
+    QgsMapLayer,
+    QgsMapRendererParallelJob,
+    QgsMapSettings,
+    QgsRectangle,
+)
+from qgis.gui import QgsMapCanvas
+from qgis.PyQt.QtCore import QObject, QSize, Qt
+from qgis.PyQt.QtGui import QImage
+
+from ...algorithms.conversions import wkt_to_crs
+from ...geodata.bands import Band, Content
+from ...geodata.grid import Grid
+from ...geodata.raster_writer import RasterWriter
+from ..canvas.buffers import channels, from_image
+
+RESULT_OF = "elastic_registration/result_of"
+"""The custom property of a layer that the dock has made: the name of its source."""
+
+
+def reference_layers(canvas: QgsMapCanvas, image: str) -> list[QgsMapLayer]:
+    """The image and its own results would match it perfectly, and teach nothing."""
+    return [
+        layer
+        for layer in canvas.layers()
+        if layer.source() != image and layer.customProperty(RESULT_OF) != Path(image).name
+    ]
+
+
+def top_raster(canvas: QgsMapCanvas, image: str) -> str | None:
+    """The file of the uppermost raster among the reference layers."""
+    layers = reference_layers(canvas, image)
+    return next((layer.source() for layer in layers if layer.providerType() == "gdal"), None)
+
+
+def write_picture(picture: QImage, grid: Grid, path: str) -> None:
+    """Red, green and blue as a GeoTIFF. For a worker thread."""
+    with RasterWriter(path, grid, Content(np.uint8, (Band(),) * 3)) as writer:
+        writer.write(channels(from_image(picture))[:3])
+
+
+class ReferenceRenderer(QObject):
+    """A new request cancels the one before it."""
+
+    def __init__(self, canvas: QgsMapCanvas, parent: QObject) -> None:
+        super().__init__(parent)
+        self._canvas = canvas
+        self._wanted: QgsMapRendererParallelJob | None = None
+        self._running: list[QgsMapRendererParallelJob] = []
+
+    @property
+    def is_busy(self) -> bool:
+        return self._wanted is not None
+
+    def render(self, image: str, grid: Grid | None, done: Callable[[QImage], object]) -> None:
+        """Over a north-up `grid`, or else over the canvas's view, in logical pixels."""
+        self.cancel()
+        job = self._wanted = QgsMapRendererParallelJob(self._settings(image, grid))
+        self._running.append(job)
+        identity = id(job)  # The slot must not keep its own sender alive.
+        job.finished.connect(
+            lambda: self._finish(identity, done), Qt.ConnectionType.QueuedConnection
+        )
+        job.start()
+
+    def cancel(self) -> None:
+        job, self._wanted = self._wanted, None
+        if job is not None:
+            job.cancelWithoutBlocking()
+
+    def close(self) -> None:
+        self._wanted = None
+        while self._running:
+            self._running.pop().cancel()
+
+    def _finish(self, identity: int, done: Callable[[QImage], object]) -> None:
+        self._running = [job for job in self._running if id(job) != identity]
+        if self._wanted is not None and id(self._wanted) == identity:
+            picture, self._wanted = self._wanted.renderedImage(), None
+            done(picture)
+
+    def _settings(self, image: str, grid: Grid | None) -> QgsMapSettings:
+        settings = QgsMapSettings(self._canvas.mapSettings())
+        settings.setLayers(reference_layers(self._canvas, image))
+        settings.setDevicePixelRatio(1)
+        for flag in (QgsMapSettings.Flag.DrawLabeling, QgsMapSettings.Flag.DrawSelection):
+            settings.setFlag(flag, False)
+        if grid is not None:
+            settings.setRotation(0)
+            settings.setDestinationCrs(wkt_to_crs(grid.crs))
+            settings.setOutputSize(QSize(grid.width, grid.height))
+            settings.setExtent(QgsRectangle(*grid.bounds))
+        return settings

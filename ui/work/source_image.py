@@ -1,0 +1,156 @@
+"""The source as its own pixels, drawn by QGIS.
+
+QGIS warps a raster that is rotated or carries GCPs before it draws it. So the dock draws a private
+VRT of the file that has no place on earth: its map coordinates are `(col, -row)`.
+"""
+
+from __future__ import annotations
+
+import math
+import uuid
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from osgeo import gdal
+from qgis.core import (
+    QgsCoordinateReferenceSystem,
+    QgsRasterLayer,
+    QgsRectangle,
+)
+from qgis.PyQt.QtCore import QCoreApplication
+
+from ...core.errors import FileError
+from ...core.geometry import Array, Box
+from ...core.progress import Progress
+from ...geodata.gdal_errors import gdal_errors
+from ...geodata.grid import RAW_GEOTRANSFORM, Grid
+from ...geodata.rasters import open_raster
+from ..canvas.buffers import from_image
+from ..text import tr
+
+_LARGE_PIXELS = 16_000_000
+_MOST_BANDS_COPIED = 4
+_SMALLEST_OVERVIEW = 512
+_SEQUENTIAL_FORMATS = ("JPEG", "PNG", "GIF", "BIGGIF")
+_MOST_WINDOW_PIXELS = 4_000_000
+
+
+class SourceImage(NamedTuple):
+    """`layer` belongs to no project. `is_slow` says that `open_quick_copy` would draw faster."""
+
+    path: str
+    grid: Grid
+    layer: QgsRasterLayer
+    is_slow: bool = False
+
+
+def open_source(path: str, folder: Path) -> SourceImage:
+    """For a worker thread: QGIS reads the image to choose its contrast."""
+    dataset = open_raster(path)
+    grid = Grid.of(dataset)
+    is_sequential = dataset.GetDriver().ShortName in _SEQUENTIAL_FORMATS
+    is_slow = (
+        grid.width * grid.height > _LARGE_PIXELS
+        and dataset.RasterCount <= _MOST_BANDS_COPIED
+        and (is_sequential or not dataset.GetRasterBand(1).GetOverviewCount())
+    )
+    return SourceImage(path, grid, _layer(_write_bare_vrt(dataset, folder), path), is_slow)
+
+
+def open_quick_copy(image: SourceImage, folder: Path, progress: Progress) -> SourceImage:
+    """The same image with overviews, and tiled if its format can only be read from the top."""
+
+    def reporting(stage: Progress) -> object:
+        def callback(fraction: float, *unused: object) -> bool:
+            stage.report(fraction)
+            return not stage.is_cancelled()
+
+        return callback
+
+    with gdal_errors(tr("Cannot make overviews"), tr("The image will be drawn slowly.")):
+        dataset = open_raster(image.path)
+        if dataset.GetDriver().ShortName in _SEQUENTIAL_FORMATS:
+            copy = str(folder / f"{uuid.uuid4().hex}.tif")
+            options = ["TILED=YES", "BIGTIFF=IF_SAFER"]
+            report, progress = reporting(progress.part(0, 0.6)), progress.part(0.6, 1)
+            gdal.Translate(copy, dataset, creationOptions=options, callback=report)
+            dataset = open_raster(copy)
+        view = _write_bare_vrt(dataset, folder)
+        levels = math.ceil(math.log2(image.grid.pixel_box.size / _SMALLEST_OVERVIEW))
+        method = "NEAREST" if dataset.GetRasterBand(1).GetColorTable() else "AVERAGE"
+        factors = [2**level for level in range(2, levels + 1)]
+        open_raster(view).BuildOverviews(method, factors, reporting(progress))
+    return SourceImage(image.path, image.grid, _layer(view, image.path))
+
+
+def _write_bare_vrt(dataset: gdal.Dataset, folder: Path) -> str:
+    path = str(folder / f"{uuid.uuid4().hex}.vrt")
+    with gdal_errors(tr("Cannot show the image"), tr("Check the free space for temporary files.")):
+        view = gdal.Translate(path, dataset, options=["-of", "VRT", "-nogcp"])
+        for domain in ("RPC", "GEOLOCATION"):
+            view.SetMetadata({}, domain)
+        view.SetProjection("")
+        view.SetGeoTransform(RAW_GEOTRANSFORM)
+        del view  # Writes the file.
+    return path
+
+
+def _layer(view: str, path: str) -> QgsRasterLayer:
+    options = QgsRasterLayer.LayerOptions(False)
+    options.skipCrsValidation = True
+    layer = QgsRasterLayer(view, Path(path).name, "gdal", options)
+    if not layer.isValid():
+        raise FileError(tr("QGIS cannot draw '{path}'. Convert it to a GeoTIFF.", path=path))
+    layer.setCrs(QgsCoordinateReferenceSystem())
+    layer.moveToThread(QCoreApplication.instance().thread())
+    return layer
+
+
+def copy_style(styled: QgsRasterLayer, layer: QgsRasterLayer) -> None:
+    """Draw `layer` with the bands and contrast of the user's own layer of the same file."""
+    if styled.renderer() is None:
+        return
+    renderer = styled.renderer().clone()
+    renderer.setAlphaBand(layer.renderer().alphaBand())  # QGIS adds one to what it warps.
+    renderer.setOpacity(1.0)
+    if max(renderer.usesBands(), default=0) <= layer.bandCount():
+        layer.setRenderer(renderer)
+        layer.triggerRepaint()
+
+
+class Window(NamedTuple):
+    """A `box` of source pixels as (rows, columns) premultiplied ARGB `colours`."""
+
+    box: Box
+    colours: Array
+
+    def holds(self, box: Box, step: float) -> bool:
+        fine_enough = self.box.width / self.colours.shape[1] <= max(1.3 * step, 1.01)
+        return fine_enough and bool(self.box.contains(box.outline()).all())
+
+
+class SourceReader:
+    """The layer's colours, for one background thread. Make it in the interface thread."""
+
+    def __init__(self, image: SourceImage) -> None:
+        self._provider = image.layer.dataProvider().clone()
+        self._renderer = image.layer.renderer().clone()
+        self._renderer.setInput(self._provider)
+        self._whole = image.grid.pixel_box
+        self._last: Window | None = None
+
+    def read(self, box: Box, step: float) -> Window:
+        """At least `box`, with about `step` source pixels to a value. Edits reuse the last one."""
+        if self._last is None or not self._last.holds(box, step):
+            wide = box.grown(0.1 * box.size)
+            low = np.maximum(np.floor(wide[:2]), self._whole[:2]).tolist()
+            wide = Box(*low, *np.minimum(np.ceil(wide[2:]), self._whole[2:]).tolist())
+            step = max(step, 1.0, math.sqrt(wide.width * wide.height / _MOST_WINDOW_PIXELS))
+            size = math.ceil(wide.width / step), math.ceil(wide.height / step)
+            extent = QgsRectangle(wide.xmin, -wide.ymax, wide.xmax, -wide.ymin)
+            block = self._renderer.block(1, extent, *size)
+            if block.image().isNull():
+                raise FileError(tr("The image cannot be read for the preview. Check the file."))
+            self._last = Window(wide, from_image(block.image()))
+        return self._last
