@@ -73,13 +73,16 @@ def gather_findings(
     job, transform = registration.job, registration.transform
     lattice = transform.domain.even_lattice(_SIGMA_NODES)
     nodes = lattice.reshape(-1, 2)
+    source = source_of(job, image)
     metres = ground_scale(transform.forward(nodes), job.fit_crs)
+    if source.has_data(nodes).any():
+        metres[~source.has_data(nodes)] = np.nan
     terrain = getattr(transform.model, "terrain", None)
     candidates = []
     if ranked:
         candidates = compare_models(job.observations, progress, terrain=terrain, fitted=transform)
     return Findings(
-        source=source_of(job, image),
+        source=source,
         points=point_errors(assessment, assessment.rejected),
         model=transform.model.label,
         interpolates=transform.model.interpolates,

@@ -87,24 +87,24 @@ def write_registration(
     progress: Progress,
     *,
     align_to: Grid | None = None,
-    assessment: Assessment | None = None,
+    surface: ErrorSurface | None = None,
     sections: Callable[[], Sequence[Markup]] = tuple,
     ranked: bool = True,
 ) -> dict[str, float]:
     """Warp `image`, write the other outputs that are wanted, and return the numbers.
 
-    `assessment` replaces the usual cross-validation. `sections` makes further sections for the
+    `surface` replaces the transform's own σ. `sections` makes further sections for the
     report, once the image is warped. `ranked` is whether the report compares all models.
     """
     wants_sigma = run.has(SIGMA) or run.has(SIGMA_ISOLINES)
     warping, mapping, finishing = progress.split(10, 6 * wants_sigma, 1 + 6 * run.has(REPORT))
     _say_fit(run, registration)
     grid = write_warped(run, image, registration, warping, align_to)
-    surface = cache(partial(error_surface, registration.transform, progress.quiet()))
+    sigma = cache(lambda: surface or error_surface(registration.transform, progress.quiet()))
     if wants_sigma:
-        _write_sigma(run, registration, surface(), grid, mapping)
-    assessment = assessment or assess(registration, finishing.quiet())
-    return _write_accuracy(run, image, assessment, surface, finishing, sections, ranked)
+        _write_sigma(run, registration, sigma(), grid, mapping)
+    assessment = assess(registration, finishing.quiet())
+    return _write_accuracy(run, image, assessment, sigma, finishing, sections, ranked)
 
 
 def write_fit(
@@ -123,7 +123,7 @@ def _say_fit(run: Run, registration: Registration) -> None:
     )
     run.warn(*registration.warnings)
     rejected = [points[row].id for row in sorted(transform.mapping.rejected())]
-    if rejected:
+    if rejected and any(point.score is None for point in points):  # Nobody picked tie points.
         run.warn(
             f"Left out as blunders: ids {listed(rejected)}. "
             "Correct them, or give them the role pin if they are right."

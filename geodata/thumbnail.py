@@ -12,7 +12,7 @@ _LONGER_SIDE = 700
 
 
 def grey_thumbnail(path: str) -> Array:
-    """(rows, cols) bytes in the file's own pixels, stretched, and white where there is no data."""
+    """(rows, cols, 2) bytes of stretched grey and of alpha, in the file's own pixels."""
     dataset = open_raster(path)
     size = np.array([dataset.RasterXSize, dataset.RasterYSize])
     width, height = np.maximum(size * min(_LONGER_SIDE / size.max(), 1), 1).astype(int).tolist()
@@ -29,8 +29,8 @@ def grey_thumbnail(path: str) -> Array:
     values = np.abs(values) if np.iscomplexobj(values) else values.astype(float)
     valid = (mask > 0) & np.isfinite(values)
     if not valid.any():
-        return np.full(values.shape, 255, np.uint8)
+        return np.zeros((*values.shape, 2), np.uint8)
     low, high = np.percentile(values[valid], [1, 99])
     stretched = np.clip((np.where(valid, values, high) - low) / (high - low or 1), 0, 1)
     # Few grey levels compress far better, and the picture is only a pale backdrop.
-    return (np.rint(15 * stretched) * 17).astype(np.uint8)
+    return np.dstack([np.rint(15 * stretched) * 17, 255 * valid]).astype(np.uint8)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..core.accuracy.coverage import Coverage
 from ..core.geometry import Array, Box
 from .plot import Plot
 
@@ -27,6 +28,18 @@ class Source:
     @property
     def axes(self) -> tuple[str, str]:
         return ("column", "row") if self.is_image else ("source x", "source y")
+
+    def has_data(self, points: Array) -> Array:
+        """Whether the image shows anything at (..., 2) positions, rather than nodata."""
+        if self.thumbnail is None or not self.thumbnail[..., 1].any():
+            return np.ones(points.shape[:-1], dtype=bool)
+        size = np.array(self.thumbnail.shape[1::-1])
+        cell = np.clip((points / self.domain[2:] * size).astype(int), 0, size - 1)
+        return self.thumbnail[cell[..., 1], cell[..., 0], 1] > 0
+
+    def gaps(self, blocks: Coverage) -> Array:
+        """The mask of blocks that show part of the image and have no point."""
+        return (blocks.counts == 0) & self.has_data(blocks.middles)
 
     def plot(self, backdrop: bool = True, size: tuple[float, float] = (700, 480)) -> Plot:
         plot = Plot(self.domain, *self.axes, size, equal=True, y_down=self.is_image)

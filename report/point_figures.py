@@ -61,20 +61,21 @@ def error_map(source: Source, points: PointErrors) -> Markup:
 def coverage_map(source: Source, used: Array) -> Markup:
     """`used` is the (N, 2) source positions of the points that the fit kept."""
     blocks, plot = coverage(used, source.domain), source.plot(size=(700, 360))
+    gaps = source.gaps(blocks)
     for (row, column), count in np.ndenumerate(blocks.counts):
         block = Box(*blocks.corners[row, column], *blocks.corners[row + 1, column + 1])
-        plot.area(block.outline(), BLUE if count else ORANGE, min(0.06 * count, 0.45) or 0.45)
+        shade = (ORANGE, 0.45) if gaps[row, column] else (BLUE, min(0.06 * count, 0.45))
+        plot.area(block.outline(), *shade)
     plot.segments(blocks.corners, "#fff", 1.5)
     plot.segments(blocks.corners.swapaxes(0, 1), "#fff", 1.5)
     plot.dots(used[:: 1 + len(used) // _MOST_ARROWS], INK, 1.6)
-    middles = (blocks.corners[1:, 1:] + blocks.corners[:-1, :-1]) / 2
     for (row, column), count in np.ndenumerate(blocks.counts):
-        plot.text(middles[row, column], str(count))
-    gaps = f"{blocks.empty} of {blocks.counts.size} blocks, in orange, have none: add points there."
+        plot.text(blocks.middles[row, column], str(count))
+    advice = f"{gaps.sum()} of {gaps.size} blocks, in orange, have none: add points there."
     return figure(
         plot.svg("Points in each block"),
         "The number of points in each block. ",
-        gaps if blocks.empty else "No block is empty.",
+        advice if gaps.any() else "Every block of the image has some.",
     )
 
 

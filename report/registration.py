@@ -102,7 +102,7 @@ def _verdict(findings: Findings) -> list[str]:
     if points.rejected.any():
         count = points.rejected.sum()
         sentences.append(f"{count} suspected blunder{'s were' if count > 1 else ' was'} left out.")
-    if coverage(points.source[points.used], findings.source.domain).empty:
+    if findings.source.gaps(coverage(points.source[points.used], findings.source.domain)).any():
         sentences.append(
             "Parts of the image have no points. There the expected error reaches "
             f"{rounded(np.nanmax(findings.sigma))} {unit}."

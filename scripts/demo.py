@@ -127,9 +127,8 @@ def main() -> None:
     scene = write_sample_scene(folder)
     errors = register(qgis, scene, folder)
     picture = draw(scene, folder, errors, detect_change(qgis, scene, folder))
-    print(
-        f"\nPicture: {picture}\nReports: {folder / 'accuracy.html'}\n         {folder / 'change.html'}"
-    )
+    print(f"\nPicture: {picture}")
+    print(f"Reports: {folder / 'accuracy.html'}", f"         {folder / 'change.html'}", sep="\n")
 
 
 if __name__ == "__main__":

@@ -19,6 +19,10 @@ class Coverage(NamedTuple):
     corners: Array
 
     @property
+    def middles(self) -> Array:
+        return (self.corners[1:, 1:] + self.corners[:-1, :-1]) / 2
+
+    @property
     def empty(self) -> int:
         return int(np.sum(self.counts == 0))
 
