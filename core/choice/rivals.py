@@ -12,7 +12,6 @@ import numpy as np
 from ..errors import PointsError
 from ..geometry import Array, Frame, is_finite, rms
 from ..kriging.elastic import Elastic, fit_elastic
-from ..kriging.outliers import scores
 from ..kriging.search import line_wise_evidence
 from ..mapping import Mapping
 from ..models.checks import check_count
@@ -28,7 +27,7 @@ from ..strips.flight_mapping import FlightMapping
 
 _EXACT = 1e-9  # Of the extent.
 _PERSPECTIVE_HINT, _PLAIN_PERSPECTIVE = 0.6, 0.2  # Of the affine fit's error.
-_LINE_WISE_HINT = 0.0  # In log evidence.
+_LINE_WISE_HINT = -1.0  # In log evidence.
 _FEWEST_FOR_LINES = 12
 
 
@@ -90,7 +89,8 @@ def perspective_rival(
     inflation = np.ones(len(observations))
     inflation[elastic.verdict.kept] = _perspective_inflation(good)
     fitted = fit_elastic(observations, progress, base, elastic.verdict.extra, inflation=inflation)
-    return Rival.of("collocation on a projective transform", fitted)
+    favour = 1 if corrected < _PLAIN_PERSPECTIVE * errors[1] else -1
+    return Rival.of("collocation on a projective transform", fitted, favour)
 
 
 def _perspective_inflation(observations: Observations) -> Array:
@@ -123,8 +123,7 @@ def strip_rivals(
 
 def strip_rival(strip: Observations, mapping: FlightMapping, favour: int = 0) -> Rival:
     extra = np.where(np.isin(strip.rows, list(mapping.rejected())), np.inf, 0)
-    found = scores(strip.source, mapping.errors, mapping.radius95(strip.source) ** 2)
-    return Rival("flightpath", mapping, mapping.errors, found, extra, favour)
+    return Rival("flightpath", mapping, mapping.errors, mapping.scores, extra, favour)
 
 
 def along(observations: Observations, scan_axis: str) -> Observations:

@@ -171,7 +171,12 @@ class LineWise(Covariance):
         lines = (0.0, float(self.along), 1.0 - self.along, 0.0)
         in_time = Stationary("matern52", self.length, lines).matrix(points, centres)
         across = np.outer(points[:, 1 - self.along], centres[:, 1 - self.along])
-        return in_time * (1 + across / 4) ** 2
+        return self._combine(in_time, across)
 
     def diagonal(self, points: Array) -> Array:
-        return (1 + points[:, 1 - self.along] ** 2 / 4) ** 2
+        return self._combine(1.0, points[:, 1 - self.along] ** 2)
+
+    @staticmethod
+    def _combine(in_time: Array | float, across: Array) -> Array:
+        """The second term is a bend that all lines share, such as an uncorrected panorama."""
+        return in_time * (1 + across / 2 + across**2 / 10) + across**2 + 10 * across**3 + across**5

@@ -2,19 +2,22 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from ..geometry import Array, Frame
+from ..geometry import Array, Frame, lengths
 from ..mapping import Mapping
 from ..models.similarity import Similarity, is_mirrored
 from ..observations import Observations
 from ..progress import SILENT, Progress
+from .consensus import wild_misfits
 from .covariance import NO_SIGNAL, as_pairs
 from .likelihood import Sample
 from .mapping import KrigedMapping
-from .outliers import Verdict, score_limit
+from .outliers import FEWEST_POINTS, Verdict, score_limit
 from .posterior import Posterior
 from .problem import Chart, Estimate, Problem, for_likelihood, robust_scale
 from .search import search_everything
@@ -24,8 +27,9 @@ from .stacking import stack
 _ROUNDS = 4
 _DOUBTFUL = 3.5  # A point that scores higher has no say in the parameters.
 _STATED_WEIGHT = 3.0  # The points' own σ are believed as much as this many residuals.
-_EASINGS = (0.1, 0.3, 1.0, 3.0)
-_THIN = 0.05
+_EASINGS, _QUICK_EASINGS = (0.1, 0.3, 1.0, 3.0), (1.0,)
+_SMALL_SET = 13
+_THIN = 0.05  # Width over length of a triangle that cannot carry an affine transform.
 
 
 class Elastic(NamedTuple):
@@ -34,6 +38,14 @@ class Elastic(NamedTuple):
     mapping: KrigedMapping
     verdict: Verdict
     posterior: Posterior | None = None
+
+
+class _Round(NamedTuple):
+    """Parameters estimated from the `trusted` points."""
+
+    trusted: Array
+    posterior: Posterior
+    solver: Solver
 
 
 def fit_elastic(
@@ -45,35 +57,30 @@ def fit_elastic(
     signal: bool = True,
     inflation: Array | float = 1.0,
 ) -> Elastic:
-    """Alternate between estimating the parameters and weighting the points, until they agree.
+    """Correct `base`, by default a similarity, with a trend and, if allowed, a `signal`.
 
-    The fit corrects `base`, by default a similarity, with a trend and, if allowed, a `signal`.
     `start` is the `extra` variance of an earlier verdict. `inflation` multiplies the leave-one-out
     errors, to allow for a `base` that was fitted to the same points.
     """
-    trusted = np.ones(len(observations), dtype=bool) if start is None else np.isfinite(start)
-    for turn in range(_ROUNDS):
-        stage = progress.part(1 - 0.4**turn, 1 - 0.4 ** (turn + 1))
-        stage.step(0)
+
+    def estimate(trusted: Array) -> _Round:
         problem = _pose(observations, trusted, base)
-        posterior, estimate = _estimate(problem, trusted, signal, stage)
-        stage.step(0.5)
-        solver = Solver(problem, estimate, stage)
-        verdict = solver.reweigh(start, passes=6)
-        start, earlier = verdict.extra, trusted
-        trusted = verdict.scores <= score_limit(_DOUBTFUL, 1e-3, verdict.freedom)
-        if _agree(earlier, trusted, verdict):
-            break
-    optimism = np.zeros_like(verdict.errors)
-    optimism[earlier] = as_pairs(posterior.optimism())
+        posterior, found = _estimate(problem, trusted, signal, progress)
+        return _Round(trusted, posterior, Solver(problem, found, progress))
+
+    chosen, verdict = _best_account(observations, estimate, start, progress.part(0, 0.8))
+    progress.step(0.8)
+    solver, optimism = chosen.solver, np.zeros_like(verdict.errors)
+    optimism[chosen.trusted] = as_pairs(chosen.posterior.optimism())
     stacked = stack(solver, verdict, progress) if signal else None
     if stacked is not None:
-        solver = Solver(problem, stacked[0], progress)
-        verdict = solver.reweigh(verdict.extra, passes=2)
-        optimism = (1 - stacked[0].choices[-1].share) * optimism + stacked[1]
+        blend, of_share = stacked
+        solver = Solver(solver.problem, blend, progress)
+        verdict = solver.reweigh(verdict.extra, passes=0)
+        optimism = (1 - blend.choices[-1].share) * optimism + of_share
     solver.unfold(verdict, _EASINGS)
     errors = (verdict.errors + optimism) * np.reshape(inflation, (-1, 1))
-    return Elastic(solver.mapping(verdict, errors), verdict, posterior)
+    return Elastic(solver.mapping(verdict, errors), verdict, chosen.posterior)
 
 
 def refit_elastic(
@@ -82,22 +89,68 @@ def refit_elastic(
     """With the parameters of an earlier fit, and the weights it gave as the `start`."""
     problem = Problem(observations, earlier.base, earlier.chart, robust_scale(observations))
     solver = Solver(problem, earlier.estimate, progress)
-    verdict = solver.reweigh(start, passes=2)
-    solver.unfold(verdict, [1.0])
+    verdict = solver.reweigh(start, passes=0 if earlier.estimate.trusting else 2)
+    solver.unfold(verdict, _QUICK_EASINGS)
     return Elastic(solver.mapping(verdict, verdict.errors), verdict)
 
 
-def _agree(earlier: Array, trusted: Array, verdict: Verdict) -> bool:
-    """Whether the points that changed sides would hardly change the parameters."""
-    return bool(np.sum(verdict.scores[earlier != trusted] ** 2) <= 0.08 * len(trusted))
+def _settle(
+    estimate: Callable[[Array], _Round], count: int, start: Array | None, progress: Progress
+) -> list[tuple[_Round, Verdict]]:
+    """Alternate between estimating the parameters and weighting the points, until they agree."""
+    trusted = np.ones(count, dtype=bool) if start is None else np.isfinite(start)
+    rounds = []
+    for turn in range(_ROUNDS):
+        progress.step(1 - 0.5**turn)
+        latest = estimate(trusted)
+        progress.step(1 - 0.75 * 0.5**turn)
+        verdict = latest.solver.reweigh(start, passes=6)
+        rounds.append((latest, verdict))
+        start = verdict.extra
+        trusted = verdict.scores <= score_limit(_DOUBTFUL, 1e-3, verdict.freedom)
+        if np.sum(verdict.scores[latest.trusted != trusted] ** 2) <= 0.08 * count:
+            break
+    return rounds
+
+
+def _best_account(
+    observations: Observations,
+    estimate: Callable[[Array], _Round],
+    start: Array | None,
+    progress: Progress,
+) -> tuple[_Round, Verdict]:
+    """What `_settle` finds, unless more trust in the points, or less, predicts them better."""
+    count = len(observations)
+    rounds = _settle(estimate, count, start, progress.part(0, 0.9))
+    first, best = rounds[0][0], rounds[-1]
+    if start is None and count >= FEWEST_POINTS:
+        # Blunders that are many, or among very few points, pass for noise and hide each other.
+        wild = wild_misfits(observations.source, observations.target)
+        unexplained = (wild > 0) & ((lengths(best[1].errors) > wild / 2) | (count < _SMALL_SET))
+        if np.sum(unexplained & best[0].trusted) > 0.01 * count:
+            start = np.where(unexplained, np.inf, 0)
+            wary = _settle(estimate, count, start, progress.part(0.9, 1))[-1]
+            if not wary[0].trusted.all() and _is_better(wary[1], best[1]):
+                best = wary
+    if best[0] is not first:
+        # The points on a true local feature look like blunders too, but they predict each other.
+        trusting = first.solver.reweigh(np.where(first.trusted, 0, np.inf), passes=0)
+        if _is_better(trusting, best[1]):
+            first.solver.estimate = replace(first.solver.estimate, trusting=True)
+            best = first, trusting
+    return best
+
+
+def _is_better(new: Verdict, old: Verdict) -> bool:
+    """By the lengths of the held-out errors: in their squares a blunder would drown the rest."""
+    return bool(np.nansum(lengths(new.errors) - lengths(old.errors)) < 0)
 
 
 def _pose(observations: Observations, trusted: Array, base: Mapping | None) -> Problem:
     good = observations.subset(trusted)
     chart = Chart(Frame.of(good.source), is_mirrored(good.source, good.target))
-    return Problem(
-        observations, base or Similarity().solve(good, SILENT), chart, robust_scale(good)
-    )
+    base = base or Similarity().solve(good, SILENT)
+    return Problem(observations, base, chart, robust_scale(good))
 
 
 def _trends(points: Array) -> tuple[str, ...]:
@@ -110,6 +163,7 @@ def _trends(points: Array) -> tuple[str, ...]:
 def _estimate(
     problem: Problem, trusted: Array, signal: bool, progress: Progress
 ) -> tuple[Posterior, Estimate]:
+    """Points without a σ of their own get the noise that all points together show."""
     trends = _trends(problem.chart(problem.observations.source[trusted]))
 
     def search(sample: Sample, noise: float = 0.0, weight: float = 0.0) -> Posterior:
@@ -123,17 +177,11 @@ def _estimate(
             posterior.consider(NO_SIGNAL)
         return posterior
 
-    def summarise(posterior: Posterior, typical: float, unstated: float) -> Estimate:
-        choices = posterior.summary(len(trusted))
-        return Estimate(choices, posterior.freedom(choices[0].trend), typical, unstated)
-
-    stated = problem.stated
-    unstated = problem.typical(0.0)
-    if np.isnan(stated).any():
+    unknown, unstated = np.isnan(problem.stated), 0.0
+    if unknown.any():
         posterior = search(problem.sample())
-        unstated = summarise(posterior, 1.0, 1.0).noise
-        if np.isnan(stated).all():
-            return posterior, summarise(posterior, unstated, unstated)
-    typical = problem.typical(unstated)
-    posterior = search(problem.sample(typical, unstated), typical, _STATED_WEIGHT)
-    return posterior, summarise(posterior, typical, unstated)
+        unstated = typical = Estimate.of(posterior, len(trusted)).noise
+    if not unknown.all():
+        typical = problem.typical(unstated)
+        posterior = search(problem.sample(typical, unstated), typical, _STATED_WEIGHT)
+    return posterior, Estimate.of(posterior, len(trusted), typical, unstated or typical)

@@ -13,7 +13,7 @@ from ..observations import Observations
 from ..storage import stored
 from .covariance import as_complex
 from .likelihood import Sample
-from .posterior import Parameters, Prior
+from .posterior import Parameters, Posterior, Prior
 from .system import TRENDS
 
 ASSUMED_NOISE = (
@@ -46,12 +46,21 @@ class Estimate:
 
     The noise of `choices` is that of a point whose σ give the variance `typical`. A point with no
     σ counts as one with the variance `unstated`. `freedom` counts the points behind the noise.
+    `trusting` is true if the points that looked like blunders proved to show a true feature.
     """
 
     choices: tuple[Parameters, ...]
     freedom: float
     typical: float
     unstated: float
+    trusting: bool = False
+
+    @classmethod
+    def of(
+        cls, posterior: Posterior, points: int, typical: float = 1.0, unstated: float = 1.0
+    ) -> Estimate:
+        choices = posterior.summary(points)
+        return cls(choices, posterior.freedom(choices[0].trend), typical, unstated)
 
     @property
     def noise(self) -> float:

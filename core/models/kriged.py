@@ -97,15 +97,14 @@ class Kriged(Model):
             enough = unknown[rows].sum() >= 10
             alike = problem.sample().subset(rows[unknown[rows]] if enough else rows)
             posterior = self._posterior(problem, alike, 0.0, progress)
-            unstated = typical = Estimate(posterior.summary(count), 0, 1, 1).noise
+            unstated = typical = Estimate.of(posterior, count).noise
         if not unknown.all():
             typical = problem.typical(unstated)
             sample = for_likelihood(problem.sample(typical, unstated)).subset(rows)
             posterior = self._posterior(problem, sample, typical, progress)
         optimism = np.zeros(count, dtype=complex)
         optimism[rows] = posterior.optimism()
-        freedom = posterior.freedom(self._trend)
-        return Estimate(posterior.summary(count), freedom, typical, unstated), as_pairs(optimism)
+        return Estimate.of(posterior, count, typical, unstated), as_pairs(optimism)
 
     def _posterior(
         self, problem: Problem, sample: Sample, noise: float, progress: Progress
