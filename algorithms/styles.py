@@ -28,6 +28,7 @@ from ..report.colours import ARROWS, ERROR, INK
 from .conversions import is_null
 
 _TYPICAL_ARROW_MM = 9.0
+_SHORTEST_LABELLED_MM = 45.0
 
 
 def style_sigma(layer: QgsRasterLayer) -> None:
@@ -71,6 +72,9 @@ def style_isolines(layer: QgsVectorLayer) -> None:
     settings.fieldName = layer.fields().names()[-1]
     settings.placement = QgsPalLayerSettings.Placement.Line
     settings.setFormat(text)
+    thinning = settings.thinningSettings()
+    thinning.setMinimumFeatureSize(_SHORTEST_LABELLED_MM)
+    settings.setThinningSettings(thinning)
     layer.setLabeling(QgsVectorLayerSimpleLabeling(settings))
     layer.setLabelsEnabled(True)
 
