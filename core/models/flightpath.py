@@ -16,7 +16,6 @@ from ..strips.flight_solution import Solution, estimate_and_solve
 from ..strips.flight_statistics import Statistics
 from ..strips.motions import ACROSS, MOTIONS
 from ..strips.relief import Relief, find_relief
-from ..strips.sampling import MOST_POINTS_TO_SAMPLE
 from ..strips.stretches import Strip
 from ..terrain import Terrain
 from .base import HeldOut
@@ -77,8 +76,8 @@ class Flightpath(StripModel):
             freedom=verdict.freedom + 6,  # The priors know something too.
             spare=float(np.mean(~kept)),
         )
-        if len(points) <= MOST_POINTS_TO_SAMPLE:  # So few errors may be small by luck.
-            calibration = replace(calibration, factor=max(calibration.factor, 1.0))
+        # Small errors at the points, by luck or because they are exact, say nothing of the gaps.
+        calibration = replace(calibration, factor=max(calibration.factor, 1.0))
         left_out = tuple(
             (int(row), f"off the flight path by {score:.0f} times the usual error")
             for row, score in zip(points.rows[~kept], verdict.scores[~kept])

@@ -123,12 +123,12 @@ class Adjustment:
             - self._misfit(self.unknowns, elements - move)
             for move in _STEP * np.eye(6)
         ]
-        jacobian = np.array(slopes).T[:, self._element] * np.repeat(self._design, 2, axis=0)
+        by_terms = np.array(slopes).T[:, self._element] * np.repeat(self._design, 2, axis=0)
         further = [
             self._misfit(self.unknowns + move) - self._misfit(self.unknowns - move)
             for move in _STEP * np.eye(len(self.unknowns))[-2:]
         ]
-        jacobian = np.column_stack([jacobian, *further]) / (2 * _STEP * self._scatter)
+        jacobian = np.column_stack([by_terms, *further]) / (2 * _STEP * self._scatter)
         basis, triangle = np.linalg.qr(np.vstack([jacobian, np.eye(len(self.unknowns))]))
         return basis[: len(jacobian)], basis[len(jacobian) :], triangle
 

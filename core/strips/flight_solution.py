@@ -84,7 +84,7 @@ class Solution:
 
 def estimate_and_solve(strip: Strip, progress: Progress) -> Solution:
     """Blunders inflate the statistics, so those are estimated again once blunders are found."""
-    trust, extra = np.ones(len(strip.points)), None
+    trust, extra = strip.plausible.astype(float), None
     for done in range(_ESTIMATES):
         stage = progress.part(1 - 0.3**done, 1 - 0.3 ** (done + 1))
         statistics = estimate(strip, trust, stage.part(0, 0.8))

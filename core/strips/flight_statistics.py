@@ -57,11 +57,11 @@ def estimate(strip: Strip, trust: Array, progress: Progress) -> Statistics:
     statistics = Statistics(strip.view, length, parameters, count)
     if count <= MOST_POINTS_TO_SAMPLE:
         return statistics
-    length = _better_length(stretches[len(stretches) // 2], parameters)
-    if length is None or len(strip.cut(length)) == len(stretches):
+    better = _better_length(stretches[len(stretches) // 2], parameters)
+    if better is None or len(strip.cut(better)) == len(stretches):
         return statistics
-    parameters = _parameters(strip.cut(length), trust, statistics, progress.part(0.7, 1))
-    return Statistics(strip.view, length, parameters, count)
+    parameters = _parameters(strip.cut(better), trust, statistics, progress.part(0.7, 1))
+    return Statistics(strip.view, better, parameters, count)
 
 
 def _better_length(stretch: Stretch, parameters: tuple[Array, ...]) -> float | None:

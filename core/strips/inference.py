@@ -120,7 +120,8 @@ def most_probable(
         progress.step(next(calls, 1.0))
         costs, gradients = zip(*(evidence(prior.parameters(scores)) for evidence in evidences))
         pull = (_TAIL + 1) * scores / (_TAIL + scores**2)
-        return sum(costs) + _prior_cost(scores), sum(gradients) * prior.spread + pull
+        total = float(sum(costs) + _prior_cost(scores))
+        return total, np.sum(gradients, axis=0) * prior.spread + pull
 
     # The optimiser's tolerance is relative, and the cost is near half the number of points.
     ftol = _IDLE_GAIN / max(sum(len(problem.values) for problem in problems), 100)

@@ -12,12 +12,14 @@ from ..mapping import Fact
 from ..models.radial import Radial
 from ..models.tps import ThinPlateSpline
 from ..observations import Observations, observe
-from ..polynomials import PolynomialMapping
+from ..polynomials import PolynomialMapping, design_matrix
 from ..progress import SILENT
 from ..storage import stored
 from ..terrain import Terrain
 
 _MARGIN = 0.25  # Around the estimated footprint, as a share of the strip's width.
+_LEVEL = 1e-8  # Relief below this share of the strip is rounding.
+_WILD = 8.0  # Times the median misfit.
 _LEAST_COVER = 0.25
 _CELLS_FROM_POINTS = 20_000
 _MOST_HEIGHTS = 1_000
@@ -77,16 +79,32 @@ class Relief:
         scale = 1.0 if correction is None else self.scale * correction
         if not _PLAUSIBLE_SCALES[0] < scale < _PLAUSIBLE_SCALES[1]:
             found.append(
-                f"The points show {scale:.2g} times the relief displacement that the heights "
+                f"The points show {max(scale, 0):.2g} times the relief displacement that the heights "
                 "imply, and the fit follows the points. Check the unit of the heights (feet give "
                 "0.3) and the field of view."
             )
         return tuple(found)
 
 
+def plausible(points: Observations) -> Array:
+    """(N,) False for points so far from the others' affine fit that they would upset it."""
+    kept = np.ones(len(points), dtype=bool)
+    design, target = design_matrix(points.source, 1), points.target - np.median(points.target, 0)
+    for _ in range(3 if len(points) >= 10 else 0):
+        affine = np.linalg.lstsq(design[kept], target[kept], rcond=None)[0]
+        misfit = lengths(design @ affine - target)
+        swath = np.linalg.svd(target[kept] - target[kept].mean(axis=0), compute_uv=False)[1]
+        near = misfit <= max(_WILD * np.median(misfit), 0.2 * swath / np.sqrt(kept.sum()))
+        if np.linalg.matrix_rank(design[near], 1e-4) < 3:
+            break
+        kept = near
+    return kept
+
+
 def footprint(observations: Observations) -> tuple[Array, float]:
     """A generous outline of the strip in the target plane, and the ground size of a pixel."""
     seen = observations.corrected()
+    seen = seen.subset(plausible(seen))
     affine = PolynomialMapping.fit(seen.source, seen.target, 1)
     corners = affine(seen.domain.outline())
     steps = lengths(affine.linear.T)
@@ -155,7 +173,11 @@ def _height_scale(observations: Observations, rise: Array) -> float:
     Ground that rises by h moves towards the track by h times the tangent of the scan angle.
     """
     scanner, count = observations.scanner, len(observations)
-    if scanner.field_of_view is None or count < 12 or not np.ptp(rise):
+    if (
+        scanner.field_of_view is None
+        or count < 12
+        or np.ptp(rise) < _LEVEL * np.ptp(observations.target[:, 0])
+    ):
         return 1.0
     tangent, line = scanner.tangent(observations.source), observations.source[:, scanner.along]
     line = (line - line.mean()) / line.std()

@@ -16,7 +16,7 @@ from ..lazy import lazy
 from ..observations import Observations
 from .inference import Prior, Problem
 from .motions import ACROSS, AXES, Basis, View
-from .relief import Relief
+from .relief import Relief, plausible
 
 _UNKNOWN_VIEW = View(math.radians(30), known=False)
 _USUAL_PICKING, _BEST_PICKING = 0.6, 0.01  # σ in pixels.
@@ -112,12 +112,16 @@ class Strip:
         return [Stretch(self, *joints[i : i + 3]) for i in range(len(joints) - 2)]
 
     @lazy
+    def plausible(self) -> Array:
+        return plausible(self.points)
+
+    @lazy
     def affine(self) -> Array:
         """(3, 2) coefficients of the target in `affine_terms`."""
-        centre = self.points.target.mean(axis=0)
-        terms = self.affine_terms(self.lines, self.sides)
-        coefficients = np.linalg.lstsq(terms, self.points.target - centre, rcond=None)[0]
-        coefficients[0] += centre
+        target = self.points.target[self.plausible]
+        terms = self.affine_terms(self.lines, self.sides)[self.plausible]
+        coefficients = np.linalg.lstsq(terms, target - target.mean(axis=0), rcond=None)[0]
+        coefficients[0] += target.mean(axis=0)
         return coefficients
 
     def affine_terms(self, lines: Array, sides: Array) -> Array:
@@ -156,7 +160,8 @@ class Stretch:
         strip = self.strip
         terms = strip.affine_terms(strip.lines[self.members], strip.sides[self.members])
         misfit = strip.points.target[self.members] - terms @ strip.affine
-        return strip.affine + np.linalg.lstsq(terms, misfit, rcond=1e-7)[0]
+        kept = strip.plausible[self.members]
+        return strip.affine + np.linalg.lstsq(terms[kept], misfit[kept], rcond=1e-7)[0]
 
     @lazy
     def unit(self) -> float:

@@ -81,11 +81,14 @@ def test_sigma_and_radius95_are_true_of_new_points():
     assert 0.92 < np.mean(held) < 0.98
 
 
-def test_sigma_grows_where_lines_have_no_points():
-    source, target = GUSTY.points(200, 0.5)
-    kept = np.abs(source[:, 1] - 350) > 80
-    sigma = fit("flightpath", source[kept], target[kept], **GUSTY.options).sigma
-    assert sigma([250, 350]) > 4 * sigma([250, 150])
+@pytest.mark.parametrize("noise", [0, 0.5])
+def test_sigma_knows_the_error_where_lines_have_no_points(noise):
+    source, target = GUSTY.points(400, noise)
+    kept = np.abs(source[:, 1] - 350) > 200
+    found = fit("flightpath", source[kept], target[kept], **GUSTY.options)
+    assert found.sigma([250, 350]) > 10 * found.sigma([250, 80])
+    sigma = np.sqrt(np.mean(found.sigma(GUSTY.probes()) ** 2)) / PIXEL
+    assert 0.4 < sigma / GUSTY.error(found) < 2.5
 
 
 def test_held_out_errors_equal_those_of_refits(transform):
@@ -109,6 +112,14 @@ def test_blunders_are_named_and_do_no_harm():
     found = fit("flightpath", source, target, **GUSTY.options)
     assert sorted(found.mapping.rejected()) == [5, 60, 61]
     assert GUSTY.error(found) < 0.4
+
+
+def test_a_point_from_another_map_does_not_upset_the_frame():
+    source, target = HILLY.points(100, 0.5)
+    target[7] += 1e6
+    found = fit("flightpath", source, target, terrain=HILLS, **HILLY.options)
+    assert list(found.mapping.rejected()) == [7]
+    assert HILLY.error(found) < 0.45
 
 
 def test_the_points_own_sigmas_weigh_them():
