@@ -17,7 +17,8 @@ ON_NODE = 0.03
 _LEAST_ON_NODES = 0.7
 _MOST_NODES_A_POINT = 12
 _SAME_STEP = 0.06
-_CANDIDATES, _SEEDS = 300, 5
+_LEAST_VOTES = 0.2  # For each point. A full grid gives 2, and scattered points next to none.
+_CANDIDATES, _NEIGHBOURS, _SEEDS = 300, 48, 5
 _ROUNDING = 2e-5  # A misfit below this share of a cell calls for no higher degree.
 
 
@@ -71,7 +72,7 @@ def find_lattice(points: Array) -> Lattice | None:
 def _steps(points: Array, tree: spatial.cKDTree) -> Array | None:
     """(2, 2) columns: the two commonest short steps between points, near right angles."""
     chosen = points[:: 1 + len(points) // _CANDIDATES]
-    ranks = list(range(2, min(len(points), 25) + 1))
+    ranks = list(range(2, min(len(points), _NEIGHBOURS) + 1))
     moves = (points[tree.query(chosen, ranks)[1]] - chosen[:, None]).reshape(-1, 2)
     moves = np.vstack([moves, -moves])
     moves = moves[lengths(moves) > 0]
@@ -84,7 +85,7 @@ def _steps(points: Array, tree: spatial.cKDTree) -> Array | None:
         if steps:
             cosines = np.abs(candidates @ steps[0]) / lengths(candidates) / lengths(steps[0])
             votes = np.where(cosines < 0.25, votes, 0)
-        if not votes.any():
+        if votes.max() < _LEAST_VOTES * len(chosen):
             return None
         common = np.flatnonzero(votes >= 0.4 * votes.max())
         best = common[np.argmin(lengths(candidates[common]))]

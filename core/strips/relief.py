@@ -79,9 +79,9 @@ class Relief:
         scale = 1.0 if correction is None else self.scale * correction
         if not _PLAUSIBLE_SCALES[0] < scale < _PLAUSIBLE_SCALES[1]:
             found.append(
-                f"The points show {max(scale, 0):.2g} times the relief displacement that the heights "
-                "imply, and the fit follows the points. Check the unit of the heights (feet give "
-                "0.3) and the field of view."
+                f"The points show {max(scale, 0):.2g} times the relief displacement that the "
+                "heights imply, and the fit follows the points. Check the unit of the heights "
+                "(feet give 0.3) and the field of view."
             )
         return tuple(found)
 

@@ -64,6 +64,12 @@ def test_patterns_of_missing_nodes_leave_a_grid(kept):
     assert lengths(transform.residuals).max() < 1e-4
 
 
+def test_finds_a_grid_that_is_much_denser_along_the_track():
+    index = np.stack(np.meshgrid(np.arange(5), np.arange(90)), axis=-1).reshape(-1, 2)
+    nodes = ORIGIN + index * [300, 20]
+    assert facts(fit("mesh", true_source(nodes), nodes))["Mesh"] == "5 × 90 nodes"
+
+
 def test_counts_the_filled_nodes():
     kept = np.arange(120) % 25 != 14
     found = facts(fit("mesh", true_source(NODES[kept]), NODES[kept]))
