@@ -56,7 +56,7 @@ def _side_by_side(overlay: Overlay, place: str) -> Markup:
 def _tie_points(comparison: Comparison) -> Markup:
     ties = comparison.ties
     shown = ties.subset(np.arange(0, len(ties.reason), 1 + len(ties.reason) // _MOST_DOTS))
-    plot = Plot(comparison.box, "Column", "Row", (700, 480), equal=True, y_down=True)
+    plot = Plot(comparison.box, "column", "row", (700, 480), equal=True, y_down=True)
     for colour, label, accepted in ((BLUE, "Accepted", True), (ORANGE, "Rejected", False)):
         plot.dots(shown.source[(shown.reason == "") == accepted], colour, hollow=not accepted)
         plot.key(colour, label)

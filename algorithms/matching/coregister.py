@@ -83,6 +83,7 @@ class Coregister(Algorithm):
             result.registration,
             writing,
             align_to=grid,
+            surface=result.surface,
             sections=lambda: matching_sections(result.comparison()),
             ranked=False,
         )

@@ -16,7 +16,7 @@ from .consensus import find_consensus
 from .guide import Guide
 from .overlap import Overlap, find_overlap
 from .pyramid import Image
-from .refinement import refine
+from .refinement import POOR_SHARE, refine
 from .screening import Screened
 from .search import LARGEST_RATIO, offsets, placements
 from .windows import Pair
@@ -26,7 +26,7 @@ SEARCHED = "a search over position, rotation, scale and mirroring"
 
 _LEAST_EVIDENCE = 6.0
 _MOST_ATTEMPTS = 4
-_FEWEST_POINTS, _LEAST_SHARE = 10, 0.15
+_FEWEST_POINTS = 10
 _SLIVER_SHARE, _SLIVER_BREADTH, _TINY_SHARE = 0.15, 128, 0.03
 
 
@@ -148,7 +148,7 @@ def check_features(pair: Pair) -> None:
 
 
 def _is_convincing(screened: Screened) -> bool:
-    return screened.accepted.sum() >= _FEWEST_POINTS and screened.share >= _LEAST_SHARE
+    return screened.accepted.sum() >= _FEWEST_POINTS and screened.share >= POOR_SHARE
 
 
 def _is_sliver(overlap: Overlap) -> bool:

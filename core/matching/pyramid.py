@@ -104,7 +104,7 @@ class Pyramid:
 
     def window(self, step: int, corner: Array, shape: tuple[int, int]) -> Array:
         """(channels, *shape) of a level from its pixel `corner`, NaN beyond the image."""
-        (col, row), (rows, cols) = map(int, corner), shape
+        (col, row), (rows, cols) = map(int, corner), map(int, shape)
         values = np.full((len(self._mixing), rows, cols), np.nan, dtype=np.float32)
         left, right = max(col, 0), min(col + cols, self.image.width // step)
         top, bottom = max(row, 0), min(row + rows, self.image.height // step)

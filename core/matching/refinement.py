@@ -2,22 +2,40 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ..geometry import Array, lengths
 from ..progress import Progress
 from .guide import Guide
 from .overlap import Overlap, find_overlap
-from .screening import Screened, convincing_share, screen
+from .screening import Screened, screen
 from .windows import Pair, Probe, measure, window_lattice
 
+POOR_SHARE = 0.15
+"""Chance alone stays well below this share of accepted windows."""
+
+_GOOD_SHARE = 0.42
 _COARSE_SIDE = 16
 _FINE_SIDES = (14, 20, 28, 40)
 _FIRST_RADIUS, _LEAST_RADIUS, _LARGEST_RADIUS = 6, 4, 12
-_COARSE_WINDOWS, _FINE_WINDOWS, _TRIAL_WINDOWS = 900, 2000, 250
 _ENOUGH_WINDOWS, _FEWEST_WINDOWS = 150, 30
 _MOST_ROUNDS = 6
-_GOOD_SHARE, _POOR_SHARE = 0.45, 0.15
+
+
+class _Density(NamedTuple):
+    """At `most` so many windows, at `closest` this part of their width apart.
+
+    A guide that moves less than `still` pixels of its level has settled.
+    """
+
+    most: int
+    closest: float
+    still: float
+
+
+_COARSE, _FINAL = _Density(900, 0.7, 0.8), _Density(2000, 1.0, 0.3)
 
 
 def refine(pair: Pair, guide: Guide, step: int, progress: Progress) -> Screened | None:
@@ -30,64 +48,77 @@ def refine(pair: Pair, guide: Guide, step: int, progress: Progress) -> Screened 
     while (overlap := find_overlap(pair, guide)) is not None:
         stage = _part_for(progress, step, first, overlap.finest_step)
         if step > overlap.finest_step or step == first:
-            rough = _settle(pair, guide, overlap, Probe(step, _COARSE_SIDE, radius), False, stage)
-            if rough.share < _POOR_SHARE and step == first:
-                break
-            if rough.share >= max(share / 3, _POOR_SHARE):
+            level = _Level(pair, overlap, Probe(step, _COARSE_SIDE, radius), _COARSE)
+            rough = level.settle(level.round(guide, stage.quiet()), stage.part(0, 0.5))
+            if rough.share >= max(share / 2, POOR_SHARE):
                 guide, share = rough.guide, rough.share
-                finer = max(step // 2, min(overlap.finest_step, step))
-                radius = int(np.clip(4 * rough.misfit / finer + 1, _LEAST_RADIUS, _LARGEST_RADIUS))
-                if finer < step:
-                    step = finer
+                radius = _radius(rough.misfit / step)
+                if step > overlap.finest_step:
+                    step //= 2
                     continue
+            elif step == first:
+                break
         probes = _final_probes(overlap, step, radius, may_rise=step < first)
-        probe = _choose(pair, guide, overlap, probes, progress.quiet())
-        return _settle(pair, guide, overlap, probe, True, stage)
+        return _finish(pair, guide, overlap, probes, stage.part(0.5 * (step == first), 1))
     return None
+
+
+class _Level(NamedTuple):
+    pair: Pair
+    overlap: Overlap
+    probe: Probe
+    density: _Density
+
+    @property
+    def centres(self) -> Array:
+        width, (most, closest, _) = self.probe.width, self.density
+        spacing = max(closest * width, np.sqrt(self.overlap.area / most))
+        return window_lattice(self.overlap.box, width, spacing)
+
+    def round(self, guide: Guide, progress: Progress) -> Screened:
+        return screen(measure(self.pair, guide, self.centres, self.probe, progress), progress)
+
+    def settle(self, result: Screened, progress: Progress) -> Screened:
+        """Repeat until the guide moves no more than the matches scatter."""
+        nodes = self.overlap.nodes
+        for done in range(_MOST_ROUNDS - 1):
+            moves = result.guide.displacement(nodes) - result.matches.guide.displacement(nodes)
+            still = max(self.density.still * self.probe.step, 1.5 * result.misfit)
+            if np.nanpercentile(lengths(moves), 98) < still or result.share < POOR_SHARE / 2:
+                break
+            result = self.round(result.guide, progress.part(1 - 0.6**done, 1 - 0.6 ** (done + 1)))
+        return result
+
+
+def _finish(
+    pair: Pair, guide: Guide, overlap: Overlap, probes: list[Probe], progress: Progress
+) -> Screened:
+    """Settle with the first probe with which a good share of windows match, or else the best."""
+    tried: list[tuple[_Level, Screened]] = []
+    for probe in probes:
+        level = _Level(pair, overlap, probe, _FINAL)
+        tried.append(
+            (level, level.round(guide, progress.quiet() if tried else progress.part(0, 0.3)))
+        )
+        if tried[-1][1].share >= _GOOD_SHARE:
+            break
+    level, result = max(tried, key=lambda each: each[1].share)
+    return level.settle(result, progress.part(0.3, 1))
 
 
 def _final_probes(overlap: Overlap, step: int, radius: int, may_rise: bool) -> list[Probe]:
     """From the smallest windows to the largest. The very smallest are for small images alone."""
     probes = [Probe(step, side, radius) for side in _FINE_SIDES]
-    probes += [Probe(2 * step, side, radius) for side in _FINE_SIDES[1:3] if may_rise]
+    probes += [Probe(2 * step, side, radius) for side in _FINE_SIDES[1:] if may_rise]
+    probes.sort(key=lambda probe: probe.width)
     if overlap.area >= _ENOUGH_WINDOWS * probes[1].width ** 2:
         del probes[0]
     return probes[:1] + [p for p in probes[1:] if overlap.area >= _FEWEST_WINDOWS * p.width**2]
 
 
-def _choose(
-    pair: Pair, guide: Guide, overlap: Overlap, probes: list[Probe], progress: Progress
-) -> Probe:
-    """The first probe with which a good share of a sample of windows match, or else the best."""
-    shares = []
-    for probe in probes:
-        centres = _centres(overlap, probe, 1.0, _TRIAL_WINDOWS)
-        shares.append(convincing_share(measure(pair, guide, centres, probe, progress)))
-        if shares[-1] >= _GOOD_SHARE:
-            break
-    return probes[int(np.argmax(shares))]
-
-
-def _centres(overlap: Overlap, probe: Probe, closest: float, most: int) -> Array:
-    spacing = max(closest * probe.width, np.sqrt(overlap.area / most))
-    return window_lattice(overlap.box, probe.width, spacing)
-
-
-def _settle(
-    pair: Pair, guide: Guide, overlap: Overlap, probe: Probe, final: bool, progress: Progress
-) -> Screened:
-    """Repeat on one level until the guide moves no more than the matches scatter."""
-    closest, most = (1.0, _FINE_WINDOWS) if final else (0.7, _COARSE_WINDOWS)
-    centres = _centres(overlap, probe, closest, most)
-    for done in range(_MOST_ROUNDS):
-        part = progress.part(1 - 0.6**done, 1 - 0.6 ** (done + 1))
-        result = screen(measure(pair, guide, centres, probe, part), progress)
-        moves = result.guide.displacement(overlap.nodes) - guide.displacement(overlap.nodes)
-        guide = result.guide
-        still = max((0.3 if final else 0.8) * probe.step, 1.5 * result.misfit)
-        if np.percentile(lengths(moves), 98) < still or result.share < _POOR_SHARE * done / 2:
-            break
-    return result
+def _radius(misfit: float) -> int:
+    """For the next finer level, given the median misfit in pixels of this one."""
+    return int(np.clip(8 * misfit + 1, _LEAST_RADIUS, _LARGEST_RADIUS))
 
 
 def _part_for(progress: Progress, step: int, first: int, finest: int) -> Progress:

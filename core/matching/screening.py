@@ -53,14 +53,6 @@ class Screened:
         return float(self.accepted.sum() / max(tried.sum(), 1))
 
 
-def convincing_share(matches: Matches) -> float:
-    """The part of the windows with features that would pass, each on its own."""
-    tried = matches.covered & np.isfinite(matches.shift[:, 0])
-    return float(
-        np.sum(matches.has_peak & (matches.significance > _CONVINCING)) / max(tried.sum(), 1)
-    )
-
-
 def screen(matches: Matches, progress: Progress) -> Screened:
     reason = np.full(len(matches), "", dtype=object)
     reason[matches.significance < _CONVINCING] = WEAK

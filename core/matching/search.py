@@ -176,6 +176,7 @@ class _Templates:
 
 
 def _scan(small: _View, large: _View, ratios: Array, progress: Progress) -> list[_Proposal]:
+    ratios = ratios[large.side / ratios >= _TEMPLATE_SIDE]  # Or too few pixels show the template.
     templates = _Templates.of(small)
     found = in_parallel(lambda ratio: templates.find_in(large, ratio, progress), ratios)
     return list(itertools.chain.from_iterable(found))

@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
+
 import numpy as np
 
+from ...core.errors import PointsError
 from ...core.fitting import fit
 from ...core.geometry import Array, Box, is_finite
 from ...core.matching.guide import Guide
@@ -59,7 +62,8 @@ def known_starts(
     used = seeds.has_role(CONTROL, PIN)
     if used.sum() >= FEWEST_SEEDS:
         pairs = seeds.source[used], reference.to_pixels(seeds.target[used])
-        starts.append(Start(_seed_guide(*pairs, scanner), SEEDS))
+        with suppress(PointsError):  # They lie on one line.
+            starts.append(Start(_seed_guide(*pairs, scanner), SEEDS))
     if source.georeferenced and reference.georeferenced:
         starts.append(Start(Guide(by_georeferencing(source, reference)), GEOREFERENCING))
     elif (source.width, source.height) == (reference.width, reference.height):

@@ -144,9 +144,11 @@ def _notes(matched: Matched, ties: Ties) -> tuple[str, ...]:
 
 
 def _start_warnings(matched: Matched, start: Start | None, seeds: ControlPoints) -> Iterator[str]:
-    count = int(seeds.has_role(CONTROL, PIN).sum())
-    if 0 < count < FEWEST_SEEDS:
-        yield f"Matching needs {FEWEST_SEEDS} seed points to start from, not {count}."
+    if seeds.has_role(CONTROL, PIN).any() and (start is None or start.origin != SEEDS):
+        yield (
+            f"Matching did not start from the seed points: it needs {FEWEST_SEEDS} or more that "
+            "are not on one line."
+        )
     if start is None:
         return
     if start.origin != matched.start.origin or (start.origin == SEEDS and matched.start.moved):
