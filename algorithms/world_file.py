@@ -7,19 +7,23 @@ from pathlib import Path
 from typing import Any
 
 from qgis.core import (
+    QgsMapLayer,
+    QgsProcessingContext,
+    QgsProcessingFeedback,
     QgsProcessingParameterCrs,
     QgsProcessingParameterEnum,
     QgsProcessingParameterFileDestination,
 )
 
-from ..core.errors import OptionError
+from ..core.errors import FileError, OptionError
 from ..core.models.registry import create_model
-from ..geodata.crs import crs_name
 from ..geodata.rasters import open_raster, read_grid
 from ..geodata.registration import prepare
-from ..geodata.world_file import crs_sidecar_text, world_file_beside, world_file_text
+from ..geodata.world_file import assign_crs, world_file_beside, world_file_text
 from .base import Algorithm
+from .conversions import wkt_to_crs
 from .job_inputs import INPUT, add_image_and_points
+from .loading import layer_file
 from .model_inputs import TARGET_CRS
 from .point_inputs import read_control_points
 from .raster_output import OUTPUT
@@ -39,8 +43,10 @@ class WorldFile(Algorithm):
         "Georeferences an image without resampling or copying it, by a world file. That can only "
         "shift, turn, scale and shear, which is enough for a modern map from a flatbed scanner. "
         "The log gives the error to expect: if it is too large, warp the image instead.\n\n"
-        "Beside the image, the CRS goes into <image>.aux.xml, unless that file exists."
+        "Beside the image, the CRS goes into <image>.aux.xml."
     )
+
+    _placed: tuple[str, str] | None = None
 
     def define(self) -> None:
         add_image_and_points(self)
@@ -75,8 +81,32 @@ class WorldFile(Algorithm):
             staged = run.staging.path(named[OUTPUT])
         Path(staged).write_text(world_file_text(registration), "ascii")
         if _is_beside(run.staging.final(staged), image):
-            _add_crs(run, image, crs)
+            self._placed = image, crs
+            if read_grid(image).georeferenced or open_raster(image).GetGCPCount():
+                run.warn(
+                    "The image already has georeferencing or GCPs of its own, which GDAL and QGIS "
+                    "may prefer to the world file. Remove them, or warp the image instead."
+                )
         return {**numbers, **named}
+
+    def postProcessAlgorithm(
+        self, context: QgsProcessingContext, feedback: QgsProcessingFeedback
+    ) -> dict[str, Any]:
+        """Store the CRS, and move the image's layers into place."""
+        if self._placed is not None:
+            image, crs = self._placed
+            layers = _layers_of(image, context)
+            # An open layer saves its statistics when it closes, over whatever was stored since.
+            _reopen(layers)
+            try:
+                assign_crs(image, crs)
+            except FileError as error:
+                feedback.pushWarning(str(error))
+            _reopen(layers)
+            for layer in layers:
+                layer.setCrs(wkt_to_crs(crs))
+                layer.triggerRepaint()
+        return super().postProcessAlgorithm(context, feedback)
 
 
 def _name_beside(image: str) -> str:
@@ -89,14 +119,14 @@ def _is_beside(world_file: Path, image: str) -> bool:
     return world_file.with_suffix("") == Path(os.path.realpath(image)).with_suffix("")
 
 
-def _add_crs(run: Run, image: str, crs: str) -> None:
-    if read_grid(image).georeferenced or open_raster(image).GetGCPCount():
-        run.warn(
-            "The image already has georeferencing or GCPs of its own, which GDAL and QGIS may "
-            "prefer to the world file. Remove them, or warp the image instead."
-        )
-    sidecar = f"{image}.aux.xml"
-    if os.path.exists(sidecar):
-        run.warn(f"'{sidecar}' is left as it is. Set the layer's CRS to {crs_name(crs)} yourself.")
-    else:
-        Path(run.staging.path(sidecar)).write_text(crs_sidecar_text(crs), "utf-8")
+def _layers_of(image: str, context: QgsProcessingContext) -> list[QgsMapLayer]:
+    stores = filter(None, [context.project(), context.temporaryLayerStore()])
+    layers = [layer for store in stores for layer in store.mapLayers().values()]
+    return [
+        each for each in layers if os.path.realpath(layer_file(each)) == os.path.realpath(image)
+    ]
+
+
+def _reopen(layers: list[QgsMapLayer]) -> None:
+    for layer in layers:
+        layer.setDataSource(layer.source(), layer.name(), layer.providerType())

@@ -1,7 +1,7 @@
 """Sums over many centres, at many points, without visiting every pair.
 
 The plane is cut into square boxes. Inside one, the centres beyond the eight boxes around it add up
-to an analytic function, which a Chebyshev series holds to about the rounding error of the sum.
+to an analytic function, which a Chebyshev series holds to about a ten-billionth of its size.
 """
 
 from __future__ import annotations
@@ -15,8 +15,8 @@ from numpy.polynomial import chebyshev
 from .geometry import Array, Box
 
 _ORDER = 13
-_CENTRES_PER_BOX = 32
-_WORTH_A_SERIES = 80  # Points in one box and one call.
+_CENTRES_PER_BOX = 24
+_WORTH_A_SERIES = 60  # Points in one box and one call.
 _WORTH_A_VISIT = 4
 _FURTHEST_BOX = 2**20
 
@@ -60,7 +60,7 @@ class FarField:
                     continue
                 self._expansions[key] = self._expand(box)
             if terms is None:
-                terms = chebyshev.chebvander(np.clip(2 * (scaled - boxes) - 1, -1, 1), _ORDER - 1)
+                terms = chebyshev.chebvander(2 * (scaled % 1) - 1, _ORDER - 1)
             near, series = self._expansions[key]
             across, down = terms[members].transpose(1, 0, 2)
             far = np.einsum("kmj,mj->mk", across @ series, down)

@@ -29,7 +29,7 @@ from .raster_conversion import convert, write_envi
 from .staging import Staging
 
 _UNFINISHED = ".partial"
-_MOST_UNFLUSHED_BYTES = 64 * 2**20
+_UNFLUSHED_BYTES = 64 * 2**20, 256 * 2**20
 _REMEDY = "Check the free space and the creation options, or choose another format."
 
 
@@ -98,7 +98,7 @@ class RasterWriter:
             self._unflushed += values.nbytes
             # GDAL's cache would otherwise grow to 5 % of the memory. A block that is flushed
             # before it is full must be written twice, so those wait.
-            if self._fills_blocks(*place) or self._unflushed > _MOST_UNFLUSHED_BYTES:
+            if self._ends_blocks(*place) or self._unflushed > self._most_unflushed:
                 self._flush()
 
     def skip(self, col: int, row: int, width: int, height: int) -> None:
@@ -207,14 +207,21 @@ class RasterWriter:
             self._mask.FlushCache()
         self._unflushed = 0
 
-    def _fills_blocks(self, col: int, row: int, width: int, height: int) -> bool:
+    def _ends_blocks(self, col: int, row: int, width: int, height: int) -> bool:
+        """Whether a write completes its blocks, if writes go from the top down."""
         across, down = self._dataset.GetRasterBand(1).GetBlockSize()
         return (
             col % across == 0
-            and row % down == 0
+            and (row % down == 0 or width == self._grid.width)
             and (width % across == 0 or col + width == self._grid.width)
-            and (height % down == 0 or row + height == self._grid.height)
+            and ((row + height) % down == 0 or row + height == self._grid.height)
         )
+
+    @property
+    def _most_unflushed(self) -> int:
+        down = self._dataset.GetRasterBand(1).GetBlockSize()[1]
+        block_row = self._grid.width * down * self._content.pixel_bytes
+        return int(np.clip(block_row, *_UNFLUSHED_BYTES))
 
     def _check_space(self, folder: Path) -> None:
         grid, content = self._grid, self._content

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-import html
 from pathlib import Path
 
 import numpy as np
 
+from .gdal_errors import gdal_errors
+from .rasters import open_raster
 from .registration import Registration
 
 
@@ -24,6 +25,9 @@ def world_file_text(registration: Registration) -> str:
     return "".join(f"{np.format_float_positional(number, trim='0')}\n" for number in numbers)
 
 
-def crs_sidecar_text(crs: str) -> str:
-    """GDAL's `<image>.aux.xml` with a CRS, which a world file cannot hold. QGIS reads no .prj."""
-    return f"<PAMDataset>\n  <SRS>{html.escape(crs, quote=False)}</SRS>\n</PAMDataset>\n"
+def assign_crs(image: str, crs: str) -> None:
+    """A world file holds no CRS. On a read-only image, GDAL stores one in `<image>.aux.xml`."""
+    with gdal_errors(f"Cannot store the CRS beside '{image}'", "Set the layer's CRS yourself."):
+        dataset = open_raster(image)
+        dataset.SetProjection(crs)
+        del dataset

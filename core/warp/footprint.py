@@ -8,6 +8,7 @@ import numpy as np
 
 from ..geometry import Array, determinants, is_finite
 from ..lazy import lazy
+from ..lazy_scipy import spatial
 from .windows import Window
 
 LATTICE_NODES = 1600
@@ -31,8 +32,19 @@ class Footprint:
         """How many source columns, and how many rows, one output unit typically spans."""
         if not len(self.slopes):
             return 1.0, 1.0
-        spans = np.median(np.linalg.norm(np.linalg.inv(self.slopes), axis=2), axis=0)
+        spans = np.median(np.linalg.norm(self._table[2], axis=2), axis=0)
         return float(spans[0]), float(spans[1])
+
+    def estimate(self, goals: Array) -> tuple[Array, Array]:
+        """Rough source positions of (M, 2) outputs, and (M, 2, 2) source pixels per output unit."""
+        if not len(self.slopes):
+            return np.full_like(goals, np.nan), np.zeros((len(goals), 2, 2))
+        sources, tree, inverse_slopes = self._table
+        nearest = tree.query(goals)[1]
+        slopes = inverse_slopes[nearest]
+        return sources[nearest] + np.einsum(
+            "mij,mj->mi", slopes, goals - tree.data[nearest]
+        ), slopes
 
     def touches(self, window: Window) -> bool:
         side = max(window.width, window.height)
@@ -49,6 +61,12 @@ class Footprint:
         turns = np.nan_to_num(np.sign(determinants(self._slopes)))
         folded = (turns * turns.sum() < 0) & is_finite(self._boxes).all(axis=0)
         return _marked(self._boxes[:, folded], window, side)
+
+    @lazy
+    def _table(self) -> tuple[Array, spatial.cKDTree, Array]:
+        defined = np.abs(determinants(self._slopes)) > 0
+        sources, images = (at[:-1, :-1].reshape(-1, 2)[defined] for at in (self.source, self.image))
+        return sources, spatial.cKDTree(images), np.linalg.inv(self.slopes)
 
     @lazy
     def _slopes(self) -> Array:

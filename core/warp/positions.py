@@ -15,14 +15,15 @@ from typing import NamedTuple
 import numpy as np
 
 from ..geometry import Array, Box, is_finite, lengths
+from ..lattice import CELL_CORNERS
 from ..progress import Progress
 from .footprint import Footprint
 from .windows import Window
 
 Function = Callable[[Array], Array]
 
-FIRST_SIDE = 256
-"""Cells start this large, which only serves to give the finer nodes good starting values."""
+FIRST_SIDE = 128
+"""Cells start this large, and are always split once: a cell is judged by its parent too."""
 _LARGEST_SIDE = 64
 _FOLD_SQUARE = 8
 _FOLD_CELLS = 150  # Across the image: how fine the search for islands of another sheet is.
@@ -31,11 +32,12 @@ _NODES_PER_CALL = 4096  # Between two looks at the cancel button.
 _CORRECTIONS = 4
 _SURPRISE = 0.03  # A node that far from its prediction, in cell sides, may be on another sheet.
 _ERROR_SHARE = 0.7  # Of the tolerance. A kink near a node hides half of its error from the test.
+_PROBE, _PROBED_SIDE = np.array([0.69, 0.28]), 32
+_PROBE_WEIGHT = 2.5  # All nine nodes predict the probe, so it should miss by far less.
 _FINEST_TOLERANCE = 1e-4
 
 _NEW_ROWS, _NEW_COLS = np.array([0, 1, 1, 1, 2]), np.array([1, 0, 1, 2, 1])
 _NEW = np.column_stack([_NEW_COLS, _NEW_ROWS])
-_CORNERS = np.array([[0, 0], [1, 0], [0, 1], [1, 1]])
 
 
 class Cells(NamedTuple):
@@ -111,15 +113,24 @@ class _Refinement:
         self._finished: list[Cells] = []
 
     def run(self) -> PositionField:
-        origins = np.array([tile[:2] for tile in self._frame.tiles(FIRST_SIDE)])
-        origins = origins[self._is_wanted(Cells(FIRST_SIDE, origins, origins))]
-        if len(origins):
-            corners = (origins[:, None] + FIRST_SIDE * _CORNERS).reshape(-1, 2)
-            first, copies = self._distinct(corners)
-            nodes = self._solver.inverse(corners[first] + 0.5)[copies]
-            cells = Cells(FIRST_SIDE, origins, nodes.reshape(-1, 2, 2, 2))
-            self._refine(cells, np.zeros(len(origins)))
+        frame = self._frame
+        cols = np.arange(frame.col, frame.col + frame.width, FIRST_SIDE)
+        rows = np.arange(frame.row, frame.row + frame.height, FIRST_SIDE)
+        origins = np.stack(np.meshgrid(cols, rows), axis=-1).reshape(-1, 2)
+        cells = Cells(FIRST_SIDE, origins, origins)
+        cells = cells.where(self._is_wanted(cells))
+        if len(cells.origins):
+            self._refine(self._with_corners(cells), np.zeros(len(cells.origins)))
         return PositionField(self._finished)
+
+    def _with_corners(self, cells: Cells) -> Cells:
+        pixels = (cells.origins[:, None] + cells.side * CELL_CORNERS).reshape(-1, 2)
+        first, copies = self._distinct(pixels)
+        goals = pixels[first] + 0.5
+        predicted, slopes = self._solver.footprint.estimate(goals)
+        predicted[copies[np.repeat(self._in_fold(cells), 4)]] = np.nan
+        nodes = self._solve_nodes(goals, predicted, slopes, cells.side)[copies]
+        return cells._replace(nodes=nodes.reshape(-1, 2, 2, 2))
 
     def _refine(self, cells: Cells, inherited: Array) -> None:
         """`inherited` is the error that each cell's parent leads one to expect in it."""
@@ -129,8 +140,10 @@ class _Refinement:
             return
         if not len(inherited):
             return
-        in_fold = self._touches(cells, self._overlapped, _FOLD_SQUARE)
+        in_fold = self._in_fold(cells)
         cells, error = self._with_middles(cells, in_fold)
+        if cells.side >= _PROBED_SIDE:
+            error = np.maximum(error, _PROBE_WEIGHT * self._probe_error(cells))
         split = np.ones(len(error), dtype=bool)
         if cells.side <= _LARGEST_SIDE:
             worst = np.maximum(np.maximum(error, inherited), self._landmark_error(cells))
@@ -157,10 +170,10 @@ class _Refinement:
         starts = np.where(in_fold[:, None, None], np.nan, predicted).reshape(-1, 2)
         pixels = (origins[:, None] + side // 2 * _NEW).reshape(-1, 2)
         first, copies = self._distinct(pixels)
-        slopes = np.stack([nodes[:, 1, 2] - nodes[:, 1, 0], nodes[:, 2, 1] - nodes[:, 0, 1]], -1)
-        solved = self._solve_nodes(
-            pixels[first] + 0.5, starts[first], slopes[first // 5] / side, side
-        )[copies].reshape(predicted.shape)
+        slopes = _slopes(Cells(side, origins, nodes))
+        solved = self._solve_nodes(pixels[first] + 0.5, starts[first], slopes[first // 5], side)[
+            copies
+        ].reshape(predicted.shape)
         nodes[:, _NEW_ROWS, _NEW_COLS] = solved
         return Cells(side, origins, nodes), lengths(solved - predicted).max(axis=1)
 
@@ -187,13 +200,27 @@ class _Refinement:
             if not len(active):
                 break
             misfit = goals[active] - forward(position[active])
-            step = slopes[active, :, 0] * misfit[:, :1] + slopes[active, :, 1] * misfit[:, 1:]
+            step = _times(slopes[active], misfit)
             position[active] += step
             # The step leaves only a small share of itself as an error.
             settled = lengths(step) <= self._tolerance
             solved[active[settled]] = position[active[settled]]
             active = active[~settled & is_finite(step)]
         return solved
+
+    def _probe_error(self, cells: Cells) -> Array:
+        """The error at one place between the nodes, which catches a wobble in step with them."""
+        across, down = _hats(_PROBE)
+        predicted = np.einsum("r,nrck,c->nk", down, cells.nodes, across)
+        goals, forward = cells.origins + _PROBE * cells.side + 0.5, self._solver.forward
+        error = np.empty(len(goals))
+        for some in self._batches(np.arange(len(goals))):
+            if forward is None:
+                error[some] = lengths(self._solver.inverse(goals[some]) - predicted[some])
+            else:
+                misfit = forward(predicted[some]) - goals[some]
+                error[some] = lengths(_times(_slopes(cells.where(some)), misfit))
+        return error
 
     def _landmark_error(self, cells: Cells) -> Array:
         """How far each cell's nine nodes miss the landmarks inside it."""
@@ -224,6 +251,10 @@ class _Refinement:
         wanted = cells.touch(Window(col - side, row - side, width + side, height + side))
         return wanted & self._touches(cells, self._covered, _LARGEST_SIDE)
 
+    def _in_fold(self, cells: Cells) -> Array:
+        """There a prediction could lead to a sheet other than the one that the inverse takes."""
+        return self._touches(cells, self._overlapped, _FOLD_SQUARE)
+
     def _touches(self, cells: Cells, marked: Array, square: int) -> Array:
         """Which cells meet a marked one of the squares that the frame is cut into."""
         count = max(cells.side // square, 1)
@@ -251,10 +282,23 @@ def _matches(keys: Array, wanted: Array) -> tuple[Array, Array]:
     return found[present], present
 
 
+def _slopes(cells: Cells) -> Array:
+    """(N, 2, 2) source pixels per output pixel, across the middle of cells with 3 × 3 nodes."""
+    nodes = cells.nodes
+    rises = [nodes[:, 1, 2] - nodes[:, 1, 0], nodes[:, 2, 1] - nodes[:, 0, 1]]
+    return np.stack(rises, axis=-1) / cells.side
+
+
+def _times(matrices: Array, vectors: Array) -> Array:
+    return matrices[:, :, 0] * vectors[:, :1] + matrices[:, :, 1] * vectors[:, 1:]
+
+
 def _quarters(cells: Cells) -> Cells:
     side, origins, nodes = cells
-    corners = np.stack([nodes[:, row : row + 2, col : col + 2] for col, row in _CORNERS], axis=1)
-    origins = origins[:, None] + side // 2 * _CORNERS
+    corners = np.stack(
+        [nodes[:, row : row + 2, col : col + 2] for col, row in CELL_CORNERS], axis=1
+    )
+    origins = origins[:, None] + side // 2 * CELL_CORNERS
     return Cells(side // 2, origins.reshape(-1, 2), corners.reshape(-1, 2, 2, 2))
 
 

@@ -74,7 +74,7 @@ class Kernel:
 def nearest(values: Array, positions: Array, origin: Sequence[int] = (0, 0)) -> Array:
     """(bands, N) from (bands, rows, cols) whose corner is at `origin`, at (2, ...) positions."""
     bands, _, width = values.shape
-    interleaved = values.transpose(1, 2, 0).flags.c_contiguous
+    interleaved = values.strides[0] < values.strides[2]
     flat = (values.transpose(1, 2, 0) if interleaved else values).ravel()
     col, row = positions.astype(np.int32).reshape(2, -1)
     row -= origin[1]
@@ -127,7 +127,8 @@ def to_type(values: Array, dtype: np.dtype, bits: int | None, nodata: float | No
     ceiling = highest if highest < 2**53 else np.nextafter(float(highest), 0)
     with np.errstate(invalid="ignore"):
         rounded = np.rint(values)
-        result = np.clip(rounded, limits.min, ceiling, out=rounded).astype(dtype)
+        np.maximum(rounded, limits.min, out=rounded)
+        result = np.minimum(rounded, ceiling, out=rounded).astype(dtype)
     if nodata is not None:
         clash = result == nodata
         upward = (nodata == limits.min) | ((values[clash] > nodata) & (nodata < highest))

@@ -82,9 +82,9 @@ class Warp:
     ) -> Generator[tuple[Window, Piece | None], None, None]:
         """Every tile in turn, with None for an empty one."""
         side = tile_side(self.source.content)
-        copy = self.source.needs_copy and whole(self._grid).area > side**2
-        copied = _COPY_SHARE if copy else 0.0
-        with self.source.opened(copy, scratch_folder, progress.part(0, copied)):
+        in_tiles = whole(self._grid).area > side**2
+        copied = _COPY_SHARE if in_tiles and self.source.needs_copy else 0.0
+        with self.source.opened(in_tiles, scratch_folder, progress.part(0, copied)):
             yield from map_tiles(
                 self.positions,
                 side,

@@ -25,7 +25,8 @@ from ..rasters import open_raster
 
 _MOST_CACHED_BYTES = 64 * 2**20  # For each thread. GDAL alone would take 5 % of the memory.
 _SMALL_BYTES = 8 * 2**20
-_COPY_ROWS = 32
+_MOST_HELD_BYTES = 256 * 2**20
+_STRIP = 32  # Rows.
 _SEQUENTIAL_ENDINGS = (".jpg", ".jpeg", ".png", ".gif", ".webp")
 _REMEDY = "The file may be truncated or damaged: copy or download it again."
 
@@ -59,6 +60,7 @@ class PixelReader:
         files = dataset.GetFileList() or ()
         self._is_sequential = any(file.lower().endswith(_SEQUENTIAL_ENDINGS) for file in files)
         self._per_thread = threading.local()
+        self._held: tuple[Array, Array] | None = None
 
     @property
     def needs_copy(self) -> bool:
@@ -69,22 +71,26 @@ class PixelReader:
 
     def values(self, place: Sequence[float], size: Sequence[int] | None = None) -> Array:
         """(bands, rows, cols) of a window, averaged down to `size` if that is given."""
-        width, height = size or place[2:]
-        bands, depth = len(self.numbers), self.content.dtype.itemsize
-        # In the file's own order, the bytes go straight into the array.
-        as_stored = self._is_direct and self._is_interleaved and not size
-        spacing = (bands * depth, width * bands * depth, depth) if as_stored else (None,) * 3
-        method = gdal.GRIORA_Average if size else gdal.GRIORA_NearestNeighbour
-        with self._reading(place) as dataset:
-            kind = self.content.gdal_type
-            data = dataset.ReadRaster(*place, width, height, kind, self.numbers, *spacing, method)
-            shape = (height, width, bands) if as_stored else (bands, height, width)
-            values = _array(data, self.content.dtype, shape)
-        values = values.transpose(2, 0, 1) if as_stored else values
-        if not self._own_nodata:
-            return values
-        own = np.array(self._own_nodata, dtype=float).astype(values.dtype)
-        return np.where(values == own[:, None, None], np.nan, values)
+        if self._held is None or size:
+            return self._from_file(place, size)
+        window = Window(*map(int, place))
+        values, is_read = self._held
+        for strip in range(window.row // _STRIP, math.ceil((window.row + window.height) / _STRIP)):
+            if not is_read[strip]:
+                rows = Window(0, strip * _STRIP, self.window.width, _STRIP).within(self.window)
+                values[:, rows.slices_in(self.window)[0]] = self._from_file(rows)
+                is_read[strip] = True
+        return values[(slice(None), *window.slices_in(self.window))]
+
+    def hold(self) -> None:
+        """Keep what is read in memory, if that pays: a window of strips takes a read a line."""
+        if self._is_direct and self.window.area * self.content.pixel_bytes <= _MOST_HELD_BYTES:
+            width, height, bands = *self.window[2:], len(self.numbers)
+            if self._is_interleaved:
+                values = np.empty((height, width, bands), self.content.dtype).transpose(2, 0, 1)
+            else:
+                values = np.empty((bands, height, width), self.content.dtype)
+            self._held = values, np.zeros(math.ceil(height / _STRIP), dtype=bool)
 
     def mask(self, place: Sequence[float], size: Sequence[int] | None = None) -> Array:
         """(rows, cols) of GDAL's mask: true where the pixels count."""
@@ -101,15 +107,15 @@ class PixelReader:
         """Decode the values once, in the order of the file, into small uncompressed tiles."""
         bands = tuple(Band(palette=band.palette) for band in self.content.bands)
         content = Content(self.content.dtype, bands, self.content.nodata)
-        options = FileOptions((f"BLOCKYSIZE={_COPY_ROWS}", "INTERLEAVE=BAND"))
-        rows = math.ceil(self.block[1] / _COPY_ROWS) * _COPY_ROWS
+        options = FileOptions((f"BLOCKYSIZE={_STRIP}", "INTERLEAVE=BAND"))
+        rows = math.ceil(self.block[1] / _STRIP) * _STRIP
         columns = self.window.width if self._is_sequential else self.block[0]
         with RasterWriter(path, Grid(*self.window[2:]), content, options) as writer:
             for row in range(0, self.window.height, rows):
                 for col in range(0, self.window.width, columns):
-                    for top in range(row, min(row + rows, self.window.height), _COPY_ROWS):
+                    for top in range(row, min(row + rows, self.window.height), _STRIP):
                         progress.step(row / self.window.height)
-                        part = Window(col, top, columns, _COPY_ROWS).within(self.window)
+                        part = Window(col, top, columns, _STRIP).within(self.window)
                         writer.write(self.values(part), col, top)
         return PixelReader(path)
 
@@ -119,7 +125,25 @@ class PixelReader:
 
     def close(self) -> None:
         """Close the file in every thread."""
-        self._per_thread = threading.local()
+        self._per_thread, self._held = threading.local(), None
+
+    def _from_file(self, place: Sequence[float], size: Sequence[int] | None = None) -> Array:
+        width, height = size or place[2:]
+        bands, depth = len(self.numbers), self.content.dtype.itemsize
+        # In the file's own order, the bytes go straight into the array.
+        as_stored = self._is_direct and self._is_interleaved and not size
+        spacing = (bands * depth, width * bands * depth, depth) if as_stored else (None,) * 3
+        method = gdal.GRIORA_Average if size else gdal.GRIORA_NearestNeighbour
+        with self._reading(place, cached=bool(size) or not self._is_direct) as dataset:
+            kind = self.content.gdal_type
+            data = dataset.ReadRaster(*place, width, height, kind, self.numbers, *spacing, method)
+            shape = (height, width, bands) if as_stored else (bands, height, width)
+            values = _array(data, self.content.dtype, shape)
+        values = values.transpose(2, 0, 1) if as_stored else values
+        if not self._own_nodata:
+            return values
+        own = np.array(self._own_nodata, dtype=float).astype(values.dtype)
+        return np.where(values == own[:, None, None], np.nan, values)
 
     @property
     def _dataset(self) -> gdal.Dataset:
@@ -130,9 +154,10 @@ class PixelReader:
         return state.dataset
 
     @contextmanager
-    def _reading(self, place: Sequence[float]) -> Iterator[gdal.Dataset]:
+    def _reading(self, place: Sequence[float], cached: bool = True) -> Iterator[gdal.Dataset]:
         dataset = self._dataset
-        self._bound_cache(dataset, place)
+        if cached:
+            self._bound_cache(dataset, place)
         with gdal_errors(f"Cannot read '{self.path}'", _REMEDY), gdal_warnings() as warnings:
             yield dataset
             for warning in warnings:

@@ -60,12 +60,18 @@ class Source:
         return self._reader.needs_copy
 
     @contextmanager
-    def opened(self, copy: bool, folder: str | None, progress: Progress) -> Iterator[None]:
-        """Be ready to read, if `copy` from a scratch copy in `folder`, and close afterwards."""
+    def opened(self, in_tiles: bool, folder: str | None, progress: Progress) -> Iterator[None]:
+        """Be ready to read, and close afterwards.
+
+        `in_tiles` announces many windows. Then an awkward file is decoded into `folder` first.
+        """
+        copy = in_tiles and self.needs_copy
         scratch = tempfile.mkdtemp(prefix=".elastic-scratch-", dir=folder) if copy else None
         try:
             if scratch:
                 self._reader = self._original.copy_to(os.path.join(scratch, "source"), progress)
+            elif in_tiles:
+                self._reader.hold()
             yield
         finally:
             self._reader.close()
@@ -79,7 +85,7 @@ class Source:
         self._reader.release()
         self._original.release()
 
-    def read(self, window: Window, size: tuple[int, int]) -> tuple[Array, Array | None]:
+    def read(self, window: Window, size: tuple[float, float]) -> tuple[Array, Array | None]:
         """(bands, rows, cols) values, and the (rows, cols) mask if there is one.
 
         `window` counts pixels of the image reduced to `size`. Beyond the image, its edge repeats.

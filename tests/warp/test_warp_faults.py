@@ -13,12 +13,16 @@ from osgeo import gdal
 from qgis.core import QgsProcessingException
 
 from elastic_registration.core.errors import FileError
+from elastic_registration.core.models.registry import create_model
 from elastic_registration.geodata.bands import Content
 from elastic_registration.geodata.grid import Grid
 from elastic_registration.geodata.raster_writer import RasterWriter
+from elastic_registration.geodata.registration import prepare
 from elastic_registration.geodata.staging import Staging
+from elastic_registration.geodata.warp.engine import warp_to_array
+from elastic_registration.geodata.warp.output_grid import choose_grid
 from scripts import ROOT
-from support.scenes import write_raster
+from support.scenes import control_points, point_pairs, write_raster
 from support.warping import CUBIC, names_in, noise, read, scan, warp, with_points
 
 LARGE = (2000, 1500)
@@ -60,20 +64,21 @@ def test_an_output_over_4_gb_is_a_bigtiff(run, tmp_path):
 
 @pytest.mark.skipif(not Path("/proc/self/io").exists(), reason="counts bytes through /proc")
 @pytest.mark.parametrize("name", ["scan.jpg", "scan.png"])
-def test_a_large_jpeg_or_png_is_decoded_once(run, tmp_path, name):
+def test_a_large_jpeg_or_png_is_decoded_once(tmp_path, name):
     """Seen through the bytes that are read, beside those for the same pixels in plain tiles."""
 
     def bytes_read(image):
         before = int(Path("/proc/self/io").read_text().split()[1])
-        output = warp(run, image)["OUTPUT"]
-        return int(Path("/proc/self/io").read_text().split()[1]) - before, read(output)
+        values = warp_to_array(str(image), registration, choose_grid(registration))[0]
+        return int(Path("/proc/self/io").read_text().split()[1]) - before, values
 
+    points = control_points(*point_pairs(size=LARGE))
+    registration = prepare(points, Grid(*LARGE)).fit(create_model("tps"))
     image = converted(tmp_path, name, noise(3, size=LARGE))
     values = read(image)
     tiled = converted(tmp_path, "tiled.tif", values, creationOptions=["TILED=YES"])
-    warp(run, scan(tmp_path, noise(), "small.tif"))
     (baseline, expected), (count, found) = bytes_read(tiled), bytes_read(image)
-    assert count < baseline + 1.9 * image.stat().st_size
+    assert count < baseline + 1.5 * image.stat().st_size
     assert np.array_equal(found, expected)
 
 

@@ -148,8 +148,8 @@ def test_a_strong_warp_in_tiles_has_no_stripes_and_no_ghost(run, image):
     source = point_pairs(100)[0]
     bent = (250 + source[:, 1]) * np.exp(1j * source[:, 0] / 130)
     points = points_for(image, source, np.column_stack([bent.real, bent.imag]) + [5e5, 56e5])
-    extent = "499000,501000,5599000,5601000"
-    results = warp(run, image, GCP_FILE=points, EXTENT=extent, PIXEL_SIZE=0.9)
+    extent = "498400,500700,5599300,5600700"
+    results = warp(run, image, GCP_FILE=points, EXTENT=extent, PIXEL_SIZE=1.1)
     found, exact = beside_exact(results)
     assert read_grid(results["OUTPUT"]).width > 2048
     assert np.isfinite(found[0, inside(exact, 0.1)]).all()
