@@ -208,7 +208,8 @@ def add_noise(covariances: Array, parameters: Array) -> Array:
 
 def _worth_solving(ratios: Array, energies: Array, least: float) -> Array:
     """Features that the data can see, or that would matter if there were data to see them."""
-    return np.flatnonzero(ratios * np.maximum(energies, np.median(energies)) > least)
+    strengths = ratios * np.maximum(energies, np.median(energies))
+    return np.flatnonzero(strengths > least * min(strengths.max(), 1))
 
 
 def _inverse_root(normal: Array, scale: Array) -> Array:

@@ -131,6 +131,13 @@ def test_the_points_own_sigmas_weigh_them():
     )
 
 
+@pytest.mark.parametrize("count", [20, 100])
+def test_absurdly_large_sigmas_leave_the_affine_fit(count):
+    found = fitted(GUSTY, count, target_sigma=1e7)
+    affine = fitted(GUSTY, count, model="polynomial", degree=1)
+    assert GUSTY.error(found) == pytest.approx(GUSTY.error(affine), rel=0.05)
+
+
 def test_a_long_turning_strip_has_no_seams_and_a_true_inverse():
     flight = Flight(gusty_motion(2, 150), lines=12_000, turn=100)
     found = fitted(flight, 900)
