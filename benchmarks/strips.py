@@ -44,7 +44,7 @@ SCANNER = {"field_of_view": field_data.FIELD_OF_VIEW}
 Row = tuple[object, ...]
 
 # With the correlation and the mean error that the paper found on its own images.
-FORTIN = (
+FORTIN: tuple[tuple[str, dict[str, float], object, object], ...] = (
     ("local", {"degree": 1, "neighbours": 5, "exponent": 0}, 0.5428, 1.98),
     ("local", {"degree": 1, "neighbours": 7, "exponent": 0}, 0.5174, 2.50),
     ("local", {"degree": 1, "neighbours": 10, "exponent": 0}, 0.4853, 2.96),
