@@ -84,7 +84,7 @@ def add_scanner_parameters(
         algorithm.add(
             QgsProcessingParameterRasterLayer(DEM, "Scanner: elevation model", optional=True),
             "Heights in metres, in any CRS, over the whole strip. With a field of view, it removes "
-            "the displacement by relief. Without it the ground is taken as flat.",
+            "the displacement by relief. Without it the points' heights are used, or else flat ground.",
             advanced,
         )
 
@@ -100,7 +100,7 @@ def read_scanner(run: Run, grid: Grid | None) -> Scanner:
 
 def read_dem(run: Run, job: Job) -> Terrain | None:
     path = run.raster(DEM)
-    return read_terrain(path, job) if path else None
+    return read_terrain(path, job, run.progress.quiet()) if path else None
 
 
 def uses_terrain(models: Sequence[type[Model]]) -> bool:

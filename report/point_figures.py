@@ -6,7 +6,7 @@ import numpy as np
 
 from ..core.accuracy.coverage import coverage
 from ..core.geometry import Array, Box, lengths
-from ..core.text import round_levels, round_step, rounded
+from ..core.text import round_step, rounded
 from .colours import ARROWS, BLUE, GREY, INK, ORANGE, RED
 from .findings import PointErrors, Source
 from .html import Markup, join
@@ -121,6 +121,6 @@ def largest_error(points: PointErrors) -> str:
 
 def _coordinates(points: Array) -> list[list[Number]]:
     """With decimals enough for a hundred-thousandth of the points' extent."""
-    step = np.diff(round_levels(0, Box.around(points).size or 1, 2))[0]
+    step = round_step(Box.around(points).size, 2)
     decimals = int(np.clip(4 - np.floor(np.log10(step)), 1, 9))
     return [[Number(f"{value:.{decimals}f}") for value in point] for point in points.tolist()]
