@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
@@ -14,7 +13,6 @@ from ..geometry import Array, Frame, is_finite, rms
 from ..kriging.elastic import Elastic, fit_elastic
 from ..kriging.search import line_wise_evidence
 from ..mapping import Mapping
-from ..models.checks import check_count
 from ..models.flightpath import Flightpath
 from ..models.polynomial import Polynomial
 from ..models.projective import Projective
@@ -27,6 +25,7 @@ from ..strips.flight_mapping import FlightMapping
 
 _EXACT = 1e-9  # Of the extent.
 _PERSPECTIVE_HINT, _PLAIN_PERSPECTIVE = 0.6, 0.2  # Of the affine fit's error.
+_PERSPECTIVE_CHANCE = 0.001
 _LINE_WISE_HINT = -1.0  # In log evidence.
 _FEWEST_FOR_LINES = 12
 
@@ -48,6 +47,11 @@ class Rival(NamedTuple):
     def of(cls, name: str, elastic: Elastic, favour: int = 0) -> Rival:
         mapping, verdict = elastic.mapping, elastic.verdict
         return cls(name, mapping, mapping.errors, verdict.scores, verdict.extra, favour)
+
+    @classmethod
+    def of_flight(cls, strip: Observations, mapping: FlightMapping, favour: int = 0) -> Rival:
+        extra = np.where(np.isin(strip.rows, list(mapping.rejected())), np.inf, 0)
+        return cls("flightpath", mapping, mapping.errors, mapping.scores, extra, favour)
 
 
 def exact_rival(observations: Observations, progress: Progress) -> Rival | None:
@@ -84,7 +88,8 @@ def perspective_rival(
     # A horizon on the image leaves part of it without a place, so it needs strong evidence.
     whole = is_finite(base(observations.domain.outline())).all()
     hint = _PERSPECTIVE_HINT if whole else _PLAIN_PERSPECTIVE
-    if corrected >= hint * errors[1] or not is_finite(base(observations.source)).all():
+    by_chance = errors[0] >= errors[1] * _PERSPECTIVE_CHANCE ** (0.5 / (len(good) - 4))  # F test.
+    if by_chance or corrected >= hint * errors[1] or not is_finite(base(observations.source)).all():
         return None
     inflation = np.ones(len(observations))
     inflation[elastic.verdict.kept] = _perspective_inflation(good)
@@ -106,33 +111,32 @@ def _perspective_inflation(observations: Observations) -> Array:
     return (1 - leverages(affine)) / np.maximum(1 - leverage, 1e-3)
 
 
-def strip_rivals(
+def flight_rival(
     observations: Observations, elastic: Elastic, flightpath: Flightpath, progress: Progress
-) -> Iterator[Rival]:
+) -> Rival | None:
     """The flight-path model: for a known strip, or along the axis where distortion is line-wise."""
     scanner = observations.scanner
     known = scanner.field_of_view is not None or flightpath.terrain is not None
-    for axis in [scanner.scan_axis] if known else _line_wise_axes(elastic):
-        if len(observations) > flightpath.maximum_points:
-            return
-        strip = along(observations, axis)
-        with suppress(PointsError):
-            check_count(strip, flightpath.name, flightpath.minimum_points, len(strip))
-            yield strip_rival(strip, flightpath.solve(strip, progress), 1 if known else -1)
-
-
-def strip_rival(strip: Observations, mapping: FlightMapping, favour: int = 0) -> Rival:
-    extra = np.where(np.isin(strip.rows, list(mapping.rejected())), np.inf, 0)
-    return Rival("flightpath", mapping, mapping.errors, mapping.scores, extra, favour)
+    axis = scanner.scan_axis if known else _line_wise_axis(elastic)
+    if (
+        axis is None
+        or not flightpath.minimum_points <= len(observations) <= flightpath.maximum_points
+    ):
+        return None
+    strip = along(observations, axis)
+    try:
+        return Rival.of_flight(strip, flightpath.solve(strip, progress), 1 if known else -1)
+    except PointsError:
+        return None
 
 
 def along(observations: Observations, scan_axis: str) -> Observations:
     return replace(observations, scanner=replace(observations.scanner, scan_axis=scan_axis))
 
 
-def _line_wise_axes(elastic: Elastic) -> list[str]:
+def _line_wise_axis(elastic: Elastic) -> str | None:
     posterior = elastic.posterior
     if posterior is None or len(posterior.sample) < _FEWEST_FOR_LINES:
-        return []
+        return None
     evidence = [line_wise_evidence(posterior, axis) for axis in (1, 0)]
-    return [SCAN_AXES[int(np.argmax(evidence))]] if max(evidence) > _LINE_WISE_HINT else []
+    return SCAN_AXES[int(np.argmax(evidence))] if max(evidence) > _LINE_WISE_HINT else None

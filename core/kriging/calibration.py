@@ -19,6 +19,7 @@ from ..storage import stored
 _NEIGHBOURS = 24
 _STIFFNESSES = (2.0, 5.0, 15.0)
 _EVIDENCE_FOR_LOCAL = 4.0
+_USUAL_FREEDOM = 8  # Until the points show their tails, those of a Student distribution.
 _THEORY_WEIGHT = 30  # The normal quantile counts as much as this many points.
 
 
@@ -77,6 +78,7 @@ def calibrate(
     points, ratios = points[np.isfinite(ratios)], ratios[np.isfinite(ratios)]
     factor = (ratios.sum() + 3) / (len(ratios) + 3)
     ratios, tail = ratios / factor, 0.05 - min(spare, 0.01)
+    freedom = 1 / (1 / freedom + 1 / _USUAL_FREEDOM)
     if len(ratios) > 2 * _NEIGHBOURS:
         gaps, rows = spatial.cKDTree(points).query(points, list(range(2, _NEIGHBOURS + 3)))
         scales = [_local_mean(gaps, ratios[rows], stiffness) for stiffness in _STIFFNESSES]

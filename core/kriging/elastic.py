@@ -106,10 +106,11 @@ def _settle(
         progress.step(1 - 0.75 * 0.5**turn)
         verdict = latest.solver.reweigh(start, passes=6)
         rounds.append((latest, verdict))
-        start = verdict.extra
         trusted = verdict.scores <= score_limit(_DOUBTFUL, 1e-3, verdict.freedom)
         if np.sum(verdict.scores[latest.trusted != trusted] ** 2) <= 0.08 * count:
             break
+        # The new parameters will be too tight for the points that had no say in them.
+        start = np.where(trusted, verdict.extra, np.inf)
     return rounds
 
 
@@ -120,30 +121,32 @@ def _best_account(
     progress: Progress,
 ) -> tuple[_Round, Verdict]:
     """What `_settle` finds, unless more trust in the points, or less, predicts them better."""
-    count = len(observations)
+    count, target = len(observations), observations.target
+    extent = float(np.median(lengths(target - np.median(target, axis=0))))
     rounds = _settle(estimate, count, start, progress.part(0, 0.9))
     first, best = rounds[0][0], rounds[-1]
     if start is None and count >= FEWEST_POINTS:
         # Blunders that are many, or among very few points, pass for noise and hide each other.
-        wild = wild_misfits(observations.source, observations.target)
+        wild = wild_misfits(observations.source, target)
         unexplained = (wild > 0) & ((lengths(best[1].errors) > wild / 2) | (count < _SMALL_SET))
-        if np.sum(unexplained & best[0].trusted) > 0.01 * count:
+        if np.sum(unexplained & best[0].trusted) > 0.04 * count:
             start = np.where(unexplained, np.inf, 0)
             wary = _settle(estimate, count, start, progress.part(0.9, 1))[-1]
-            if not wary[0].trusted.all() and _is_better(wary[1], best[1]):
+            if not wary[0].trusted.all() and _is_better(wary[1], best[1], extent):
                 best = wary
     if best[0] is not first:
         # The points on a true local feature look like blunders too, but they predict each other.
         trusting = first.solver.reweigh(np.where(first.trusted, 0, np.inf), passes=0)
-        if _is_better(trusting, best[1]):
+        if _is_better(trusting, best[1], extent):
             first.solver.estimate = replace(first.solver.estimate, trusting=True)
             best = first, trusting
     return best
 
 
-def _is_better(new: Verdict, old: Verdict) -> bool:
+def _is_better(new: Verdict, old: Verdict, extent: float) -> bool:
     """By the lengths of the held-out errors: in their squares a blunder would drown the rest."""
-    return bool(np.nansum(lengths(new.errors) - lengths(old.errors)) < 0)
+    now, before = (np.minimum(lengths(verdict.errors), extent) for verdict in (new, old))
+    return bool(np.nansum(now - before) < 0)
 
 
 def _pose(observations: Observations, trusted: Array, base: Mapping | None) -> Problem:
@@ -163,14 +166,14 @@ def _trends(points: Array) -> tuple[str, ...]:
 def _estimate(
     problem: Problem, trusted: Array, signal: bool, progress: Progress
 ) -> tuple[Posterior, Estimate]:
-    """Points without a σ of their own get the noise that all points together show."""
+    """The noise of the points without a σ is found first, and then weighed against the rest."""
     trends = _trends(problem.chart(problem.observations.source[trusted]))
 
-    def search(sample: Sample, noise: float = 0.0, weight: float = 0.0) -> Posterior:
-        sample = for_likelihood(sample.subset(trusted))
+    def search(sample: Sample, rows: Array, noise: float = 0.0, weight: float = 0.0) -> Posterior:
+        sample = for_likelihood(sample.subset(rows))
         posterior = Posterior(sample, problem.prior(trends, noise, weight), progress)
         if signal and len(sample) > 3:
-            target = problem.observations.target[trusted]
+            target = problem.observations.target[rows]
             linear = np.linalg.lstsq(sample.points, target - target.mean(axis=0), rcond=None)[0]
             search_everything(posterior, linear.T)
         else:
@@ -179,9 +182,9 @@ def _estimate(
 
     unknown, unstated = np.isnan(problem.stated), 0.0
     if unknown.any():
-        posterior = search(problem.sample())
+        posterior = search(problem.sample(), problem.telling_unstated_noise(trusted))
         unstated = typical = Estimate.of(posterior, len(trusted)).noise
     if not unknown.all():
         typical = problem.typical(unstated)
-        posterior = search(problem.sample(typical, unstated), typical, _STATED_WEIGHT)
+        posterior = search(problem.sample(typical, unstated), trusted, typical, _STATED_WEIGHT)
     return posterior, Estimate.of(posterior, len(trusted), typical, unstated or typical)

@@ -72,7 +72,7 @@ def reweigh(
     def judge(extra: Array) -> Verdict:
         progress.check()
         errors, variances = leave_one_out(extra)
-        found = _scores(near, errors, variances, floor)
+        found = _scores(near, errors, variances, floor, np.isfinite(extra))
         return Verdict(extra, errors, variances, found, freedom_of(len(points)))
 
     verdict = judge(np.zeros(len(points)) if start is None else start)
@@ -96,15 +96,17 @@ def reweigh(
 
 def scores(points: Array, errors: Array, variances: Array, floor: float = 0.0) -> Array:
     """(N,) errors in multiples of their usual size, which medians tell. 0 for an unknown error."""
-    return _scores(neighbours(points, _NEIGHBOURS), errors, variances, floor)
+    return _scores(neighbours(points, _NEIGHBOURS), errors, variances, floor, True)
 
 
-def _scores(near: Array, errors: Array, variances: Array, floor: float) -> Array:
+def _scores(
+    near: Array, errors: Array, variances: Array, floor: float, kept: Array | bool
+) -> Array:
     ratios, known = standardised(errors, variances), is_finite(errors)
     if not known.any():
         return np.zeros(len(errors))
     overall = max(np.median(ratios[known]), 1e-150)
-    ratios = np.where(known, ratios, overall)
+    ratios = np.where(known & kept, ratios, overall)
     usual = np.full(len(errors), overall)
     if len(errors) > 2 * near.shape[1]:
         # The neighbours' median is believed as far as it varies more than chance would make it.

@@ -16,6 +16,7 @@ from .layout import Cell, cells, spread_out
 from .system import Mixture, Prediction
 
 _CELL_POINTS, _PATCH_POINTS, _ANCHORS, _COARSE_POINTS = 100, 224, 32, 400
+_MOST_TO_KEEP_FACTORS = 12_000  # They take 5 kB a point.
 _STEP = 2e-6
 _OVERLAP = 0.12  # Of a cell's size, on each side.
 
@@ -23,14 +24,10 @@ _OVERLAP = 0.12  # Of a cell's size, on each side.
 @stored("kriging:patch")
 @dataclass(frozen=True, eq=False)
 class Patch:
-    """A solution for the points in and around `box`, which counts up to `margin` beyond it.
-
-    The points in the box come first in `field`, and `rows` are their positions among all points.
-    """
+    """A solution for the points in and around `box`, which counts up to `margin` beyond it."""
 
     box: tuple[float, ...]
     margin: float
-    rows: Array
     field: Mixture
 
     def weight(self, points: Array) -> Array:
@@ -45,12 +42,15 @@ class Patchwork:
 
     Away from the points the patches would disagree, so between one and three times `reach` from
     the nearest they give way to `coarse`, a solution for an even sample of all points.
+    `errors` and `variances` are those of leaving each point out of its own patch.
     """
 
     points: Array
     patches: tuple[Patch, ...]
     coarse: Mixture
     reach: float
+    errors: Array
+    variances: Array
 
     @classmethod
     def solve(
@@ -59,13 +59,17 @@ class Patchwork:
         """`krige(rows)` solves for some of the points."""
         even, reach = spread_out(points, _COARSE_POINTS)
         tree, patches = spatial.cKDTree(points), []
+        held_out = Prediction(np.empty(len(points), dtype=complex), np.empty(len(points)))
         for cell in cells(points, _CELL_POINTS):
             progress.check()
             around, margin = _surroundings(tree, cell)
             others = np.setdiff1d(np.concatenate([around, even[:_ANCHORS]]), cell.rows)
             field = krige(np.concatenate([cell.rows, others]))
-            patches.append(Patch(tuple(cell.box), margin, cell.rows, field))
-        return cls(points, tuple(patches), krige(even), max(reach, 0.01 * Box.around(points).size))
+            for whole, part in zip(held_out, field.leave_one_out()):
+                whole[cell.rows] = part[: len(cell.rows)]
+            patches.append(Patch(tuple(cell.box), margin, field.without_factors()))
+        reach = max(reach, 0.01 * Box.around(points).size)
+        return cls(points, tuple(patches), krige(even), reach, *held_out)
 
     def values(self, points: Array) -> Array:
         total = np.zeros(len(points), dtype=complex)
@@ -81,18 +85,14 @@ class Patchwork:
     def predict(self, points: Array) -> Prediction:
         total = Prediction(np.zeros(len(points), dtype=complex), np.zeros(len(points)))
         for field, rows, weight in self._blend(points):
-            part = field.predict(points[rows])
+            roomy = len(self.points) <= _MOST_TO_KEEP_FACTORS
+            part = (field if roomy else field.without_factors()).predict(points[rows])
             total.values[rows] += weight * part.values
             total.variances[rows] += weight * part.variances
         return total
 
     def leave_one_out(self) -> Prediction:
-        """Each point as its own patch predicts it."""
-        total = Prediction(np.empty(len(self.points), dtype=complex), np.empty(len(self.points)))
-        for patch in self.patches:
-            for whole, part in zip(total, patch.field.leave_one_out()):
-                whole[patch.rows] = part[: len(patch.rows)]
-        return total
+        return Prediction(self.errors, self.variances)
 
     def _blend(self, points: Array) -> Iterator[tuple[Mixture, Array, Array]]:
         """The fields that count, each with the rows where it does and its weights there."""

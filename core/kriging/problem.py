@@ -20,6 +20,7 @@ ASSUMED_NOISE = (
     "{count} points leave nothing to check the fit with, so σ only assumes a picking error of one "
     "pixel and may be far too small. Add points."
 )
+_FEWEST_UNSTATED = 6
 _WIDEST_PROPORTIONS = (1e-4, 1e12)  # Of noise variances that the likelihood can be computed for.
 
 
@@ -102,6 +103,11 @@ class Problem:
         variances = np.nan_to_num(self.stated, nan=unstated)
         positive = variances[variances > 0]
         return max(float(np.median(positive)) if len(positive) else 0.0, (1e-7 * self.extent) ** 2)
+
+    def telling_unstated_noise(self, among: Array) -> Array:
+        """A mask of those points `among` a mask that have no σ, or of all if they are too few."""
+        unknown = among & np.isnan(self.stated)
+        return unknown if unknown.sum() >= _FEWEST_UNSTATED else among
 
     def sample(self, typical: float = math.nan, unstated: float = math.nan) -> Sample:
         """With noise in multiples of `typical`, or without that the same for all."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -94,6 +95,8 @@ class Solver:
             estimate.freedom,
             spare=1 - float(kept.mean()),
         )
+        if np.isfinite(problem.stated).any():  # The points' own σ have had their say already.
+            calibration = replace(calibration, factor=max(calibration.factor, 1.0))
         found = describe(estimate, problem.chart, noise * calibration.factor)
         assumed = len(kept) <= 3 and np.isnan(problem.stated).any()
         cautions = (ASSUMED_NOISE.format(count=len(kept)),) if assumed else ()

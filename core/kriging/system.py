@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -174,6 +174,11 @@ class Mixture:
 
     def leave_one_out(self) -> Prediction:
         return self._pool(member.leave_one_out() for member in self.members)
+
+    def without_factors(self) -> Mixture:
+        """A copy that holds none of the matrices that the members keep for their variances."""
+        members = tuple(replace(member) for member in self.members)  # type: ignore[type-var]
+        return replace(self, members=members)
 
     def _mean(self, of: Callable[[Field], Array]) -> Array:
         parts = (share * of(member) for member, share in zip(self.members, self.shares) if share)

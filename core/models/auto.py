@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from ..choice.contest import ChosenMapping, choose, record
-from ..choice.rivals import Rival, along, exact_rival, perspective_rival, strip_rival, strip_rivals
+from ..choice.rivals import Rival, along, exact_rival, flight_rival, perspective_rival
 from ..kriging.elastic import fit_elastic, refit_elastic
 from ..kriging.mapping import KrigedMapping
 from ..mapping import Mapping
@@ -48,12 +48,12 @@ class Auto(StripModel):
         if exact is not None:
             return choose(observations, [exact], "It passes through every point exactly.")
         elastic = fit_elastic(observations, progress.part(0, 0.7))
-        rivals = [Rival.of("collocation", elastic)]
-        perspective = perspective_rival(observations, elastic, progress.part(0.7, 0.8))
-        rivals += [perspective] if perspective else []
-        rivals += strip_rivals(
-            observations, elastic, Flightpath(self.terrain), progress.part(0.8, 1)
+        tried = (
+            Rival.of("collocation", elastic),
+            perspective_rival(observations, elastic, progress.part(0.7, 0.8)),
+            flight_rival(observations, elastic, Flightpath(self.terrain), progress.part(0.8, 1)),
         )
+        rivals = [rival for rival in tried if rival is not None]
         return choose(observations, rivals, "Its trend and covariance explain the points best.")
 
     def resolve(self, observations: Observations, earlier: Mapping, progress: Progress) -> Mapping:
@@ -64,7 +64,7 @@ class Auto(StripModel):
         inner = earlier.mapping
         if isinstance(inner, FlightMapping):
             strip = along(observations, SCAN_AXES[1 - inner.along])
-            rival = strip_rival(strip, Flightpath(self.terrain).resolve(strip, inner, progress))
+            rival = Rival.of_flight(strip, Flightpath(self.terrain).resolve(strip, inner, progress))
         elif isinstance(inner, KrigedMapping):
             elastic = refit_elastic(observations, inner, earlier.extra_for(observations), progress)
             rival = Rival.of(earlier.name, elastic)

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from ..errors import OptionError
 from ..geometry import Array, Frame, lengths
 from ..kriging.covariance import Holomorphic
@@ -57,7 +59,7 @@ class Conformal(Kriged):
 
     def _telling_rows(self, sample: Sample) -> Array:
         """One even sample: the signal is global, and blocks of near points would misjudge it."""
-        return shuffled(sample.points)[:WHOLE_SAMPLE]
+        return np.argsort(shuffled(sample.points)) < WHOLE_SAMPLE
 
     def _search(self, posterior: Posterior, length: float | None, reach: float) -> None:
         if length is None:

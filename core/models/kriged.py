@@ -12,6 +12,7 @@ from ..geometry import Array, Frame, determinants
 from ..kriging.calibration import Calibration, empirical_quantile, normal_quantile, standardised
 from ..kriging.covariance import as_pairs
 from ..kriging.describe import describe
+from ..kriging.layout import neighbours
 from ..kriging.likelihood import Sample
 from ..kriging.mapping import KrigedMapping
 from ..kriging.posterior import Posterior
@@ -21,11 +22,12 @@ from ..mapping import Mapping
 from ..observations import Observations
 from ..progress import SILENT, Progress
 from .base import HeldOut, Model
+from .checks import check_conflicts
 from .options import option
 from .similarity import Similarity
 
-FEWEST_TO_REUSE = 20
-"""With fewer points one edit can change the parameters, and estimating them is quick anyway."""
+_FEWEST_TO_DOUBT = 15
+_FEWEST_TO_REUSE = 20  # With fewer, one edit can change the parameters, and a fit is quick anyway.
 
 
 @dataclass(frozen=True)
@@ -57,6 +59,7 @@ class Kriged(Model):
         turn = float(determinants(base.linear))
         chart = Chart(Frame.of(observations.source), turn < 0)
         problem = Problem(observations, base, chart, math.sqrt(abs(turn)))
+        check_conflicts(observations.subset(problem.stated == 0), "σ = 0")
         estimate, optimism = self._estimate(problem, progress.part(0, 0.6))
         progress.step(0.6)
         return self._mapping(problem, estimate, optimism, progress)
@@ -85,8 +88,8 @@ class Kriged(Model):
     def _field(self, problem: Problem, estimate: Estimate, sample: Sample) -> Field: ...
 
     def _telling_rows(self, sample: Sample) -> Array:
-        """The points from which the parameters are estimated."""
-        return np.arange(len(sample))
+        """A mask of the points from which the parameters are estimated."""
+        return np.ones(len(sample), dtype=bool)
 
     def _estimate(self, problem: Problem, progress: Progress) -> tuple[Estimate, Array]:
         """The parameters, and the (N, 2) optimism that estimating them gives the errors."""
@@ -94,8 +97,7 @@ class Kriged(Model):
         rows = self._telling_rows(problem.sample())
         unstated = typical = problem.typical(0.0)
         if unknown.any():
-            enough = unknown[rows].sum() >= 10
-            alike = problem.sample().subset(rows[unknown[rows]] if enough else rows)
+            alike = problem.sample().subset(problem.telling_unstated_noise(rows))
             posterior = self._posterior(problem, alike, 0.0, progress)
             unstated = typical = Estimate.of(posterior, count).noise
         if not unknown.all():
@@ -128,9 +130,9 @@ class Kriged(Model):
         errors = as_pairs(held_out.values) + optimism
         noise = estimate.noise * float(np.median(sample.relative))
         estimated_noise = bool(np.isnan(problem.stated).any())
+        ratios = standardised(errors, held_out.variances + estimate.noise * sample.relative)
         quantile = normal_quantile()
         if estimated_noise or self.signal is None or self.length is None:
-            ratios = standardised(errors, held_out.variances + estimate.noise * sample.relative)
             quantile = empirical_quantile(ratios, estimate.freedom)
         assumed = estimated_noise and problem.is_unchecked((self._trend,))
         return KrigedMapping(
@@ -141,8 +143,30 @@ class Kriged(Model):
             Calibration(noise, quantile),
             errors,
             describe(estimate, problem.chart, noise),
-            (ASSUMED_NOISE.format(count=len(sample)),) if assumed else (),
+            (ASSUMED_NOISE.format(count=len(sample)),)
+            if assumed
+            else self._doubts(sample, errors, ratios, problem.extent),
         )
+
+    def _doubts(
+        self, sample: Sample, errors: Array, ratios: Array, extent: float
+    ) -> tuple[str, ...]:
+        """A warning if the leave-one-out errors are not as the model says they should be."""
+        if len(sample) < _FEWEST_TO_DOUBT or not np.isfinite(ratios).all():
+            return ()
+        if ratios.mean() > 4:
+            return (
+                f"The leave-one-out errors are {math.sqrt(ratios.mean()):,.1f} times what "
+                f"{self.name} expects, so its σ is too small. Check the points' σ, the signal and "
+                "the length, look for blunders, or use auto.",
+            )
+        nearest = errors[neighbours(sample.points, 1)[:, 0]]
+        if np.sum(errors * nearest) > 0.5 * np.sum(errors**2) > (1e-6 * extent) ** 2:
+            return (
+                f"Neighbouring points are off in the same direction: {self.name} cannot follow "
+                "this distortion, and its σ is too small. Use auto.",
+            )
+        return ()
 
 
 def is_small_edit(earlier: Mapping, before: int, observations: Observations) -> bool:
@@ -150,4 +174,4 @@ def is_small_edit(earlier: Mapping, before: int, observations: Observations) -> 
     now = len(observations)
     shift = np.median(np.abs(earlier(observations.source[:25]) - observations.target[:25]))
     near = shift < 0.1 * Frame.of(observations.target).scale
-    return bool(near and min(before, now) >= FEWEST_TO_REUSE and before / 2 <= now <= 2 * before)
+    return bool(near and min(before, now) >= _FEWEST_TO_REUSE and before / 2 <= now <= 2 * before)
