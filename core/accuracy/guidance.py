@@ -40,7 +40,7 @@ def suggest_point(
     points = transform.observations.source[~np.isin(transform.observations.rows, rejected)]
     variance = np.nan_to_num(surface.sigma(sites)) ** 2
     # An exact fit has no error anywhere, and then the layout alone decides.
-    variance += np.finfo(float).tiny ** 0.5
+    variance = variance + 1e-150
     gain = _explained_shares(points, sites) @ variance
     if allowed is not None:
         gain = np.where(allowed(sites), gain, gain - gain.max())

@@ -28,7 +28,7 @@ _ROUNDS = 4
 _DOUBTFUL = 3.5  # A point that scores higher has no say in the parameters.
 _STATED_WEIGHT = 3.0  # The points' own σ are believed as much as this many residuals.
 _EASINGS, _QUICK_EASINGS = (0.1, 0.3, 1.0, 3.0), (1.0,)
-_SMALL_SET = 13
+_SMALL_SET = 13  # Among fewer points, even a wild one may seem well predicted.
 _THIN = 0.05  # Width over length of a triangle that cannot carry an affine transform.
 
 

@@ -15,7 +15,7 @@ from ..lazy import lazy
 from ..lazy_scipy import linalg
 from ..parallel import in_blocks
 from ..storage import stored
-from .covariance import Covariance, as_complex, times
+from .covariance import NO_SIGNAL, Covariance, as_complex, times
 
 TRENDS = {"similarity": 2, "affine": 3}
 """The number of complex terms in each trend."""
@@ -90,6 +90,8 @@ class Kriging:
         def evaluate(block: Array) -> Array:
             return self._values(block, self.covariance.matrix(block, self.centres))
 
+        if self.covariance == NO_SIGNAL:
+            return trend_terms(points, self.trend) @ self.coefficients
         return in_blocks(evaluate, points, _BLOCK_ELEMENTS // len(self.centres))
 
     def slopes(self, points: Array) -> Array:
@@ -97,6 +99,8 @@ class Kriging:
             return self.covariance.slopes(block, self.centres, self.signal * self.weights)
 
         linear = self.coefficients[1:] @ np.array([[1, 1j], [1, -1j]])[: TRENDS[self.trend] - 1]
+        if self.covariance == NO_SIGNAL:
+            return np.tile(linear, (len(points), 1))
         return linear + in_blocks(bend, points, _BLOCK_ELEMENTS // len(self.centres))
 
     def predict(self, points: Array) -> Prediction:

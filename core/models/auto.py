@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import cast
 
 from ..choice.contest import ChosenMapping, choose, record
 from ..choice.rivals import Rival, along, exact_rival, flight_rival, perspective_rival
@@ -65,8 +66,9 @@ class Auto(StripModel):
         if isinstance(inner, FlightMapping):
             strip = along(observations, SCAN_AXES[1 - inner.along])
             rival = Rival.of_flight(strip, Flightpath(self.terrain).resolve(strip, inner, progress))
-        elif isinstance(inner, KrigedMapping):
-            elastic = refit_elastic(observations, inner, earlier.extra_for(observations), progress)
+        else:
+            start = earlier.extra_for(observations)
+            elastic = refit_elastic(observations, cast(KrigedMapping, inner), start, progress)
             rival = Rival.of(earlier.name, elastic)
         return record(observations, rival, earlier.reasons)
 

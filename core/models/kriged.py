@@ -134,7 +134,9 @@ class Kriged(Model):
         quantile = normal_quantile()
         if estimated_noise or self.signal is None or self.length is None:
             quantile = empirical_quantile(ratios, estimate.freedom)
-        assumed = estimated_noise and problem.is_unchecked((self._trend,))
+        cautions = self._doubts(sample, errors, ratios, problem.extent)
+        if estimated_noise and problem.is_unchecked((self._trend,)):
+            cautions = (ASSUMED_NOISE.format(count=len(sample)),)
         return KrigedMapping(
             problem.base,
             problem.chart,
@@ -143,9 +145,7 @@ class Kriged(Model):
             Calibration(noise, quantile),
             errors,
             describe(estimate, problem.chart, noise),
-            (ASSUMED_NOISE.format(count=len(sample)),)
-            if assumed
-            else self._doubts(sample, errors, ratios, problem.extent),
+            cautions,
         )
 
     def _doubts(
@@ -172,6 +172,8 @@ class Kriged(Model):
 def is_small_edit(earlier: Mapping, before: int, observations: Observations) -> bool:
     """Whether the observations are enough like the `before` points of `earlier`."""
     now = len(observations)
-    shift = np.median(np.abs(earlier(observations.source[:25]) - observations.target[:25]))
-    near = shift < 0.1 * Frame.of(observations.target).scale
-    return bool(near and min(before, now) >= _FEWEST_TO_REUSE and before / 2 <= now <= 2 * before)
+    if min(before, now) < _FEWEST_TO_REUSE or not before / 2 <= now <= 2 * before:
+        return False
+    # NaN, and so false, if a point lies beyond the horizon of a perspective.
+    shift = np.median(np.abs(earlier(observations.source) - observations.target))
+    return bool(shift < 0.1 * Frame.of(observations.target).scale)
