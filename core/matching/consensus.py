@@ -51,7 +51,7 @@ def _agree_within(pair: Pair, guide: Guide, box: Box, step: int, progress: Progr
     """One round of windows over `box`."""
     probe = Probe(step, _SIDE, _RADIUS)
     spacing = max(0.7 * probe.width, np.sqrt(box.width * box.height / _MOST_WINDOWS))
-    centres = window_lattice(box, probe.width, spacing)
+    centres = window_lattice(box, probe.width / 2, spacing)
     matches = measure(pair, guide, centres, probe, progress.quiet())
     rows = _largest_agreement(matches)
     if len(rows) > 3:

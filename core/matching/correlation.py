@@ -9,7 +9,7 @@ import numpy as np
 from ..geometry import Array
 from ..lazy_scipy import fft
 
-_LEAST_DATA = 0.5
+_STRIKING = 3.8  # Standard deviations of chance.
 _LEAST_CURVATURE = 0.01
 _LEAST_VARIANCE = 0.03**2
 
@@ -29,8 +29,12 @@ class Peaks(NamedTuple):
     variance: Array
 
 
-def correlate(windows: Array, patches: Array) -> Peaks:
-    """Find (N, w, w) `windows` in (N, w + 2r, w + 2r) `patches`, within r pixels."""
+def correlate(windows: Array, patches: Array, near: int) -> Peaks:
+    """Find (N, w, w) `windows` in (N, w + 2r, w + 2r) `patches`, within r pixels.
+
+    Further off than `near` pixels there are more places to be lucky in, so only a striking peak
+    counts. That lets a part that the guide has lost be found again.
+    """
     side, span = windows.shape[-1], patches.shape[-1] - windows.shape[-1] + 1
     size = (fft.next_fast_len(patches.shape[-1]),) * 2
     spectrum = fft.fft2(windows, size).conj() * fft.fft2(patches, size)
@@ -40,12 +44,15 @@ def correlate(windows: Array, patches: Array) -> Peaks:
     own = np.sum(_power(windows), axis=(1, 2))
     other = _box_sums(_power(patches), side)
     other = np.maximum(other, 0.5 * other.max(axis=(1, 2), keepdims=True))
-    usable = (_data_share(windows) > 0) & (chance > 1e-3)
+    usable = chance > 1e-3
     norms = np.sqrt(np.where(usable[:, None, None], own[:, None, None] * other, np.inf))
     surfaces = products[:, :span, :span] / norms
 
     index = np.arange(len(windows))
-    row, col = np.unravel_index(surfaces.reshape(len(index), -1).argmax(axis=1), (span, span))
+    far = np.abs(np.indices((span, span)) - span // 2).max(axis=0) > near
+    ignored = far & (products[:, :span, :span] < _STRIKING * chance[:, None, None])
+    best = np.where(ignored, -1, surfaces).reshape(len(index), -1).argmax(axis=1)
+    row, col = np.unravel_index(best, (span, span))
     significance = np.where(usable, products[index, row, col] / np.maximum(chance, 1e-3), 0)
     score = np.clip(surfaces[index, row, col], 0, 1).astype(float)
     peak = np.column_stack([col, row])
@@ -58,13 +65,10 @@ def correlate(windows: Array, patches: Array) -> Peaks:
     # The error of a peak grows with its width and with the noise, 1 - score², beneath it.
     variance = spread * ((1 - score**2) / np.maximum(significance, 0.1) ** 2)[:, None]
     variance += _LEAST_VARIANCE
-    variance[(peak != inner).any(axis=1) | ~usable] = np.inf
+    on_a_slope = (peak != inner).any(axis=1) | (tops.max(axis=(1, 2)) > tops[:, 1, 1])
+    variance[on_a_slope | ~usable] = np.inf
     shift = np.where(usable[:, None], peak + offset - span // 2, np.nan)
     return Peaks(shift, score, significance.astype(float), variance)
-
-
-def has_data(windows: Array) -> Array:
-    return _data_share(windows) >= _LEAST_DATA
 
 
 def _summit(tops: Array) -> tuple[Array, Array]:
@@ -84,10 +88,6 @@ def _summit(tops: Array) -> tuple[Array, Array]:
 
 def _power(features: Array) -> Array:
     return features.real**2 + features.imag**2
-
-
-def _data_share(windows: Array) -> Array:
-    return np.count_nonzero(windows, axis=(1, 2)) / windows[0].size
 
 
 def _box_sums(values: Array, side: int) -> Array:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,6 +12,8 @@ from ..mapping import Mapping, differentiate
 from ..polynomials import PolynomialMapping
 from ..scanner import Scanner
 from .pyramid import PointMap
+
+SEARCHED = "a search over position, rotation, scale and mirroring"
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,3 +59,14 @@ class Guide(Mapping):
     def scale(self, points: Array) -> float:
         """The typical side of a source pixel at `points`, in reference pixels."""
         return float(np.sqrt(np.nanmedian(np.abs(determinants(differentiate(self, points, 1.0))))))
+
+
+class Start(NamedTuple):
+    """A rough idea of the mapping, and its `origin` in words, such as "the seed points".
+
+    It is `moved` if it had to be shifted a long way.
+    """
+
+    guide: Guide
+    origin: str
+    moved: bool = False

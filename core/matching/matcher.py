@@ -10,32 +10,27 @@ import numpy as np
 
 from ..errors import MatchError
 from ..geometry import Array
+from ..lazy_scipy import spatial
 from ..progress import SILENT, Progress
 from ..scanner import NO_SCANNER, Scanner
 from .consensus import find_consensus
-from .guide import Guide
+from .guide import SEARCHED, Guide, Start
 from .overlap import Overlap, find_overlap
-from .pyramid import Image
 from .refinement import POOR_SHARE, refine
+from .refusals import check_features, is_sliver, refusal, sliver_message
 from .screening import Screened
-from .search import LARGEST_RATIO, offsets, placements
+from .search import offsets, placements
 from .windows import Pair
 
-SMALLEST_SIDE = 48
-SEARCHED = "a search over position, rotation, scale and mirroring"
+GAP = 2.5
+"""A place is in a gap if the nearest accepted point is over so many spacings away."""
 
-_LEAST_EVIDENCE = 6.0
-_MOST_ATTEMPTS = 4
+_LEAST_EVIDENCE, _STRONG_EVIDENCE, _CLEARLY_BETTER = 5.0, 20.0, 1.3
+_LEVELS_FOR_A_START = 6
+_MOST_FAILURES = 6
 _FEWEST_POINTS = 10
-_SLIVER_SHARE, _SLIVER_BREADTH, _TINY_SHARE = 0.15, 128, 0.03
-
-
-class Start(NamedTuple):
-    """A rough idea of the mapping, and its `origin` in words, such as "the seed points"."""
-
-    guide: Guide
-    origin: str
-    moved: bool = False
+_SMALL_WINDOW = 20
+_MOSTLY, _NEARLY_ALL = 0.7, 0.92
 
 
 class Ties(NamedTuple):
@@ -81,6 +76,15 @@ class Matched:
         return float(np.sqrt(self.overlap.area / self.screened.matches.covered.sum()))
 
 
+class _Lead(NamedTuple):
+    """A start that windows on the level `step` agree with, and the guide that they gave."""
+
+    start: Start
+    step: int
+    guide: Guide
+    evidence: float
+
+
 def match(
     pair: Pair,
     starts: Sequence[Start] = (),
@@ -88,102 +92,93 @@ def match(
     progress: Progress = SILENT,
     search: bool = True,
 ) -> Matched:
-    """Try the given starts, then shifts of them, and then, with `search`, every placement."""
+    """Try the given starts, then shifts of them, and then, with `search`, every placement.
+
+    A start with the wrong scale can be right in one part. So a result with large gaps stands only
+    once nothing better has been found.
+    """
     check_features(pair)
-    attempts, sliver = 0, None
-    for start, steps in _candidates(pair, starts, scanner if search else None, progress):
-        for step in steps:
-            guide, evidence = find_consensus(pair, start.guide, step, progress)
-            if evidence < _LEAST_EVIDENCE:
-                continue
-            screened = refine(pair, guide, step, progress.part(0.3, 1))
-            overlap = find_overlap(pair, screened.guide) if screened else None
-            if screened and overlap and _is_convincing(screened):
-                if not _is_sliver(overlap):
-                    return Matched(screened, overlap, start)
-                sliver = overlap
-            attempts += 1
+    progress = _only_rising(progress)
+    searching, refining = progress.split(3, 7)
+    results: list[Matched] = []
+    to_beat, failures = 0.0, 0
+    for lead in _leads(pair, starts, scanner if search else None, searching):
+        if lead.evidence < to_beat:
+            continue
+        matched = _follow(pair, lead, refining)
+        if matched is None:
+            failures += 1
+            if failures == _MOST_FAILURES:
+                break
+            continue
+        results.append(matched)
+        to_beat = _CLEARLY_BETTER * lead.evidence
+        if _is_conclusive(lead, matched):
             break
-        if sliver or attempts == _MOST_ATTEMPTS:
-            break
-    raise MatchError(_sliver_message(sliver) if sliver else _refusal(pair, starts, search))
+    if not results:
+        raise MatchError(refusal(pair, starts, search))
+    best = max(results, key=lambda each: each.screened.accepted.sum())
+    if is_sliver(best.overlap):
+        raise MatchError(sliver_message(best.overlap))
+    return best
 
 
-def _candidates(
+def _leads(
     pair: Pair, starts: Sequence[Start], scanner: Scanner | None, progress: Progress
-) -> Iterator[tuple[Start, list[int]]]:
-    """Each start with the levels on which to test it. Only a given start earns a closer look."""
-
-    def levels(start: Start, count: int) -> tuple[Start, list[int]]:
-        overlap = find_overlap(pair, start.guide)
-        if overlap is None:
-            return start, []
-        steps = (overlap.coarsest_step >> finer for finer in range(count))
-        return start, [step for step in steps if step >= overlap.finest_step]
-
+) -> Iterator[_Lead]:
+    """Lazily, the cheapest first. The search's weaker finds wait until it has ended."""
     for start in starts:
-        yield levels(start, 6)
+        yield from _tested(pair, start, _LEVELS_FOR_A_START, progress)
         for guide in offsets(pair, start.guide):
-            yield levels(Start(guide, start.origin, moved=True), 2)
-    if scanner is not None:
-        for guide in placements(pair, scanner, progress.part(0, 0.3)):
-            yield levels(Start(guide, SEARCHED), 1)
+            yield from _tested(pair, Start(guide, start.origin, moved=True), 2, progress)
+    weaker = []
+    for guide in placements(pair, scanner, progress) if scanner else ():
+        for lead in _tested(pair, Start(guide, SEARCHED), 1, progress):
+            if lead.evidence >= _STRONG_EVIDENCE:
+                yield lead
+            else:
+                weaker.append(lead)
+    yield from sorted(weaker, key=lambda lead: -lead.evidence)
 
 
-def check_size(image: Image, name: str) -> None:
-    if min(image.width, image.height) < SMALLEST_SIDE:
-        raise MatchError(
-            f"The {name} is only {image.width} × {image.height} pixels, and matching needs "
-            f"{SMALLEST_SIDE} on each side. Pick control points by hand."
-        )
+def _tested(pair: Pair, start: Start, levels: int, progress: Progress) -> Iterator[_Lead]:
+    """The start on the coarsest of so many levels that confirms it, if one does."""
+    overlap = find_overlap(pair, start.guide)
+    if overlap is None:
+        return
+    for step in (overlap.coarsest_step >> finer for finer in range(levels)):
+        if step >= overlap.finest_step:
+            guide, evidence = find_consensus(pair, start.guide, step, progress)
+            if evidence >= _LEAST_EVIDENCE:
+                yield _Lead(start, step, guide, evidence)
+                return
 
 
-def check_features(pair: Pair) -> None:
-    for name, image in zip(("input", "reference"), pair):
-        if image.is_blank:
-            raise MatchError(
-                f"The {name} has no features to match: all of it is one value, nodata or masked. "
-                "Check the image, its nodata value and the mask."
-            )
+def _follow(pair: Pair, lead: _Lead, progress: Progress) -> Matched | None:
+    screened = refine(pair, lead.guide, lead.step, progress)
+    if screened is None or screened.accepted.sum() < _FEWEST_POINTS or screened.share < POOR_SHARE:
+        return None
+    overlap = find_overlap(pair, screened.guide)
+    return None if overlap is None else Matched(screened, overlap, lead.start)
 
 
-def _is_convincing(screened: Screened) -> bool:
-    return screened.accepted.sum() >= _FEWEST_POINTS and screened.share >= POOR_SHARE
+def _is_conclusive(lead: _Lead, matched: Matched) -> bool:
+    """Whether so much of the overlap matched that no other start need be tried."""
+    screened, centres = matched.screened, matched.screened.matches.centre
+    distance = spatial.cKDTree(centres[screened.accepted]).query(centres[screened.tried])[0]
+    coverage = np.mean(distance < GAP * matched.spacing)
+    if lead.start.origin != SEARCHED and lead.evidence >= _STRONG_EVIDENCE:
+        return bool(coverage >= _MOSTLY)
+    return bool(coverage >= _NEARLY_ALL and screened.matches.probe.side <= _SMALL_WINDOW)
 
 
-def _is_sliver(overlap: Overlap) -> bool:
-    """Too thin a part to say anything about the rest of the image."""
-    narrow = overlap.breadth < _SLIVER_BREADTH * overlap.finest_step
-    return overlap.share < (_SLIVER_SHARE if narrow else _TINY_SHARE)
+def _only_rising(progress: Progress) -> Progress:
+    """A second attempt must not send the bar back."""
+    reached = 0.0
 
+    def report(fraction: float) -> None:
+        nonlocal reached
+        reached = max(reached, fraction)
+        progress.report(reached)
 
-def _sliver_message(overlap: Overlap, basis: str = "The") -> str:
-    return (
-        f"{basis} images overlap only in a sliver, about {overlap.breadth:.0f} pixels wide and "
-        f"{overlap.share:.0%} of the smaller one. That is too little to match with confidence. "
-        "Use a reference that covers more of the input."
-    )
-
-
-def _refusal(pair: Pair, starts: Sequence[Start], searched: bool) -> str:
-    for start in starts[:1]:
-        overlap = find_overlap(pair, start.guide)
-        if overlap is None:
-            return (
-                f"By {start.origin} the images do not overlap, and no match was found elsewhere. "
-                "Check that they show the same place, and check their CRSs."
-            )
-        if _is_sliver(overlap):
-            return _sliver_message(overlap, f"By {start.origin} the")
-    tried = [start.origin for start in starts] + [SEARCHED] * searched
-    remedy = (
-        "Check that they show the same place"
-        if starts
-        else f"If they do, or one is over {LARGEST_RATIO:g} times as wide as the other, give three "
-        "or more seed points"
-    )
-    return (
-        f"No reliable match was found, starting from {' or from '.join(tried)}. The images may not "
-        "show the same place, or may share too few features, as over water or cloud. "
-        f"{remedy}."
-    )
+    return Progress(report, progress.is_cancelled)

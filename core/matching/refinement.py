@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..geometry import Array, lengths
+from ..geometry import Array, lengths, rms
 from ..progress import Progress
 from .guide import Guide
 from .overlap import Overlap, find_overlap
@@ -16,26 +16,30 @@ from .windows import Pair, Probe, measure, window_lattice
 POOR_SHARE = 0.15
 """Chance alone stays well below this share of accepted windows."""
 
-_GOOD_SHARE = 0.42
+_GOOD_SHARE, _HIGH_SHARE = 0.42, 0.65
 _COARSE_SIDE = 16
 _FINE_SIDES = (14, 20, 28, 40)
 _FIRST_RADIUS, _LEAST_RADIUS, _LARGEST_RADIUS = 6, 4, 12
-_ENOUGH_WINDOWS, _FEWEST_WINDOWS = 150, 30
+_ENOUGH_WINDOWS, _FEWEST_WINDOWS = 300, 30
+_BEYOND = 4
 _MOST_ROUNDS = 6
 
 
 class _Density(NamedTuple):
-    """At `most` so many windows, at `closest` this part of their width apart.
+    """At `most` so many windows. `closest` and `inset` are the least distance between them and
+    their distance from the edge, in window widths.
 
     A guide that moves less than `still` pixels of its level has settled.
     """
 
     most: int
     closest: float
+    inset: float
     still: float
 
 
-_COARSE, _FINAL = _Density(900, 0.7, 0.8), _Density(2000, 1.0, 0.3)
+# Coarse windows hang over the edge, or the guide would swing wide beyond the last of them.
+_COARSE, _FINAL = _Density(900, 0.5, 0.22, 0.8), _Density(2000, 1.0, 0.45, 0.3)
 
 
 def refine(pair: Pair, guide: Guide, step: int, progress: Progress) -> Screened | None:
@@ -47,8 +51,10 @@ def refine(pair: Pair, guide: Guide, step: int, progress: Progress) -> Screened 
     first, radius, share = step, _FIRST_RADIUS, 0.0
     while (overlap := find_overlap(pair, guide)) is not None:
         stage = _part_for(progress, step, first, overlap.finest_step)
-        if step > overlap.finest_step or step == first:
-            level = _Level(pair, overlap, Probe(step, _COARSE_SIDE, radius), _COARSE)
+        # Where they are cheap, overlapping windows prepare the finest level too.
+        small = overlap.area < _COARSE.most * (0.8 * _COARSE_SIDE * step) ** 2
+        if step > overlap.finest_step or step == first or small:
+            level = _Level(pair, overlap, Probe(step, _COARSE_SIDE, radius, _BEYOND), _COARSE)
             rough = level.settle(level.round(guide, stage.quiet()), stage.part(0, 0.5))
             if rough.share >= max(share / 2, POOR_SHARE):
                 guide, share = rough.guide, rough.share
@@ -59,7 +65,7 @@ def refine(pair: Pair, guide: Guide, step: int, progress: Progress) -> Screened 
             elif step == first:
                 break
         probes = _final_probes(overlap, step, radius, may_rise=step < first)
-        return _finish(pair, guide, overlap, probes, stage.part(0.5 * (step == first), 1))
+        return _finish(pair, guide, overlap, probes, stage.part(0.5 * (small or step == first), 1))
     return None
 
 
@@ -68,12 +74,13 @@ class _Level(NamedTuple):
     overlap: Overlap
     probe: Probe
     density: _Density
+    stagger: int | None = None
 
     @property
     def centres(self) -> Array:
-        width, (most, closest, _) = self.probe.width, self.density
+        width, (most, closest, inset, _) = self.probe.width, self.density
         spacing = max(closest * width, np.sqrt(self.overlap.area / most))
-        return window_lattice(self.overlap.box, width, spacing)
+        return window_lattice(self.overlap.box, inset * width, spacing, self.stagger)
 
     def round(self, guide: Guide, progress: Progress) -> Screened:
         return screen(measure(self.pair, guide, self.centres, self.probe, progress), progress)
@@ -96,22 +103,31 @@ def _finish(
     """Settle with the first probe with which a good share of windows match, or else the best."""
     tried: list[tuple[_Level, Screened]] = []
     for probe in probes:
-        level = _Level(pair, overlap, probe, _FINAL)
+        level = _Level(pair, overlap, probe, _FINAL, _quicker_axis(guide, overlap, probe.width))
         tried.append(
             (level, level.round(guide, progress.quiet() if tried else progress.part(0, 0.3)))
         )
-        if tried[-1][1].share >= _GOOD_SHARE:
+        # The smallest windows follow quick distortion, but waste much if many of them fail.
+        costly = probe.side == _FINE_SIDES[0] and overlap.area >= _ENOUGH_WINDOWS * probe.width**2
+        if tried[-1][1].share >= (_HIGH_SHARE if costly else _GOOD_SHARE):
             break
     level, result = max(tried, key=lambda each: each[1].share)
     return level.settle(result, progress.part(0.3, 1))
 
 
+def _quicker_axis(guide: Guide, overlap: Overlap, length: float) -> int:
+    """The axis along which the distortion bends most: for a strip, the direction of flight."""
+    nodes, moved = overlap.nodes, guide.displacement
+    bends = [moved(nodes + by) + moved(nodes - by) - 2 * moved(nodes) for by in length * np.eye(2)]
+    return int(rms(bends[1]) > rms(bends[0]))
+
+
 def _final_probes(overlap: Overlap, step: int, radius: int, may_rise: bool) -> list[Probe]:
     """From the smallest windows to the largest. The very smallest are for small images alone."""
-    probes = [Probe(step, side, radius) for side in _FINE_SIDES]
-    probes += [Probe(2 * step, side, radius) for side in _FINE_SIDES[1:] if may_rise]
+    probes = [Probe(step, side, radius, _BEYOND) for side in _FINE_SIDES]
+    probes += [Probe(2 * step, side, radius, _BEYOND) for side in _FINE_SIDES[1:] if may_rise]
     probes.sort(key=lambda probe: probe.width)
-    if overlap.area >= _ENOUGH_WINDOWS * probes[1].width ** 2:
+    if overlap.area > _FINAL.most * probes[0].width ** 2:
         del probes[0]
     return probes[:1] + [p for p in probes[1:] if overlap.area >= _FEWEST_WINDOWS * p.width**2]
 

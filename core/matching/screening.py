@@ -47,17 +47,20 @@ class Screened:
         return self.reason == ""
 
     @property
+    def tried(self) -> Array:
+        return self.matches.has_features
+
+    @property
     def share(self) -> float:
         """The accepted part of the windows in which both images show something."""
-        tried = np.isin(self.reason, (NO_DATA, FEATURELESS), invert=True)
-        return float(self.accepted.sum() / max(tried.sum(), 1))
+        return float(self.accepted.sum() / max(self.tried.sum(), 1))
 
 
 def screen(matches: Matches, progress: Progress) -> Screened:
     reason = np.full(len(matches), "", dtype=object)
     reason[matches.significance < _CONVINCING] = WEAK
     reason[~matches.has_peak] = NO_PEAK
-    reason[np.isnan(matches.shift[:, 0])] = FEATURELESS
+    reason[~matches.has_features] = FEATURELESS
     reason[~matches.covered] = NO_DATA
     sigma = np.full(len(matches), np.nan)
     rows = np.flatnonzero(matches.has_peak & (matches.significance > _WORTH_FITTING))
@@ -67,7 +70,10 @@ def screen(matches: Matches, progress: Progress) -> Screened:
 
     step = matches.probe.step
     places, shifts = matches.centre[rows], matches.shift[rows]
-    waves = Waves.over(matches.centre[matches.covered], matches.probe.width, most_terms(len(rows)))
+    covered = matches.centre[matches.covered]
+    apart = np.median(spatial.cKDTree(covered).query(covered, 2)[0][:, 1])
+    shortest = np.clip(1.3 * apart, 0.6 * matches.probe.width, matches.probe.width)
+    waves = Waves.over(covered, shortest, most_terms(len(rows)))
     whole = shifts + matches.guide.displacement(places + shifts)
     trust = _first_trust(places, shifts / step, matches.significance[rows])
     fit = fit_field(waves, places, whole, matches.variance[rows], trust, progress)
@@ -81,7 +87,7 @@ def screen(matches: Matches, progress: Progress) -> Screened:
     confirmed = np.zeros(len(matches), dtype=bool)
     confirmed[rows] = (reason[rows] == "") & (distance < 0.4 * matches.probe.radius * step)
     reject(sigma[rows] > _LARGEST_SIGMA * step, VAGUE)
-    tried = np.isin(reason, (NO_DATA, FEATURELESS), invert=True)
+    tried = matches.has_features
     reject(_support(places, matches.centre[tried], confirmed[tried]) < _LEAST_SUPPORT, ISOLATED)
     kept = distance[reason[rows] == ""]
     misfit = float(np.median(kept)) if len(kept) else np.inf
@@ -89,9 +95,12 @@ def screen(matches: Matches, progress: Progress) -> Screened:
 
 
 def _first_trust(places: Array, shifts: Array, significance: Array) -> Array:
-    """Less for a shift that is weak, or far from the median of those around it."""
+    """Less for a shift that is weak, or that no two of its neighbours share.
+
+    A majority is not asked for: a scanner can throw a single row of windows aside.
+    """
     nearest = spatial.cKDTree(places).query(places, min(9, len(places)))[1]
-    departure = lengths(shifts - np.median(shifts[nearest], axis=1))
+    departure = np.sort(lengths(shifts[nearest] - shifts[:, None]), axis=1)[:, 2]
     return np.minimum(significance / 4, 1) ** 2 / (1 + departure**4)
 
 

@@ -52,11 +52,11 @@ class _View(NamedTuple):
 
     def thumbnail(self, step: float) -> Array:
         """Features with pixels of side `step`, from the box's first corner, of unit RMS."""
-        shape = tuple(2 * max(int(side / step), 2) for side in (self.box.height, self.box.width))
+        rows, cols = (2 * max(int(side / step), 2) for side in (self.box.height, self.box.width))
         corner = np.array([self.box[:2]]) / (step / 2)
         # Edges are found at twice the resolution and pooled, which forgives a small misfit.
-        fine = edge_directions(self.image.resampled(self.to_pixels, corner, shape, step / 2))[0]
-        features = block_means(ndimage.gaussian_filter(fine, 0.7), 2)
+        fine = self.image.resampled(self.to_pixels, corner, (rows, cols), step / 2)
+        features = block_means(ndimage.gaussian_filter(edge_directions(fine)[0], 0.7), 2)
         power = np.sum(np.abs(features) ** 2) / max(np.count_nonzero(features), 1)
         return (features / np.sqrt(power or 1)).astype(np.complex64)
 
@@ -136,7 +136,7 @@ class _Templates:
         middle = view._replace(box=Box(*(view.box.centre - half), *(view.box.centre + half)))
         step = middle.side / _TEMPLATE_SIDE
         upright = middle.thumbnail(step)
-        size = int(np.hypot(*upright.shape))
+        size = int(np.linalg.norm(upright.shape))
         y, x = np.indices((size, size)) - (size - 1) / 2
         spins = np.exp(1j * _ANGLES)[:, None, None]
         where = (x + 1j * y) * spins + (half / step - 0.5) @ [1, 1j]

@@ -11,9 +11,10 @@ from ..geometry import Array, lengths
 from ..progress import Progress
 from .consensus import find_consensus
 from .guide import Guide
-from .matcher import Ties, check_features
+from .matcher import Ties
 from .overlap import finest_step
 from .refinement import refine
+from .refusals import check_features
 from .windows import Matches, Pair, Probe, measure
 
 REACH = 24

@@ -11,12 +11,13 @@ from numpy.lib.stride_tricks import sliding_window_view
 from ..geometry import Array, Box
 from ..parallel import in_parallel
 from ..progress import Progress
-from .correlation import Peaks, correlate, has_data
+from .correlation import Peaks, correlate
 from .features import MARGIN, edge_directions
 from .guide import Guide
 from .pyramid import Pyramid
 
 _TILE = 420
+_LEAST_DATA = 0.5
 _PIXELS_PER_BATCH = 250_000
 
 
@@ -31,6 +32,12 @@ class Probe(NamedTuple):
     step: int
     side: int
     radius: int
+    beyond: int = 0
+    """How much further a striking peak is looked for."""
+
+    @property
+    def reach(self) -> int:
+        return self.radius + self.beyond
 
     @property
     def width(self) -> int:
@@ -43,7 +50,7 @@ class Matches:
     """One row a window, with the fields of `Peaks`. Lengths are in source pixels.
 
     The source shows at `centre` what the reference shows at `guide(centre + shift)`. `covered`
-    marks the windows in which both images have data.
+    marks the windows in which both images have data, and `centre` is the middle of those data.
     """
 
     guide: Guide
@@ -59,23 +66,35 @@ class Matches:
         return len(self.centre)
 
     @property
+    def has_features(self) -> Array:
+        return self.covered & np.isfinite(self.shift[:, 0])
+
+    @property
     def has_peak(self) -> Array:
         return self.covered & np.isfinite(self.variance[:, 0])
 
 
-def window_lattice(box: Box, width: float, spacing: float) -> Array:
-    """(N, 2) centres of windows that fill `box` to its edges, at least `spacing` apart."""
+def window_lattice(box: Box, inset: float, spacing: float, stagger: int | None = None) -> Array:
+    """(N, 2) centres that fill `box` to within `inset` of its edges, at least `spacing` apart.
+
+    With `stagger`, neighbouring files of windows are offset along that axis, as bricks are, so that
+    together they sample it three times as finely.
+    """
     axes = []
     for low, high in ((box.xmin, box.xmax), (box.ymin, box.ymax)):
-        inset = min(0.45 * width, (high - low) / 2)
-        count = 1 + int((high - low - 2 * inset) / spacing)
-        axes.append(np.linspace(low + inset, high - inset, count))
-    return np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, 2)
+        margin = min(inset, (high - low) / 2)
+        count = 1 + int((high - low - 2 * margin) / spacing)
+        axes.append(np.linspace(low + margin, high - margin, count))
+    centres = np.stack(np.meshgrid(*axes), axis=-1)
+    if stagger is not None:
+        files = np.indices(centres.shape[:2])[stagger]
+        centres[..., stagger] += (files % 3 - 1) * spacing / 3
+    return centres.reshape(-1, 2)
 
 
 def measure(pair: Pair, guide: Guide, centres: Array, probe: Probe, progress: Progress) -> Matches:
     """Correlate a window at each of the (N, 2) `centres`, which move to the nearest whole pixel."""
-    step, side, _ = probe
+    step, side = probe.step, probe.side
     corners = np.rint(centres / step - side / 2).astype(int)
     batches = _batches(corners, probe)
 
@@ -88,12 +107,12 @@ def measure(pair: Pair, guide: Guide, centres: Array, probe: Probe, progress: Pr
         results.append(result)
         progress.step(len(results) / len(batches))
     order = np.argsort(np.concatenate(batches))
-    covered, *columns = (np.concatenate(column)[order] for column in zip(*results))
+    covered, centroids, *columns = (np.concatenate(column)[order] for column in zip(*results))
     peaks = Peaks(*columns)
     return Matches(
         guide,
         probe,
-        (corners + side / 2) * step,
+        (corners + side / 2 + centroids) * step,
         covered,
         peaks.shift * step,
         peaks.score,
@@ -107,7 +126,7 @@ def _batches(corners: Array, probe: Probe) -> list[Array]:
     tiles = np.floor((corners - corners.min(axis=0)) / _even_tile(corners)).astype(int)
     if _is_sparse(corners, probe):
         order = np.lexsort(corners.T)
-        return np.array_split(order, 1 + len(order) * _reach(probe) ** 2 // _PIXELS_PER_BATCH)
+        return np.array_split(order, 1 + len(order) * _patch_side(probe) ** 2 // _PIXELS_PER_BATCH)
     keys = tiles @ [1, tiles[:, 0].max() + 1]
     return [np.flatnonzero(keys == key) for key in np.unique(keys)]
 
@@ -117,19 +136,19 @@ def _even_tile(corners: Array) -> Array:
     return extent / np.ceil(extent / _TILE)
 
 
-def _reach(probe: Probe) -> int:
+def _patch_side(probe: Probe) -> int:
     """The side of the piece of the reference that one window needs."""
-    return probe.side + 2 * (probe.radius + MARGIN)
+    return probe.side + 2 * (probe.reach + MARGIN)
 
 
 def _is_sparse(corners: Array, probe: Probe) -> bool:
     """Whether it is cheaper to read each window alone than the rectangle around them all."""
-    reach = _reach(probe)
-    return bool(len(corners) * reach**2 < np.prod(np.ptp(corners, axis=0) + reach))
+    side = _patch_side(probe)
+    return bool(len(corners) * side**2 < np.prod(np.ptp(corners, axis=0) + side))
 
 
 def _measure_batch(pair: Pair, guide: Guide, corners: Array, probe: Probe) -> tuple[Array, ...]:
-    step, side, radius = probe
+    step, side, radius = probe.step, probe.side, probe.reach
     if _is_sparse(corners, probe):
         origins, tile = corners, np.arange(len(corners))
     else:
@@ -145,10 +164,18 @@ def _measure_batch(pair: Pair, guide: Guide, corners: Array, probe: Probe) -> tu
     def cut(channels: Array, size: int) -> tuple[Array, Array]:
         where = tile, row + MARGIN, col + MARGIN
         layers = edge_directions(channels), np.isfinite(channels[0])
-        features, known = (sliding_window_view(one, (size, size), (1, 2))[where] for one in layers)
+        features, known = (sliding_window_view(one, (1, size, size))[where][:, 0] for one in layers)
         return features, known
 
     windows, in_source = cut(np.stack(source, axis=1), side)
     patches, in_reference = cut(reference, side + 2 * radius)
-    covered = has_data(in_source & in_reference[:, radius:-radius, radius:-radius])
-    return covered, *correlate(windows, patches)
+    shared = in_source & in_reference[:, radius:-radius, radius:-radius]
+    covered = shared.mean(axis=(1, 2)) >= _LEAST_DATA
+    return covered, _centroids(shared), *correlate(windows, patches, probe.radius)
+
+
+def _centroids(known: Array) -> Array:
+    """(N, 2) offsets from the middle of (N, w, w) windows to that of their data."""
+    offsets = np.arange(known.shape[1]) - (known.shape[1] - 1) / 2
+    moments = np.column_stack([known.sum(axis=axis) @ offsets for axis in (1, 2)])
+    return moments / np.maximum(known.sum(axis=(1, 2)), 1)[:, None]

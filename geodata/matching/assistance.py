@@ -7,8 +7,8 @@ import numpy as np
 from ...core.errors import MatchError
 from ...core.geometry import Array, Box, is_finite
 from ...core.lazy_scipy import spatial
-from ...core.matching.guide import Guide
-from ...core.matching.matcher import Start, Ties, match
+from ...core.matching.guide import Guide, Start
+from ...core.matching.matcher import Ties, match
 from ...core.matching.overlap import finest_step
 from ...core.matching.snapping import SURROUNDINGS, snap
 from ...core.progress import SILENT, Progress

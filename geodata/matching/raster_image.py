@@ -10,9 +10,9 @@ import numpy as np
 from osgeo import gdal
 
 from ...core.geometry import Array, Box
-from ...core.matching.matcher import check_size
 from ...core.matching.overlap import common_box
 from ...core.matching.pyramid import MOST_KEPT_PIXELS, Pyramid, block_means
+from ...core.matching.refusals import check_size
 from ...core.matching.windows import Pair
 from ...core.progress import Progress
 from ...core.warp.windows import Window

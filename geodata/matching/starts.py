@@ -9,8 +9,7 @@ import numpy as np
 from ...core.errors import PointsError
 from ...core.fitting import fit
 from ...core.geometry import Array, Box, is_finite
-from ...core.matching.guide import Guide
-from ...core.matching.matcher import Start
+from ...core.matching.guide import Guide, Start
 from ...core.matching.overlap import common_box
 from ...core.matching.pyramid import PointMap
 from ...core.polynomials import PolynomialMapping
@@ -92,7 +91,8 @@ def reference_window(mapping: PointMap, source: Grid, reference: Grid) -> Box | 
     window = common_box(expected.grown(max(expected.size, _LEAST_MARGIN)), reference.pixel_box)
     if min(window.width, window.height) < _LEAST_MARGIN / 10:
         return None
-    return Box(*(np.floor_divide(window[:2], _ALIGNMENT) * _ALIGNMENT).tolist(), *window[2:])
+    left, top = (side // _ALIGNMENT * _ALIGNMENT for side in window[:2])
+    return window._replace(xmin=left, ymin=top)
 
 
 def _seed_guide(source: Array, target: Array, scanner: Scanner) -> Guide:

@@ -11,7 +11,8 @@ import numpy as np
 from ...core.errors import OptionError
 from ...core.geometry import Array, rms
 from ...core.lazy_scipy import spatial
-from ...core.matching.matcher import Matched, Start, Ties, match
+from ...core.matching.guide import Start
+from ...core.matching.matcher import GAP, Matched, Ties, match
 from ...core.matching.mesh import ties_on_mesh
 from ...core.matching.windows import Pair
 from ...core.progress import SILENT, Progress
@@ -24,7 +25,6 @@ from .raster_image import RasterImage, opened_pair
 from .starts import FEWEST_SEEDS, SAME_PIXELS, SEEDS, known_starts, on_reference, reference_window
 
 _LARGE_GAPS = 0.2
-_FAR_WINDOWS = 2.5
 
 
 @dataclass(frozen=True)
@@ -111,9 +111,7 @@ def as_control_points(
         ties.reason,
     )
     return [
-        ControlPoint(
-            str(number),
-            *place,
+        ControlPoint(str(number), *place)._replace(
             role=OFF if reason else CONTROL,
             src_sigma=sigma if np.isfinite(sigma) else None,
             score=score,
@@ -162,7 +160,7 @@ def _start_warnings(matched: Matched, start: Start | None, seeds: ControlPoints)
 
 def _gap_warnings(pair: Pair, ties: Ties, spacing: float) -> Iterator[str]:
     distance = spatial.cKDTree(ties.accepted.source).query(pair.source.data_nodes)[0]
-    far = np.mean(distance > _FAR_WINDOWS * spacing)
+    far = np.mean(distance > GAP * spacing)
     if far > _LARGE_GAPS:
         yield (
             f"{far:.0%} of the input has no tie point nearby, because it is off the reference, "

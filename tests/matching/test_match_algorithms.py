@@ -97,7 +97,7 @@ def test_a_mesh_of_tie_points_feeds_the_mesh_model(run, images, tmp_path):
 
 def test_coregister_widens_a_mesh_whose_windows_would_overlap(run, log, images, tmp_path):
     run("coregister", log, **images, MESH_SPACING=8, OUTPUT=tmp_path / "out.tif")
-    assert "widened from 8 to 24 pixels" in log.warnings[0]
+    assert "widened from 8 to 16 pixels" in log.warnings[0]
 
 
 def test_a_refusal_writes_nothing(run, images, tmp_path):
@@ -108,15 +108,13 @@ def test_a_refusal_writes_nothing(run, images, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("image", "year", "seeded", "limit"),
-    [("raw", 2019, True, 0.5), ("raw", 2016, False, 0.5), ("rough", 2019, False, 1.0)],
+    ("image", "year", "limit"),
+    [("raw", 2016, 0.5), ("rough", 2019, 1.0)],
 )
-def test_a_scanner_strip_against_another_year(run, fly, data, tmp_path, image, year, seeded, limit):
+def test_a_scanner_strip_against_another_year(run, fly, data, tmp_path, image, year, limit):
     strip = fly(2)
     source, saved = strip / f"{image}.tif", tmp_path / "fit.json"
     hints = {"FIELD_OF_VIEW": 86} if image == "raw" else {}
-    if seeded:
-        hints["GCP_FILE"] = strip / "gcps_6.points"
     outputs = {"OUTPUT": tmp_path / "out.tif", "TRANSFORM": saved}
     results = run(
         "coregister", INPUT=source, REFERENCE=data / f"naip/{year}.tif", **hints, **outputs
@@ -125,6 +123,14 @@ def test_a_scanner_strip_against_another_year(run, fly, data, tmp_path, image, y
     error = saved_error(saved, truth, source, 5)
     assert error < limit
     assert results["CV_RMSE"] / 5 > error
+
+
+def test_a_short_strip_whose_wobble_is_as_quick_as_a_window(run, fly, data, tmp_path):
+    strip, saved = fly(2, "taizhou/2000TM"), tmp_path / "fit.json"
+    images = {"INPUT": strip / "raw.tif", "REFERENCE": data / "taizhou/2003TM"}
+    hints = {"FIELD_OF_VIEW": 86, "GCP_FILE": strip / "gcps_6.points"}
+    run("coregister", **images, **hints, OUTPUT=tmp_path / "out.tif", TRANSFORM=saved)
+    assert saved_error(saved, scenes.strip_truth(strip / "truth.tif"), images["INPUT"], 30) < 0.5
 
 
 def test_cloudy_july_follows_a_known_warp_against_november(run, data, tmp_path):

@@ -1,11 +1,13 @@
 import numpy as np
 import pytest
 from scipy import ndimage
+from scipy.spatial import distance
 
 from elastic_registration.core import CancelledError, LimitError, MatchError, OptionError, Progress
 from elastic_registration.core.geometry import Box, lengths
 from elastic_registration.core.matching import screening
-from elastic_registration.core.matching.matcher import SEARCHED, match
+from elastic_registration.core.matching.guide import SEARCHED
+from elastic_registration.core.matching.matcher import match
 from elastic_registration.core.matching.mesh import ties_on_mesh
 from elastic_registration.core.progress import SILENT
 from support.matching_pairs import BEND, IN_PLACE, land, other_date, pair_of, tie_error
@@ -27,8 +29,8 @@ def test_points_are_dense_sub_pixel_and_know_their_error(bent):
 
 def test_the_final_windows_do_not_overlap(bent):
     matches = bent[1].screened.matches
-    for axis in matches.centre.T:
-        assert np.diff(np.unique(axis)).min() >= matches.probe.width
+    whole = matches.centre[Box(20, 20, 236, 236).contains(matches.centre)]
+    assert distance.pdist(whole, "chebyshev").min() >= matches.probe.width
 
 
 def test_an_offset_of_over_100_pixels_is_found():

@@ -14,7 +14,7 @@ from elastic_registration.core.matching.windows import Probe, measure, window_la
 from elastic_registration.core.progress import SILENT
 from support.matching_pairs import land, other_date, pair_of
 
-INNER = window_lattice(Box(30, 30, 226, 226), 24, 24)
+INNER = window_lattice(Box(30, 30, 226, 226), 12, 24)
 
 
 def shifts(pair, centres=INNER, probe=Probe(1, 24, 5)):  # noqa: B008
@@ -65,7 +65,7 @@ def test_significance_tells_a_match_from_chance():
 def test_an_edge_fixes_only_the_direction_across_it():
     edge = np.where(np.arange(100) > 50, 200.0, 50.0) * np.ones((1, 100, 1))
     ((across, along),) = shifts(pair_of(edge, edge * 0.5), np.array([[50.0, 50.0]])).variance
-    assert not along < 20 * across or np.isinf(across)
+    assert along > 20 * across or np.isinf(along)
 
 
 def test_scattered_windows_give_what_a_dense_lattice_gives():

@@ -6,8 +6,7 @@ import numpy as np
 
 from benchmarks.matching_scenes import resample, smooth_warp, synthetic_landscape
 from elastic_registration.core.geometry import rms
-from elastic_registration.core.matching.guide import Guide
-from elastic_registration.core.matching.matcher import Start
+from elastic_registration.core.matching.guide import Guide, Start
 from elastic_registration.core.matching.pyramid import ArrayImage, Pyramid
 from elastic_registration.core.matching.windows import Pair
 from elastic_registration.geodata.grid import Grid
