@@ -107,9 +107,9 @@ def fit_field(
     misfit, doubt = np.empty_like(shifts), np.empty_like(shifts)
     noise = 2.0
     for _ in range(_ROUNDS):
-        progress.check()
         residual_sum = freedom = 0.0
         for axis in (0, 1):
+            progress.check()
             prior = np.r_[
                 np.full(_AFFINE_TERMS, 100 * reach[axis] ** 2), power[axis, groups] * decay
             ]

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..geometry import Array, Box
 from ..lazy import lazy
+from ..lazy_scipy import ndimage
 from ..progress import SILENT, Progress
 from .features import band_mixing
 
@@ -98,6 +99,12 @@ class Pyramid:
     def data_area(self) -> float:
         step, known = self.footprint
         return float(known.sum() * step**2)
+
+    @property
+    def is_threadbare(self) -> bool:
+        """Whether its data are mostly lines, too thin to have edges inside them."""
+        known = np.isfinite(self._levels[min(self._levels)][0])
+        return bool(ndimage.minimum_filter(known, 5).sum() < known.sum() / 3)
 
     def _is_small(self, step: int, level: Array) -> bool:
         return level[0].size <= _FOOTPRINT_PIXELS or step == max(self._levels)

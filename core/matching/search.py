@@ -36,6 +36,7 @@ _NEAR_RATIO = 3.0
 # A scanner's pixels are square only if its speed happens to suit its height.
 _STRETCHES = tuple(1.2**power for power in (0, -1, 1, -2, 2, -3, 3))
 _PROPOSALS = 3
+_PIXELS_PER_BATCH = 2000  # Of the scene, for all templates: what stays in the processor's cache.
 _CORNERS = np.array([[-1.0, -1.0], [1.0, -1.0], [1.0, 1.0], [-1.0, 1.0]])
 
 
@@ -157,10 +158,9 @@ class _Templates:
         size = [fft.next_fast_len(max(length + side // 3, side)) for length in thumbnail.shape]
         spectrum = fft.fft2(thumbnail, size).conj()
         found = []
-        for chosen in np.array_split(np.arange(len(self.turns)), 1 + size[0] * size[1] // 2000):
+        batches = min(1 + size[0] * size[1] // _PIXELS_PER_BATCH, len(self.turns))
+        for chosen in np.array_split(np.arange(len(self.turns)), batches):
             progress.check()
-            if not len(chosen):
-                break
             spectra = fft.fft(fft.fft(self.features[chosen], size[0], 1), size[1], 2) * spectrum
             surfaces = fft.fft2(spectra, norm="forward", overwrite_x=True).real
             index, *peak = np.unravel_index(surfaces.argmax(), surfaces.shape)
@@ -194,7 +194,5 @@ def _distinct(proposals: list[_Proposal]) -> list[_Proposal]:
 
 
 def _alike(one: _Proposal, other: _Proposal) -> bool:
-    apart = lengths(
-        PolynomialMapping.fit(other.source, other.target, 1)(one.source) - one.target
-    ).max()
-    return bool(apart < 0.15 * Box.around(one.target).size)
+    by_other = PolynomialMapping.fit(other.source, other.target, 1)(one.source)
+    return bool(lengths(by_other - one.target).max() < 0.15 * Box.around(one.target).size)

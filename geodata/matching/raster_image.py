@@ -28,7 +28,10 @@ _LARGEST_VALUE = 1e30
 
 
 class RasterImage:
-    """`grid` is that of the window, whose first pixel is the file's pixel `corner`."""
+    """`grid` is that of the window, whose first pixel is the file's pixel `corner`.
+
+    If it `is_drawing`, its nodata is the paper that lines are drawn on, and is read as a colour.
+    """
 
     def __init__(self, path: str, window: Box | None = None, mask: Mask | None = None) -> None:
         dataset = open_raster(path)
@@ -43,6 +46,7 @@ class RasterImage:
         )
         self._source = Source(path, _chosen_bands(dataset), expand_palette=True)
         self._mask = mask
+        self.is_drawing = False
         first = dataset.GetRasterBand(1)
         # The overviews of a palette hold one colour of a block, not its mean.
         self._has_overviews = first.GetOverviewCount() > 0 and first.GetColorTable() is None
@@ -64,6 +68,8 @@ class RasterImage:
         values, known = self._values(stored)
         if mask is not None:
             known &= mask
+        if self.is_drawing:
+            values, known = np.concatenate([values * known, known[None]]), np.ones_like(known)
         if self._mask is not None:
             known &= ~self._mask(window, block)
         if not known.all():
@@ -91,7 +97,11 @@ def opened_pair(source: RasterImage, reference: RasterImage, progress: Progress)
     check_size(reference, "reference")
     stages = progress.split(1, 1, 1, 1)
     with source.opened(stages[0]), reference.opened(stages[1]):
-        yield Pair(Pyramid(source, stages[2]), Pyramid(reference, stages[3]))
+        pair = Pair(Pyramid(source, stages[2]), Pyramid(reference, stages[3]))
+        if pair.reference.is_blank or pair.reference.is_threadbare:
+            reference.is_drawing = True
+            pair = pair._replace(reference=Pyramid(reference, progress.quiet()))
+        yield pair
 
 
 def _chosen_bands(dataset: gdal.Dataset) -> list[int]:

@@ -3,6 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from osgeo import gdal
+from scipy import ndimage
 
 from benchmarks.matching_scenes import shifted, write
 from elastic_registration.core import MatchError, OptionError
@@ -95,6 +96,16 @@ def test_a_palette_is_matched_by_its_colours(image, tmp_path):
     dataset.GetRasterBand(1).SetColorTable(table)
     del dataset
     assert point_error(find_tie_points(image, path).points, BEND) < 0.15
+
+
+@pytest.mark.parametrize("filled", [False, True])
+def test_a_drawing_whose_background_is_nodata(tmp_path, filled):
+    regions = (ndimage.gaussian_filter(land()[0].astype(float), 3) > 128).astype(np.uint8)
+    drawing = regions if filled else ndimage.morphological_gradient(regions, 3)
+    photograph = other_date(bands=80 + 60 * regions + land(3) // 8)
+    image = write(tmp_path / "photograph.tif", photograph, GRID, 0)
+    found = find_tie_points(str(image), str(write(tmp_path / "map.tif", drawing[None], GRID, 0)))
+    assert point_error(found.points, BEND) < 1
 
 
 def test_a_large_reference_is_read_in_a_window_and_from_its_overviews(image, tmp_path, monkeypatch):
