@@ -16,6 +16,7 @@ GDAL's block cache at its default limit.
 
 from __future__ import annotations
 
+import ctypes
 import os
 import tempfile
 from collections.abc import Callable
@@ -174,6 +175,10 @@ def large_image(path: Path, name: str) -> Path:
     )
 
 
+def constant(rows: np.ndarray) -> Callable[[int], np.ndarray]:
+    return lambda top: rows
+
+
 def read_and_write(inputs: dict[str, Path], outputs: dict[str, Path]) -> None:
     for path in inputs.values():
         dataset = gdal.Open(str(path))
@@ -182,7 +187,7 @@ def read_and_write(inputs: dict[str, Path], outputs: dict[str, Path]) -> None:
             dataset.FlushCache()
     for path, bands, kind in zip(outputs.values(), (6, 1, 1), (np.float32, np.float32, np.uint8)):
         ones = np.ones((bands, ROWS, SIDE), kind)
-        write(path, SIDE, SIDE, Content(kind, (Band(),) * bands), lambda top, ones=ones: ones)
+        write(path, SIDE, SIDE, Content(kind, (Band(),) * bands), constant(ones))
 
 
 def speed(folder: Path) -> None:
@@ -195,7 +200,8 @@ def speed(folder: Path) -> None:
     jobs |= {name: partial(run, name, **inputs, **outputs) for name in ALGORITHMS}
     measured = {}
     for name, job in jobs.items():
-        os.sync()  # One job must not pay for the writes of the one before it.
+        os.sync()  # One job must not pay for the writes of the one before it,
+        ctypes.CDLL(None).malloc_trim(0)  # nor hide in the memory that it left.
         measured[name] = seconds_and_megabytes(job)
         for path in outputs.values():
             path.unlink()
@@ -212,8 +218,7 @@ def speed(folder: Path) -> None:
 
 def main() -> None:
     start_qgis()
-    # Memory first, while the process holds nothing that it could reuse.
-    for part in (speed, precision, accuracy, wiemker):
+    for part in (precision, accuracy, wiemker, speed):
         with tempfile.TemporaryDirectory() as folder:
             part(Path(folder))
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-import tempfile
 from collections.abc import Iterator
 from contextlib import closing
 from functools import partial
@@ -30,6 +29,7 @@ from ...core.text import rounded
 from ...geodata.change.detection import Outputs, Settings, detect_change
 from ...geodata.change.pair import Pair
 from ...geodata.change.polygons import Patch, trace_patches
+from ...geodata.change.writing import scratch_folder
 from ...geodata.grid import Grid
 from ...report.change import write_change_report
 from ..base import REPORT, Algorithm
@@ -79,7 +79,7 @@ class _Detection(Algorithm):
             run.read("Double", THRESHOLD),
             run.read("Int", MIN_PATCH),
         )
-        with tempfile.TemporaryDirectory(dir=QgsProcessingUtils.tempFolder()) as scratch:
+        with scratch_folder(QgsProcessingUtils.tempFolder()) as scratch:
             outputs = Outputs(
                 run.output_path(OUTPUT),
                 tuple(self.component_names(pair)),

@@ -39,7 +39,7 @@ def band_axes(moments: Moments) -> list[BandAxes]:
     """From the moments of a stack."""
     bands, covariance, varies = len(moments.mean) // 2, moments.covariance, moments.varies
     pairs = ([band, bands + band] for band in range(bands))
-    return [_axes(moments.mean[p], covariance[np.ix_(p, p)], varies[p].all()) for p in pairs]
+    return [_axes(moments.mean[p], covariance[np.ix_(p, p)], all(varies[p])) for p in pairs]
 
 
 def mean_correlation(axes: list[BandAxes]) -> float:

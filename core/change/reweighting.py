@@ -9,6 +9,7 @@ undone in every round, and the score keeps its χ² scale.
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -25,6 +26,7 @@ Method = Callable[[Moments], Array]
 
 _PIXELS = 40_000
 _FEWEST_PIXELS_PER_VARIABLE = 10
+_MOST_DEGREES = 8
 _OPENING_STEPS = 12
 _SETTLED_WEIGHT = 1e-3
 _CLEARLY_BETTER = 0.1
@@ -60,7 +62,7 @@ def _iterate(fit: _Round, most_rounds: int, progress: Progress) -> Unchanged:
     weights = np.ones(len(fit.squares))
     for done in range(1, most_rounds + 1):
         progress.step(done / most_rounds)
-        earlier, weights = weights, special.chdtrc(fit.degrees, fit.squares) + np.finfo(float).tiny
+        earlier, weights = weights, _weights(fit.squares, fit.degrees)
         fit = fit.refitted(weights, _weighting_shrinkage(fit.degrees))
         if np.abs(weights - earlier).mean() < _SETTLED_WEIGHT:
             return Unchanged(fit.moments, done, True)
@@ -127,6 +129,18 @@ def _halving_shrinkage(degrees: int) -> float:
     return float(2 * special.chdtr(degrees + 2, special.chdtri(degrees, 0.5)))
 
 
+def _weights(squares: Array, degrees: int) -> Array:
+    """`P(χ² > squares)`, softened for many bands.
+
+    A χ² of hundreds of degrees is so narrow that a pixel's own pull on the fit would decide its
+    weight, and the fit would close in on an arbitrary few.
+    """
+    soft = min(degrees, _MOST_DEGREES)
+    return special.chdtrc(soft, squares * (soft / degrees)) + np.finfo(float).tiny
+
+
+@cache
 def _weighting_shrinkage(degrees: int) -> float:
-    """`E[w z] / (p E[w])` for `z ~ χ²(p)` and the weight `w = P(χ²(p) > z)`."""
-    return float(2 * special.betainc(degrees / 2 + 1, degrees / 2, 0.5))
+    """`E[w z] / (p E[w])` for `z ~ χ²(p)` and its weight `w`."""
+    squares = special.chdtri(degrees, (np.arange(1000) + 0.5) / 1000)
+    return float(np.average(squares, weights=_weights(squares, degrees)) / degrees)

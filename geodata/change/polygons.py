@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
@@ -27,7 +27,9 @@ class Patch(NamedTuple):
     area: float
 
 
-def trace_patches(mask_path: str, grid: Grid, progress: Progress = SILENT) -> Iterator[Patch]:
+def trace_patches(
+    mask_path: str, grid: Grid, progress: Progress = SILENT
+) -> Generator[Patch, None, None]:
     """Of a scratch raster on `grid` that is 1 in the patches and 0 elsewhere."""
     tracing, listing = progress.part(0, 0.6), progress.part(0.6, 1)
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import tempfile
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import NamedTuple
@@ -25,6 +24,7 @@ from .discrepancies import CommonPoints
 from .overlap import extent_text, overlap
 from .pair import Date, Pair, paired_bands
 from .reading import Image
+from .writing import scratch_folder
 
 _NAMES = ("BEFORE", "AFTER")
 
@@ -63,8 +63,10 @@ def rank_registrations(
     moments = _moments_of_all(dates, list(fits.values()), grid, sampling, progress.part(0.15, 0.9))
     axes = [band_axes(each) for each in moments]
     models = [
-        Ranked(label, found, axes[0], common.discrepancies(*fits[label], share))
-        for label, found, share in zip(fits, axes, _shares(progress.part(0.9, 1), len(fits)))
+        Ranked(label, found, axes[0], common.discrepancies(before, after, share))
+        for (label, (before, after)), found, share in zip(
+            fits.items(), axes, _shares(progress.part(0.9, 1), len(fits))
+        )
     ]
     warnings = [
         f"{name}: {text}" for name, date in zip(_NAMES, dates) for text in date.job.warnings
@@ -136,7 +138,7 @@ def _moments_of_all(
     everywhere = np.full(
         (grid.height, -(-grid.width // 8)), 255, dtype=np.uint8
     )  # One bit a pixel.
-    with tempfile.TemporaryDirectory(dir=sampling.scratch) as folder:
+    with scratch_folder(sampling.scratch) as folder:
         warped = []
         for index, share in enumerate(_shares(progress.part(0, 0.85), len(fits))):
             *warping, reading = _shares(share, 3)

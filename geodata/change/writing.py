@@ -1,8 +1,11 @@
-"""Optional raster outputs, filled from the top down."""
+"""Optional raster outputs that are filled from the top down, and room for scratch files."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+import shutil
+import tempfile
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -12,6 +15,16 @@ from ...core.progress import Progress
 from ..bands import Band, Content
 from ..grid import Grid
 from ..raster_writer import RasterWriter
+
+
+@contextmanager
+def scratch_folder(parent: str | None) -> Iterator[str]:
+    """On Windows a file that is still open cannot be removed, which must not hide a real error."""
+    folder = tempfile.mkdtemp(dir=parent)
+    try:
+        yield folder
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
 
 
 def float_bands(names: Iterable[str]) -> Content:

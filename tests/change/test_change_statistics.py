@@ -87,6 +87,19 @@ def test_reweighting_keeps_the_chi_square_scale(bands):
     assert np.mean(score[~patch_mask()] ** 2) == pytest.approx(bands, rel=0.06)
 
 
+def test_reweighting_does_not_close_in_on_a_few_pixels_of_a_cube():
+    before = landscape(80, (45, 45))
+    assert detect(before, later(before), mad_variates, 50)[2].mean() < 0.01
+
+
+def test_a_lake_that_is_on_both_dates_is_not_change():
+    rng = np.random.default_rng(0)
+    ground = 100 + 0.05 * landscape(4)
+    ground[:, :, :45] -= 80
+    before, after = ground + rng.normal(0, 4, (2, *ground.shape))
+    assert detect(before, after, mad_variates, 50)[2].mean() < 0.01
+
+
 def test_reweighting_finds_the_axis_that_change_has_tilted():
     before = landscape(1)
     after = later(before, change=150)

@@ -76,7 +76,9 @@ def test_register_two_dates_and_map_the_change(run_model, sample, tmp_path):
     write_points_file(tmp_path / "earlier.tif.points", source, Grid.of(reference).to_map(source))
     results = run_model(REGISTER, BEFORE=str(raw), AFTER=sample.image, GCP_FILE_AFTER=sample.points)
     found = on_grid_of(results["Change mask"], sample.true_change) == 1
-    assert agreement(found, read(sample.true_change) == 1) > 0.7
+    true = read(sample.true_change) == 1
+    assert found[true].mean() > 0.9
+    assert found[~true].mean() < 0.04  # The points leave about a pixel, which shows along edges.
     assert min(row["pixels"] for row in read_rows(results["Changed patches"])) >= 9
 
 
@@ -93,12 +95,12 @@ def test_the_mesh_removes_what_the_parametric_model_leaves(run_model, run, data,
         GCP_FILE=str(strip / "gcps_33.points"),
         FIELD_OF_VIEW=86,
         REFERENCE=reference,
+        MESH_SPACING=24,
     )
     rectified, registered = (
         run("compare_images", BEFORE=reference, AFTER=results[name])["CORRELATION"]
         for name in ("Rectified strip", "Registered strip")
     )
-    print(rectified, registered)
     assert rectified < 0.85 < 0.95 < registered
 
 
