@@ -84,7 +84,7 @@ def add_scanner_parameters(
         algorithm.add(
             QgsProcessingParameterRasterLayer(DEM, "Scanner: elevation model", optional=True),
             "Heights in metres, in any CRS, over the whole strip. With a field of view, it removes "
-            "the displacement by relief. Without it the points' heights are used, or else flat ground.",
+            "the displacement by relief. Without it, the points' heights are used, if any.",
             advanced,
         )
 
