@@ -16,7 +16,7 @@ from ..geometry import Array
 from ..lazy_scipy import linalg, spatial
 from ..progress import Progress
 
-_MOST_TERMS = 450
+_MOST_TERMS = 420
 _PADDING = 0.12
 _ROUNDS = 4
 _TAIL_FREEDOM = 4.0
@@ -32,17 +32,21 @@ class Waves:
     orders: Array
 
     @classmethod
-    def over(cls, places: Array, shortest: float, most: int) -> Waves:
-        """At most `most` terms around `places`, with half-waves no shorter than `shortest`."""
+    def over(cls, places: Array, shortest: float, count: int) -> Waves:
+        """Around `places`, for `count` shifts, with half-waves no shorter than `shortest`."""
         axes = _tightest_axes(places)
         turned = places @ axes
         extent = np.ptp(turned, axis=0)
         margin = _PADDING * extent + shortest
         sides = extent + 2 * margin
+        elongation = sides / sides.min()
+        budget = _MOST_TERMS * min(np.sqrt(elongation.max()), 2)  # A long strip has more to say.
+        most = int(np.clip(1.5 * count, 8, budget))
         highest = np.minimum(sides / shortest, most // 3).astype(int)
         orders = np.indices(highest + 1).reshape(2, -1).T[1:]
         # A hyperbolic cross: quick along one axis only together with slow along the other.
-        orders = orders[np.argsort(np.prod(orders + 1.5, axis=1), kind="stable")[:most]]
+        cost = np.prod(orders + 1.5 * elongation**2, axis=1)
+        orders = orders[np.argsort(cost, kind="stable")[:most]]
         return cls((turned.min(axis=0) - margin) @ axes.T, axes / sides, orders)
 
     def design(self, points: Array) -> Array:
@@ -129,11 +133,6 @@ def fit_field(
         expected = noise * variances + doubt
         trust = _student_weights(np.sum(misfit**2 / expected, axis=1))
     return FieldFit(Field(waves, weights), misfit, expected, noise)
-
-
-def most_terms(count: int) -> int:
-    """How many waves are worth fitting to `count` shifts."""
-    return int(np.clip(1.5 * count, 8, _MOST_TERMS))
 
 
 def _solve(

@@ -9,7 +9,7 @@ import numpy as np
 from ..geometry import Array, lengths
 from ..lazy_scipy import spatial
 from ..progress import Progress
-from .field import Waves, fit_field, most_terms
+from .field import Waves, fit_field
 from .guide import Guide
 from .windows import Matches
 
@@ -73,7 +73,7 @@ def screen(matches: Matches, progress: Progress) -> Screened:
     covered = matches.centre[matches.covered]
     apart = np.median(spatial.cKDTree(covered).query(covered, 2)[0][:, 1])
     shortest = np.clip(1.3 * apart, 0.6 * matches.probe.width, matches.probe.width)
-    waves = Waves.over(covered, shortest, most_terms(len(rows)))
+    waves = Waves.over(covered, shortest, len(rows))
     whole = shifts + matches.guide.displacement(places + shifts)
     trust = _first_trust(places, shifts / step, matches.significance[rows])
     fit = fit_field(waves, places, whole, matches.variance[rows], trust, progress)

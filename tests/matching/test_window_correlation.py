@@ -115,3 +115,11 @@ def test_the_field_carries_a_wobble_across_a_gap_and_exposes_blunders(heading):
 
     assert rms((fit.field(places) - true)[~seen]) < 0.4
     assert np.array_equal(np.flatnonzero(fit.surprise > 6), np.arange(0, count, 25))
+
+
+def test_the_field_follows_a_quick_wobble_along_a_long_strip():
+    places = Box(0, 0, 3000, 260).lattice(151, 7).reshape(-1, 2)
+    true = np.sin(places[:, :1] / 11) * [1, 3]
+    waves, count = Waves.over(places, 20, len(places)), len(places)
+    fit = fit_field(waves, places, true, np.full((count, 2), 0.01), np.ones(count), SILENT)
+    assert rms(fit.field(places) - true) < 0.2
