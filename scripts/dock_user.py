@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import Any
+from typing import Any, Union
 
 import numpy as np
-from qgis.core import QgsPointXY, QgsProject
+from qgis.core import QgsProject, QgsRectangle
 from qgis.gui import QgsDockWidget, QgsMapCanvas
 from qgis.PyQt.QtCore import QPoint
 from qgis.PyQt.QtWidgets import QAction, QToolButton, QWidget
 from qgis.utils import iface
 
 from .desktop_input import click, on_screen, pause, wait_until
+
+Position = Union[np.ndarray, tuple[float, float]]
 
 
 class DockUser:
@@ -35,7 +37,7 @@ class DockUser:
     def points(self) -> Any:
         return self.session.document.points
 
-    def settle(self) -> None:
+    def settle(self, timeout: float = 60) -> None:
         """Until the fit is final, and both canvases have been drawn."""
         for _ in range(2):
             pause(0.03)
@@ -43,6 +45,7 @@ class DockUser:
                 lambda: self.dock.is_settled
                 and not (self.map.isDrawing() or self.source.isDrawing()),
                 "the dock to settle",
+                timeout,
             )
 
     def wait_for_fit(self) -> None:
@@ -78,6 +81,7 @@ class DockUser:
         for index in range(tabs.count()):
             page = tabs.widget(index)
             if page is widget or page.isAncestorOf(widget):
+                pause(0.02)
                 click(tabs.tabBar(), tabs.tabBar().tabRect(index).center())
                 if page is not widget:
                     page.ensureWidgetVisible(widget)
@@ -93,26 +97,28 @@ class DockUser:
         pause()
         click(next(button for label, button in buttons.items() if label.startswith(choice)))
 
-    def look_at(self, canvas: QgsMapCanvas, x: float, y: float, units_per_pixel: float) -> QPoint:
+    def look_at(self, canvas: QgsMapCanvas, position: Position, units_per_pixel: float) -> QPoint:
         """Pan and zoom there, and return that place on the screen."""
-        extent = canvas.mapSettings().extent()
-        extent.scale(units_per_pixel / canvas.mapUnitsPerPixel(), QgsPointXY(x, y))
-        canvas.setExtent(extent)
+        (x, y), size = position, canvas.mapSettings().outputSize()
+        east, north = (side * units_per_pixel / 2 for side in (size.width(), size.height()))
+        canvas.setExtent(QgsRectangle(x - east, y - north, x + east, y + north))
         canvas.refresh()
         return on_screen(canvas, x, y)
 
-    def click_image(self, col: float, row: float, zoom: float | None = None) -> None:
+    def click_image(self, pixel: Position, zoom: float | None = None) -> None:
         """`zoom` is in source pixels to one of the screen. Without it the view stays."""
-        self._click(self.source, col, -row, zoom)
+        self._click(self.source, (pixel[0], -pixel[1]), zoom)
 
-    def click_map(self, x: float, y: float, zoom: float | None = None) -> None:
-        self._click(self.map, x, y, zoom)
+    def click_map(self, position: Position, zoom: float | None = None) -> None:
+        self._click(self.map, position, zoom)
 
-    def add_point(self, source: np.ndarray, target: np.ndarray, zooms: tuple[float, float]) -> None:
-        self.click_image(source[0], source[1], zooms[0])
+    def add_point(self, source: Position, target: Position, zooms: tuple[float, float]) -> None:
+        self.click_image(source, zooms[0])
         wait_until(lambda: not self.live.fit or self.commands.picker.prediction, "the prediction")
-        self.click_map(target[0], target[1], zooms[1])
+        self.click_map(target, zooms[1])
 
-    def _click(self, canvas: QgsMapCanvas, x: float, y: float, zoom: float | None) -> None:
-        place = on_screen(canvas, x, y) if zoom is None else self.look_at(canvas, x, y, zoom)
+    def _click(self, canvas: QgsMapCanvas, position: Position, zoom: float | None) -> None:
+        place = (
+            on_screen(canvas, *position) if zoom is None else self.look_at(canvas, position, zoom)
+        )
         click(canvas.viewport(), place)

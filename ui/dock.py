@@ -33,6 +33,7 @@ class Dock(QgsDockWidget):
             ActivityBar(bench.activity),
             ActivityBar(bench.running),
         )
+        self._messages = QWidget()
         self._lay_out()
         self._shortcuts = self._make_shortcuts()
         self.welcome.image_button.chosen.connect(self.commands.images.open)
@@ -64,9 +65,12 @@ class Dock(QgsDockWidget):
         layout.addWidget(self.recovery_offer)
         layout.addWidget(self.welcome, 1)
         layout.addWidget(self.page, 1)
-        for bar in (self.bench.notices, self.activity_bar, self.running_bar):
-            layout.addWidget(bar)
         self.setWidget(body)
+        bars = QVBoxLayout(self._messages)
+        bars.setContentsMargins(0, 0, 0, 0)
+        bars.setSpacing(3)
+        for bar in (self.bench.notices, self.activity_bar, self.running_bar):
+            bars.addWidget(bar)
 
     def _make_shortcuts(self) -> Shortcuts:
         bench, typing = self.bench, QAction(self)
@@ -82,6 +86,7 @@ class Dock(QgsDockWidget):
         has_image = bool(self.bench.session.document.image)
         self.welcome.setVisible(not has_image)
         self.page.setVisible(has_image)
+        (self.page.take if has_image else self.welcome.layout().addWidget)(self._messages)
         (self.commands.pick if has_image else self.bench.put_tools_down)()
 
     def _follow_visibility(self, is_visible: bool) -> None:

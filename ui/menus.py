@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from qgis.core import QgsApplication
 from qgis.gui import QgisInterface
+from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QCoreApplication, QLocale, Qt, QTranslator
 from qgis.PyQt.QtWidgets import QAction, QMenu
 
@@ -26,7 +27,6 @@ class Menus:
         if self._translator.load(locale, "elastic_registration", "_", str(RESOURCES / "i18n")):
             QCoreApplication.installTranslator(self._translator)
         self.dock = Dock(iface)
-        self.dock.hide()
         iface.addDockWidget(Qt.DockWidgetArea.RightDockWidgetArea, self.dock)
         self.dock.hide()
         self._title = tr("&Elastic Registration")
@@ -49,8 +49,7 @@ class Menus:
         iface.removeToolBarIcon(self.action)
         self.dock.shut_down()
         iface.removeDockWidget(self.dock)
-        self.dock.setParent(None)  # A reloaded plugin must not find it by its name.
-        self.dock.deleteLater()
+        sip.delete(self.dock)  # At once: when QGIS quits, "later" would be after GDAL has gone.
         QCoreApplication.removeTranslator(self._translator)
 
     def _make_examples(self) -> QMenu:

@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 import html
+import math
 
 from qgis.PyQt.QtCore import QCoreApplication
+
+from ..core.text import rounded
 
 CONTEXT = "ElasticRegistration"
 
 
-def tr(text: str, **values: object) -> str:
+def tr(text: str, /, **values: object) -> str:
     """The translation of `text`, with `values` in its braces."""
     return translated(text).format(**values)
 
@@ -34,4 +37,7 @@ def length_in_words(length: float, unit: str, pixel: float) -> str:
 
 
 def _two_digits(value: float) -> str:
-    return f"{round(float(f'{value:.2g}'), 4):,.10g}"
+    if not 5e-5 <= value < math.inf:
+        return rounded(value)
+    value = float(f"{value:.2g}")
+    return f"{value:,.{max(1 - math.floor(math.log10(value)), 0)}f}"

@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from qgis.core import QgsRasterLayer
-from qgis.PyQt.QtCore import QDateTime, QLocale, QObject
+from qgis.PyQt.QtCore import QDateTime, QLocale, QObject, QTimer
 
 from ...geodata.sample import SampleScene, write_sample_scene
 from ..panels.notice_bar import NoticeBar
@@ -16,6 +16,8 @@ from ..text import tr
 from ..work.source_loader import file_rasters
 from ..workbench import Workbench
 from .point_files import PointFiles
+
+_LAYOUT_MILLISECONDS = 50
 
 
 class Images(QObject):
@@ -71,7 +73,8 @@ class Images(QObject):
         when = QDateTime.fromSecsSinceEpoch(int(first.modified))
         bar.warn(
             tr(
-                "QGIS ended with unsaved work: {count} points on {images}, last edited {when}.",
+                "QGIS ended with unsaved work: {count} points on {images}, last edited {when}. "
+                "If they belong to a project, open it first.",
                 count=sum(len(each.points) for each in documents),
                 images=", ".join(Path(each.image).name for each in documents),
                 when=QLocale().toString(when, QLocale.FormatType.ShortFormat),
@@ -86,10 +89,9 @@ class Images(QObject):
         bench.project.addMapLayer(layer)
         if not bench.project.crs().isValid():
             bench.project.setCrs(layer.crs())
-        bench.map_canvas.setExtent(
-            bench.map_canvas.mapSettings().layerExtentToOutputExtent(layer, layer.extent())
-        )
-        bench.map_canvas.refresh()
+        bench.iface.setActiveLayer(layer)
+        # In an empty QGIS, the canvas has yet to take the place of the start page.
+        QTimer.singleShot(_LAYOUT_MILLISECONDS, bench.iface.actionZoomToLayers().trigger)
         bench.session.open_image(scene.image)
         bench.notices.say(
             tr("This image shows the reference's area, distorted. House corners make good points."),

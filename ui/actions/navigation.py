@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 import numpy as np
-from qgis.core import QgsPointXY
+from qgis.core import QgsRectangle
 from qgis.gui import QgsMapCanvas
 from qgis.PyQt.QtCore import QObject
 
@@ -23,7 +25,7 @@ class Navigator(QObject):
         self._worker = bench.workers.new()
         self._is_moving = False
         for canvas in (self._source, self._map):
-            bench.connections.add(canvas.extentsChanged, lambda each=canvas: self.follow(each))
+            bench.connections.add(canvas.extentsChanged, partial(self.follow, canvas))
         self._awaits_fit = False
         bench.session.selection_changed.connect(self._reveal_selection)
         bench.imported.connect(self._await_fit)
@@ -111,7 +113,7 @@ class Navigator(QObject):
         placed = view.to_map(place.target + np.vstack([[0, 0], place.slopes.T]), place.crs)
         map_pixel = np.sqrt(np.prod(lengths(placed[1:] - placed[0])))
         # How much more ground a screen pixel covers on the source canvas than on the map.
-        ratio = map_pixel * self._source.mapUnitsPerPixel() / self._map.mapUnitsPerPixel()
+        ratio = map_pixel * self._source.mapUnitsPerPixel() / view.units_per_pixel
         ratio = ratio if match_scale and 0 < ratio < np.inf else 1.0
         if leader is self._source:
             self._move(self._map, placed[0], ratio)
@@ -122,11 +124,11 @@ class Navigator(QObject):
     def _move(self, canvas: QgsMapCanvas, centre: Array, zoom: float = 1.0) -> None:
         if not is_finite(centre):
             return
+        view = View.of(canvas)
+        reach = view.box.centre * view.units_per_pixel * zoom
         self._is_moving = True
         try:
-            extent = canvas.mapSettings().extent()
-            extent.scale(float(zoom), QgsPointXY(*centre.tolist()))
-            canvas.setExtent(extent)
+            canvas.setExtent(QgsRectangle(*(centre - reach).tolist(), *(centre + reach).tolist()))
             canvas.refresh()
         finally:
             self._is_moving = False

@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from qgis.core import QgsProcessingOutputLayerDefinition, QgsProcessingUtils, QgsVectorLayer
-from qgis.PyQt.QtCore import QObject, QUrl
+from qgis.PyQt.QtCore import QObject, QSignalBlocker, QUrl
 from qgis.PyQt.QtGui import QDesktopServices
-from qgis.PyQt.QtWidgets import QDockWidget
+from qgis.utils import plugins
 
 from ...algorithms.conversions import wkt_to_crs
 from ...algorithms.loading import layer_file
@@ -74,6 +74,10 @@ def _with_companions(output: Path) -> dict[str, str]:
     return {"OUTPUT": str(output), **beside}
 
 
+def _open(path: str) -> None:
+    QDesktopServices.openUrl(QUrl.fromLocalFile(path))
+
+
 class Runner(QObject):
     def __init__(self, bench: Workbench) -> None:
         super().__init__(bench.session)
@@ -128,9 +132,12 @@ class Runner(QObject):
         self._load_layers(task)
         self._list_report(task)
         self._bench.session.show(preview=False, sigma=False, isolines=False)
-        report = QUrl.fromLocalFile(task.results["REPORT"])
-        choices = {tr("Open the report"): lambda: QDesktopServices.openUrl(report)}
-        message = tr("Wrote {path}, with σ and the report beside it.", path=task.results["OUTPUT"])
+        output = Path(task.results["OUTPUT"])
+        choices = {
+            tr("Open the report"): lambda: _open(task.results["REPORT"]),
+            tr("Show the folder"): lambda: _open(str(output.parent)),
+        }
+        message = tr("Wrote {name}, with σ and a report.", name=output.name)
         self._bench.notices.tell(message, task.feedback.warnings, choices)
 
     def _load_layers(self, task: AlgorithmTask) -> None:
@@ -150,9 +157,8 @@ class Runner(QObject):
         """In the Results Viewer, which is kept from opening since it would squeeze the dock."""
         from processing.core.ProcessingResults import resultsList
 
-        viewers = self._bench.iface.mainWindow().findChildren(QDockWidget, "ResultsDock")
-        closed = [viewer for viewer in viewers if viewer.isHidden()]
         path = task.results["REPORT"]
-        resultsList.addResult(task.algorithm.icon(), Path(path).stem, time.localtime(), path)
-        for viewer in closed:
-            viewer.hide()
+        with QSignalBlocker(resultsList):
+            resultsList.addResult(task.algorithm.icon(), Path(path).stem, time.localtime(), path)
+        if "processing" in plugins:
+            plugins["processing"].resultsDock.fillTree()

@@ -9,6 +9,8 @@ from qgis.PyQt.QtGui import QPainter
 
 from ...core.geometry import Array, Box, lengths
 from ...core.text import round_step
+from ...geodata.assessment import Assessment
+from ...geodata.points import OFF
 from ...report.colours import INK, RED
 from .ink import draw_segments
 from .view import View
@@ -33,6 +35,20 @@ class Arrows(NamedTuple):
     crs: str
     errors: Array
     scale: float
+
+    @classmethod
+    def of(cls, assessment: Assessment, earlier_scale: float | None) -> Arrows:
+        """A model that passes through its points has no residuals: show the held-out errors."""
+        job, residuals = assessment.registration.job, assessment.residuals
+        vectors, ground = residuals.fit, residuals.ground
+        if assessment.registration.transform.model.interpolates:
+            used, held_out = assessment.used[:, None], assessment.held_out
+            vectors = np.where(used, held_out.fit, vectors)
+            ground = np.where(used, held_out.ground, ground)
+        on = ~job.points.has_role(OFF)
+        tails, tips = (job.to_output(job.fit_target[on] + move) for move in (0, vectors[on]))
+        errors = lengths(ground[on])
+        return cls(tails, tips, job.target_crs, errors, steady_scale(errors, earlier_scale))
 
     def paint(self, painter: QPainter, view: View) -> None:
         tails = view.to_screen(self.tails, self.crs)

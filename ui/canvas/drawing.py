@@ -33,6 +33,7 @@ class Snapshot(NamedTuple):
         moved = self.view.seen_from(view)
         if moved is not None:
             painter.setTransform(moved, True)
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing, False)
             painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform)
             painter.drawImage(rectangle(self.box), self.image)
 
@@ -57,6 +58,14 @@ def painting(image: QImage) -> Iterator[QPainter]:
         yield painter
     finally:
         painter.end()
+
+
+def snapshot_of(picture: Picture, view: View) -> Snapshot:
+    """Safe in a worker thread."""
+    snapshot = blank_snapshot(view)
+    with painting(snapshot.image) as painter:
+        picture.paint(painter, view)
+    return snapshot
 
 
 class Drawing(QgsMapCanvasItem):
@@ -96,7 +105,5 @@ class Drawing(QgsMapCanvasItem):
             self.picture.paint(painter, view)
             return
         if self._cache is None or not self._cache.view.shows_same(view):
-            self._cache = blank_snapshot(view)
-            with painting(self._cache.image) as offscreen:
-                self.picture.paint(offscreen, view)
+            self._cache = snapshot_of(self.picture, view)
         painter.drawImage(QPointF(), self._cache.image)

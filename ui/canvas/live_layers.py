@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import NamedTuple
 
 from qgis.PyQt.QtCore import QObject, QTimer
 from qgis.PyQt.QtGui import QImage
 
-from ...core.geometry import Array, lengths
+from ...core.geometry import Array
 from ...core.progress import Progress
-from ...geodata.points import OFF
 from ..text import tr
 from ..work.charts import paint_charts
 from ..work.fitting import Fit
@@ -19,6 +19,7 @@ from ..work.source_image import SourceReader
 from ..workbench import Workbench
 from .arrows import Arrows, steady_scale
 from .buffers import from_image
+from .drawing import Snapshot, snapshot_of
 from .legend import Legend
 from .view import View
 
@@ -39,16 +40,19 @@ class LiveLayers(QObject):
         super().__init__(bench.session)
         self._bench, canvas = bench, bench.map_canvas
         self.preview, self.charts = bench.drawing(canvas, 10), bench.drawing(canvas, 11)
-        self.arrows, self.legend = bench.drawing(canvas, 12, cached=True), bench.drawing(canvas, 30)
+        self.arrows, self.legend = bench.drawing(canvas, 12), bench.drawing(canvas, 30)
         self._placing, self._warping, self._charting = (bench.workers.new() for _ in range(3))
+        self._pointing = bench.workers.new()
         self._renderer = ReferenceRenderer(canvas, self)
         self._reader: SourceReader | None = None
         self._backdrop: _Backdrop | None = None
         self._placed: tuple[Fit, ScreenLattice] | None = None
+        self._display = bench.session.display
         self._seen: tuple[object, ...] = (None, None, None)
         self._sigma_scale: float | None = None
         self._arrow_scale: float | None = None
         self._view_settled = QTimer(self, singleShot=True, interval=_VIEW_DELAY_MILLISECONDS)
+        self._view_settled.timeout.connect(self._point_arrows)
         self._view_settled.timeout.connect(self._place)
         for signal in (canvas.extentsChanged, canvas.rotationChanged, canvas.destinationCrsChanged):
             bench.connections.add(signal, self._view_settled.start)
@@ -57,6 +61,7 @@ class LiveLayers(QObject):
         bench.source.changed.connect(self._follow_source)
         bench.session.display_changed.connect(self._follow_display)
         bench.shown_changed.connect(self._place)
+        self._follow_display()
 
     @property
     def is_settled(self) -> bool:
@@ -79,7 +84,7 @@ class LiveLayers(QObject):
             self._place()
         elif accuracy:
             self._chart()
-        if fit or checks:
+        if fit or (checks and live.fit and live.fit.model.interpolates):
             self._point_arrows()
         self._explain()
 
@@ -89,6 +94,11 @@ class LiveLayers(QObject):
         self._warp()
 
     def _follow_display(self) -> None:
+        earlier, display = self._display, self._bench.session.display
+        self._display = display
+        self.preview.setOpacity(1.0 if display.yellow_blue else display.opacity)
+        if replace(earlier, opacity=display.opacity, linked=display.linked) == display:
+            return
         self._point_arrows()
         self._explain()
         if self._placed is None:
@@ -120,7 +130,6 @@ class LiveLayers(QObject):
 
     def _warp(self) -> None:
         display, reader = self._bench.session.display, self._reader
-        self.preview.setOpacity(1.0 if display.yellow_blue else display.opacity)
         if self._placed is None or reader is None or not display.preview:
             self._warping.cancel()
             self.preview.display(None)
@@ -166,22 +175,28 @@ class LiveLayers(QObject):
             self._charting.submit(work, self.charts.display, self._bench.notices.warn)
 
     def _point_arrows(self) -> None:
-        """The residuals of a model that passes through its points say nothing."""
         fit, checks = self._bench.live.fit, self._bench.live.checks
         if fit is None or not self._bench.session.display.arrows:
+            self._pointing.cancel()
             self.arrows.display(None)
             return
-        job, errors = fit.job, fit.assessment.residuals
-        vectors, sizes = errors.fit.copy(), lengths(errors.ground)
+        assessment = fit.assessment
         if fit.model.interpolates:
             if checks is None or checks.fit is not fit:
                 return
-            used, held_out = checks.assessment.used, checks.assessment.held_out
-            vectors[used], sizes[used] = held_out.fit[used], lengths(held_out.ground[used])
-        on = ~job.points.has_role(OFF)
-        self._arrow_scale = steady_scale(sizes[on], self._arrow_scale)
-        tails, tips = (job.to_output(job.fit_target[on] + move) for move in (0, vectors[on]))
-        self.arrows.display(Arrows(tails, tips, job.target_crs, sizes[on], self._arrow_scale))
+            assessment = checks.assessment
+        view, earlier_scale = View.of(self._bench.map_canvas), self._arrow_scale
+
+        def work(progress: Progress) -> tuple[Snapshot, float]:
+            arrows = Arrows.of(assessment, earlier_scale)
+            return snapshot_of(arrows, view), arrows.scale
+
+        self._pointing.submit(work, self._take_arrows, self._bench.notices.warn)
+
+    def _take_arrows(self, painted: tuple[Snapshot, float]) -> None:
+        snapshot, self._arrow_scale = painted
+        self.arrows.display(snapshot)
+        self._explain()
 
     def _explain(self) -> None:
         fit, display = self._bench.live.fit, self._bench.session.display

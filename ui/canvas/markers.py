@@ -24,7 +24,7 @@ ACTIVE = "#e6007e"
 _SELECTED = "#ffd400"
 _STAMP = 20
 _REACH = 8
-_MOST_LABELS = 80
+_MOST_LABELS = 60
 _CROWD = 400
 _CROSS = np.array([[[4, 0], [12, 0]], [[-4, 0], [-12, 0]], [[0, 4], [0, 12]], [[0, -4], [0, -12]]])
 
@@ -47,15 +47,23 @@ class Markers(NamedTuple):
         screen = view.to_screen(self.positions, self.crs)
         seen = np.flatnonzero(view.box.grown(_STAMP).contains(screen)).tolist()
         # Many markers on a small canvas would hide the image.
-        scale = 0.55 if len(seen) * _STAMP**2 > 0.25 * view.box.width * view.box.height else 1.0
-        corners = (screen - _STAMP * scale / 2).tolist()
-        for row in sorted(seen, key=lambda row: self.ids[row] in self.selection):
-            is_selected = self.ids[row] in self.selection
-            pixmap = stamp(self.kinds[row], is_selected, view.pixel_ratio, scale)
-            painter.drawPixmap(QPointF(*corners[row]), pixmap)
+        scale = 0.5 if len(seen) * _STAMP**2 > 0.25 * view.box.width * view.box.height else 1.0
+        step = 1 / view.pixel_ratio  # Qt copies a pixmap quickly only to a whole device pixel.
+        corners = (np.round((screen - _STAMP * scale / 2) / step) * step).tolist()
+        groups: dict[tuple[bool, str], list[int]] = {}
+        for row in seen:
+            groups.setdefault((self.ids[row] in self.selection, self.kinds[row]), []).append(row)
+        painter.save()
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing, False)
+        for (is_selected, kind), rows in sorted(groups.items()):
+            pixmap = stamp(kind, is_selected, view.pixel_ratio, scale)
+            for row in rows:
+                painter.drawPixmap(QPointF(*corners[row]), pixmap)
+        painter.restore()
         labelled = seen
         if len(seen) > _MOST_LABELS or scale < 1:
-            labelled = [row for row in seen if self.ids[row] in self.selection][:_MOST_LABELS]
+            selected = [row for row in seen if self.ids[row] in self.selection]
+            labelled = selected if len(selected) <= _MOST_LABELS else []
         for row in labelled:
             draw_label(painter, screen[row] + (8, -6), self.ids[row][:16])
 

@@ -7,6 +7,7 @@ from collections.abc import Callable
 import numpy as np
 from qgis.core import QgsApplication, QgsPointLocator
 from qgis.gui import QgsMapCanvas, QgsMapMouseEvent, QgsMapTool, QgsSnapIndicator
+from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QPoint, Qt, pyqtSignal
 from qgis.PyQt.QtWidgets import QApplication
 
@@ -87,7 +88,7 @@ class ClickTool(QgsMapTool):
         self.blockSignals(True)
         self.canvas().unsetMapTool(self)
         self._indicator = None  # It has a canvas item of its own.
-        self.deleteLater()
+        sip.delete(self)
 
     def _reset(self) -> None:
         self._pressed_at, self._marker, self._is_dragging = None, None, False

@@ -48,10 +48,15 @@ class View:
         angle = np.radians(settings.rotation())
         linear = np.array([[np.cos(angle), np.sin(angle)], [np.sin(angle), -np.cos(angle)]])
         matrix = np.eye(3)
-        matrix[:2, :2] = linear / (settings.mapUnitsPerPixel() or 1.0)
-        matrix[:2, 2] = box.centre - matrix[:2, :2] @ [centre.x(), centre.y()]
+        is_placed = settings.hasValidSettings()  # The canvas of a new project has no extent yet.
+        matrix[:2, :2] = linear / (settings.mapUnitsPerPixel() if is_placed else 1.0)
+        matrix[:2, 2] = box.centre - matrix[:2, :2] @ ([*centre] if is_placed else [0, 0])
         ratio = canvas.devicePixelRatioF()
         return cls(box, matrix, settings.destinationCrs(), settings.transformContext(), ratio)
+
+    @property
+    def units_per_pixel(self) -> float:
+        return float(1 / np.hypot(*self.matrix[0, :2]))
 
     def to_map(self, points: Array, crs: str) -> Array:
         """(..., 2) positions in `crs` to the canvas's CRS. NaN where they have no place."""
@@ -75,6 +80,8 @@ class View:
         """What moves a picture made for this view into place on a later one, if anything can."""
         if self.crs != later.crs:
             return None
+        if np.array_equal(self.matrix, later.matrix):  # Exactly, or Qt would resample it.
+            return QTransform()
         matrix = later.matrix @ np.linalg.inv(self.matrix)
         return QTransform(*matrix[:2].T.ravel().tolist())
 

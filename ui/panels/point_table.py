@@ -85,6 +85,8 @@ class PointTable(QTableView):
         rows.setMinimumSectionSize(metrics.height())
         rows.setDefaultSectionSize(metrics.height() + 5)
         header.setHighlightSections(False)
+        # With the table's own selection, each repaint would ask about every selected cell.
+        header.setSelectionModel(QItemSelectionModel(self.points, header))
         header.setStretchLastSection(True)
         header.setSortIndicator(-1, Qt.SortOrder.AscendingOrder)
         self.setSortingEnabled(True)

@@ -40,6 +40,7 @@ class PointTableModel(QAbstractTableModel):
         self._session, self._live = session, live
         self._document = session.document
         self.columns = columns_for(self._document.points.crs)
+        self._flags = [_READ_ONLY if each.key in COMPUTED else _EDITABLE for each in self.columns]
         self.ids: list[str] = []
         self._roles = role_names()
         self._icons: dict[str, QIcon] = {}
@@ -58,7 +59,7 @@ class PointTableModel(QAbstractTableModel):
         return [column.key for column in self.columns].index(key)
 
     def flags(self, index: QModelIndex) -> Any:
-        return _READ_ONLY if self.columns[index.column()].key in COMPUTED else _EDITABLE
+        return self._flags[index.column()]
 
     def headerData(self, section: int, orientation: Any, role: int = _Role.DisplayRole) -> Any:
         if orientation != Qt.Orientation.Horizontal:

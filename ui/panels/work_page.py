@@ -11,7 +11,6 @@ from qgis.PyQt.QtWidgets import (
     QMenu,
     QSplitter,
     QTabWidget,
-    QToolBar,
     QToolButton,
     QVBoxLayout,
     QWidget,
@@ -31,7 +30,12 @@ from .point_table_model import PointTableModel
 from .ranking_list import RankingList
 from .widgets import RasterButton, action_button, row_of, scrolling
 
-_TOOLBAR = (("import", "export"), ("pick", "refine", "mesh", "probe"), ("undo", "redo", "delete"))
+_TOOLBAR = (
+    ("import", "export"),
+    ("pick", "refine", "mesh", "probe"),
+    ("undo", "redo", "delete"),
+    ("link", "zoom"),
+)
 _ICON = 18
 _SIDE_BY_SIDE = 1.4  # The width over the height from which the image stands beside the table.
 
@@ -50,6 +54,10 @@ class WorkPage(QWidget):
         self.layers = LayersPanel(session)
         self.output = OutputPanel(session, warn, action_button(actions["dialog"]))
         self.tabs = self._make_tabs()
+        self._import_menu = QMenu(self)
+        self._import_menu.aboutToShow.connect(self._fill_import_menu)
+        self.image_button.setAutoRaise(True)
+        self.image_button.setMinimumWidth(3 * _ICON)
         self._splitter = QSplitter(Qt.Orientation.Vertical, childrenCollapsible=False)
         self._splitter.addWidget(_column(bench.source_canvas, self.picking, grows=0))
         self._splitter.addWidget(_column(self.headline, self.tabs, self._make_buttons(), grows=1))
@@ -66,6 +74,10 @@ class WorkPage(QWidget):
     def is_typing(self) -> bool:
         """Whether the keys belong to a field."""
         return isinstance(self.focusWidget(), (QLineEdit, QComboBox))
+
+    def take(self, messages: QWidget) -> None:
+        """They borrow their room from the table, so that the image stays still under the mouse."""
+        self._splitter.widget(1).layout().insertWidget(2, messages)
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         room = 2 * self._splitter.widget(1).minimumSizeHint().width()
@@ -85,20 +97,20 @@ class WorkPage(QWidget):
         count = len(document.points)
         self.tabs.setTabText(0, tr("Points ({count})", count=count) if count else tr("Points"))
 
-    def _make_toolbar(self) -> QToolBar:
-        toolbar, actions = QToolBar(), self._commands.actions
-        toolbar.setIconSize(QSize(_ICON, _ICON))
-        toolbar.addWidget(self.image_button)
-        for group in (*_TOOLBAR, ("link", "zoom")):
-            toolbar.addActions([actions[name] for name in group])
-            toolbar.addSeparator()
-        toolbar.removeAction(toolbar.actions()[-1])
-        button = toolbar.widgetForAction(actions["import"])
-        button.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
-        self._import_menu = QMenu(button)
-        self._import_menu.aboutToShow.connect(self._fill_import_menu)
-        button.setMenu(self._import_menu)
-        return toolbar
+    def _make_toolbar(self) -> QLayout:
+        """A QToolBar would hide buttons in a narrow dock. Here the image's name gives way."""
+        row = row_of(self.image_button, None)
+        row.setSpacing(0)
+        for group in _TOOLBAR:
+            row.addSpacing(8)
+            for name in group:
+                button = QToolButton(autoRaise=True, iconSize=QSize(_ICON, _ICON))
+                button.setDefaultAction(self._commands.actions[name])
+                row.addWidget(button)
+                if name == "import":
+                    button.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
+                    button.setMenu(self._import_menu)
+        return row
 
     def _fill_import_menu(self) -> None:
         menu, files = self._import_menu, self._commands.point_files
@@ -110,6 +122,7 @@ class WorkPage(QWidget):
 
     def _make_tabs(self) -> QTabWidget:
         tabs = QTabWidget()
+        tabs.setMinimumHeight(3 * self.fontMetrics().height())
         tabs.addTab(self.table, tr("Points"))
         for panel, title in (
             (self.model, tr("Model")),

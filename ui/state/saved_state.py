@@ -14,6 +14,8 @@ from collections.abc import Callable
 from typing import Any
 
 from ...core.errors import FileError
+from ...core.scanner import Scanner
+from ...geodata.crs import as_wkt
 from ...geodata.points import ROLES, ControlPoint, ControlPoints
 from ..text import tr
 from .document import Document, FitSettings, OutputSettings
@@ -49,7 +51,7 @@ def to_text(workspace: Workspace, relative: PathMap = str) -> str:
     return json.dumps(state, separators=(",", ":"))
 
 
-def from_text(text: str, absolute: PathMap = str) -> Workspace:
+def from_text(text: str, absolute: PathMap | None = None) -> Workspace:
     """`absolute` undoes the `relative` of `to_text`."""
     try:
         state = json.loads(text)
@@ -64,7 +66,8 @@ def from_text(text: str, absolute: PathMap = str) -> Workspace:
                     known=VERSION,
                 )
             )
-        moved = {old: _found(old, absolute(new)) for old, new in state["relative_paths"].items()}
+        relative = state["relative_paths"]
+        moved = {old: _found(old, absolute(new)) for old, new in relative.items() if absolute}
         documents = [_document(each, state["point_fields"], moved) for each in state["documents"]]
         current, *shelf = documents or [Document()]
         return Workspace(current, tuple(shelf), _settings(Display, state["display"]))
@@ -93,6 +96,10 @@ def _document(data: dict[str, Any], fields: list[str], moved: dict[str, str]) ->
     document = Document(str(data["image"]), ControlPoints(points, str(data["crs"])), fit, output)
     if len(document.rows) < len(points):
         raise ValueError("ids repeat")
+    # These refuse what the panels could not show.
+    Scanner(sensor=fit.sensor, scan_axis=fit.scan_axis)
+    for crs in (document.points.crs, fit.target_crs):
+        as_wkt(crs)
     image, dem, reference, path = (moved.get(each, each) for each in _paths(document))
     document = document.with_fit(dem=dem, reference=reference).with_output(path=path)
     return dataclasses.replace(document, image=image)
@@ -106,5 +113,10 @@ def _point(values: dict[str, Any]) -> ControlPoint:
 
 
 def _settings(kind: Any, data: dict[str, Any]) -> Any:
-    known = {field.name for field in dataclasses.fields(kind)}
-    return kind(**{name: value for name, value in data.items() if name in known})
+    defaults = dataclasses.asdict(kind())
+    values = {name: data[name] for name in defaults if name in data}
+    for name, value in values.items():
+        usual = type(defaults[name])
+        if not isinstance(value, usual if usual in (bool, int, str, dict) else (usual, int, float)):
+            raise ValueError(f"{name} is {value!r}")
+    return kind(**values)

@@ -45,7 +45,7 @@ class _Feedback(QgsProcessingFeedback):
         super().pushWarning(message)
 
     def reportError(self, message: str, fatalError: bool = False) -> None:
-        self.errors.append(message)
+        self.errors.append(message.strip().splitlines()[-1] if "Traceback" in message else message)
         super().reportError(message, fatalError)
 
 

@@ -29,7 +29,7 @@ class Place(NamedTuple):
     sigma: float
 
 
-def from_source(fit: Fit, accuracy: Accuracy | None, source: Array) -> Place | None:
+def from_source(fit: Fit, accuracy: Accuracy | None, source: Array, /) -> Place | None:
     """None where the fit has no answer."""
     transform, job = fit.registration.transform, fit.job
     fitted = transform.forward(source + np.array([[0, 0], [1, 0], [0, 1]]))
@@ -49,7 +49,7 @@ def from_source(fit: Fit, accuracy: Accuracy | None, source: Array) -> Place | N
     return Place(source, placed[0], job.target_crs, slopes, rings[0], rings[1], rings[2], sigma)
 
 
-def from_target(fit: Fit, accuracy: Accuracy | None, target: Array) -> Place | None:
+def from_target(fit: Fit, accuracy: Accuracy | None, target: Array, /) -> Place | None:
     """`target` is in the output's CRS."""
     source = fit.registration.inverse(target[None])[0]
     return from_source(fit, accuracy, source) if is_finite(source) else None

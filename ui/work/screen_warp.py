@@ -9,14 +9,14 @@ import numpy as np
 
 from ...core.change.overlay import yellow_and_blue
 from ...core.geometry import Array, Box, is_finite, lengths
-from ...core.lazy_scipy import ndimage
+from ...core.lazy_scipy import ndimage, spatial
 from ..canvas.buffers import channels, to_image, words
 from ..canvas.drawing import Snapshot
 from ..canvas.view import View
 from .fitting import Fit
 from .source_image import SourceReader
 
-_NODES = 2500
+_NODES, _GUIDES = 2000, 400
 _MOST_PIXELS = 1_500_000
 _LUMINANCE = np.array([0.299, 0.587, 0.114], dtype=np.float32)
 
@@ -37,7 +37,13 @@ class ScreenLattice(NamedTuple):
         shape = np.maximum(np.ceil(np.array([self.box.height, self.box.width]) * ratio), 1)
         steps = (np.array(values.shape) - 1) / shape
         return ndimage.affine_transform(
-            values, steps, steps / 2, tuple(shape.astype(int)), np.float32, order=1, mode="nearest"
+            values,
+            np.diag(steps),
+            steps / 2,
+            tuple(shape.astype(int)),
+            np.float32,
+            order=1,
+            mode="nearest",
         )
 
 
@@ -55,8 +61,18 @@ def screen_lattice(fit: Fit, view: View) -> ScreenLattice | None:
     if min(box.width, box.height) < 2:
         return None
     nodes = box.even_lattice(int(min(_NODES, box.width * box.height / 16)))
-    source = fit.registration.inverse(view.from_screen(nodes.reshape(-1, 2), crs))
+    source = _inverse(fit, view.from_screen(nodes.reshape(-1, 2), crs))
     return ScreenLattice(view, box, nodes, source.reshape(nodes.shape), outline)
+
+
+def _inverse(fit: Fit, targets: Array) -> Array:
+    """Any answer in a fold will do for a picture, and a start saves the search for all of them."""
+    guides = fit.registration.transform.domain.even_lattice(_GUIDES).reshape(-1, 2)
+    placed = fit.registration.forward(guides)
+    guides, placed = guides[is_finite(placed)], placed[is_finite(placed)]
+    linear = np.linalg.lstsq(placed - placed.mean(axis=0), guides, rcond=None)[0]
+    nearest = spatial.cKDTree(placed).query(np.nan_to_num(targets))[1]
+    return fit.registration.inverse(targets, guides[nearest] + (targets - placed[nearest]) @ linear)
 
 
 def preview(

@@ -18,6 +18,7 @@ from qgis.core import (
     QgsRasterLayer,
     QgsRectangle,
 )
+from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QCoreApplication
 
 from ...core.errors import FileError
@@ -135,6 +136,7 @@ class SourceReader:
 
     def __init__(self, image: SourceImage) -> None:
         self._provider = image.layer.dataProvider().clone()
+        sip.transferback(self._provider)  # A VRT that is still open makes GDAL crash at exit.
         self._renderer = image.layer.renderer().clone()
         self._renderer.setInput(self._provider)
         self._whole = image.grid.pixel_box

@@ -5,6 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 
 from qgis.core import QgsProject, QgsRasterLayer
+from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QObject, pyqtSignal
 
 from ..connections import Connections
@@ -53,7 +54,10 @@ class SourceLoader(QObject):
         self._follow()
 
     def close(self) -> None:
+        """A VRT that is still open makes GDAL crash at exit, so nothing may hold on to it."""
         self._style.close()
+        if self.image is not None:
+            sip.delete(self.image.layer)
         self.image = None
 
     def _follow(self) -> None:

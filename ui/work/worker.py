@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 import threading
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor, wait
@@ -14,6 +15,7 @@ from ...core.progress import Progress
 from ..text import tr
 
 _PATIENCE_SECONDS = 10
+_SWITCH_SECONDS = 0.0005
 
 
 class _Request(NamedTuple):
@@ -67,6 +69,7 @@ class Worker(QObject):
         self.cancel()
         self._thread.shutdown(wait=False)
         wait([each for each in self._unfinished if not each.done()], _PATIENCE_SECONDS)
+        self._unfinished.clear()
 
     def _progress_of(self, request: _Request) -> Progress:
         shown = -1
@@ -83,7 +86,7 @@ class Worker(QObject):
     def _deliver(self, request: _Request, future: Future[Any]) -> None:
         if request is not self._request:
             return
-        self._request = None
+        self._request, self._unfinished = None, []
         try:
             result = future.result()
         except ElasticError as error:
@@ -95,10 +98,16 @@ class Worker(QObject):
 
 
 class Workers:
-    """All workers of a dock, so that they can be stopped together."""
+    """All workers of a dock, so that they can be stopped together.
+
+    The interface gives up Python's lock at each call of QGIS, and by default would wait 5 ms to get
+    it back from a busy worker. So threads take shorter turns for as long as there are workers.
+    """
 
     def __init__(self) -> None:
         self._all: list[Worker] = []
+        self._usual_switch = sys.getswitchinterval()
+        sys.setswitchinterval(min(self._usual_switch, _SWITCH_SECONDS))
 
     def new(self) -> Worker:
         self._all.append(Worker())
@@ -113,3 +122,4 @@ class Workers:
             worker.cancel()
         for worker in self._all:
             worker.close()
+        sys.setswitchinterval(self._usual_switch)

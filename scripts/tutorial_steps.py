@@ -1,0 +1,83 @@
+"""The part of `scripts.make_tutorial` that runs inside QGIS."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from qgis.PyQt.QtCore import QPoint, Qt
+from qgis.PyQt.QtWidgets import QDockWidget, QWidget
+
+from elastic_registration.geodata.gcp_formats import read_points
+
+from .desktop_input import drag, pause, press, wait_until
+from .dock_user import DockUser
+
+_CLOSE_UP = (0.25, 0.5)
+_FIRST_POINTS = (1, 5, 35, 27, 16)
+_NEXT_POINT = 10
+
+
+def take_pictures(folder: str) -> list[str]:
+    user, written = DockUser(), []
+
+    def take(name: str, widget: QWidget | None = None) -> None:
+        """Without a `widget`, the map and the dock."""
+        user.settle()
+        pause(0.7)  # A resized canvas redraws after half a second.
+        user.settle()
+        both = user.window.centralWidget().geometry().united(user.dock.geometry())
+        written.append(str(Path(folder) / f"{name}.png"))
+        (user.window.grab(both) if widget is None else widget.grab()).save(written[-1])
+
+    user.window.findChild(QDockWidget, "Browser").hide()
+    layers = user.window.findChild(QDockWidget, "Layers")
+    user.window.resizeDocks([layers], [210], Qt.Orientation.Horizontal)
+    take("tutorial_welcome", user.dock)
+    user.open_sample()
+    ready_made = str(user.bench.home / "sample" / "sample.points")
+    points = read_points(ready_made, user.session.document.image)
+    for row in _FIRST_POINTS:
+        user.add_point(points.source[row], points.target[row], _CLOSE_UP)
+        user.wait_for_fit()
+    user.settle()
+    user.look_at(user.map, points.target[_NEXT_POINT], 0.7)
+    user.click_image(points.source[_NEXT_POINT], zoom=0.4)
+    take("tutorial_prediction")
+    press(Qt.Key.Key_Escape)
+
+    user.commands.point_files.import_file(ready_made)
+    user.settle()
+    user.answer("Keep only")
+    user.bench.notices.dismiss()
+    user.settle()
+    user.command("zoom")
+    take("dock", user.window)
+
+    place = user.look_at(user.map, points.target[16], user.map.mapUnitsPerPixel())
+    drag(user.map.viewport(), place, place + QPoint(12, 8))
+    user.command("zoom")
+    for layer in ("sigma", "isolines"):
+        user.switch(layer)
+    user.reveal(user.page.table)
+    take("tutorial_blunder")
+    user.command("undo")
+    press(Qt.Key.Key_Escape)
+
+    user.switch("yellow_blue")
+    take("tutorial_overlay")
+    user.switch("preview")
+
+    user.command("mesh")
+    wait_until(lambda: user.commands.picker.prediction, "the first node")
+    user.reveal(user.page.table)
+    user.map.zoomByFactor(2.5)
+    take("tutorial_mesh")
+    user.command("mesh")
+    user.command("zoom")
+
+    user.command("compare")
+    take("tutorial_comparison", user.dock)
+    user.reveal(user.page.output.resampling)
+    user.command("run")
+    take("tutorial_result", user.window)
+    return written
