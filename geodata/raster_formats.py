@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 from osgeo import gdal
 
 from ..core.errors import OptionError
-from .bands import Content
+from .bands import Band, Content
 
 GEOTIFF, COG = "GTiff", "COG"
 _ENVI_ORDERS = {".dat": "BSQ", ".envi": "BSQ", ".bsq": "BSQ", ".bil": "BIL", ".bip": "BIP"}
@@ -31,15 +32,21 @@ def driver_for(path: str, cloud_optimized: bool = False) -> str:
     return COG if cloud_optimized else driver
 
 
-def needs_alpha(driver: str, content: Content) -> bool:
-    """Whether the format shows transparency by an alpha band where others take a mask."""
-    return (
+def stored_as(driver: str, content: Content) -> Content:
+    """The content with a mask for its alpha band, or the reverse, where the format needs that."""
+    if driver == "JPEG" and content.has_alpha:
+        return replace(content, bands=content.bands[:-1], masked=True)
+    if (
         driver in _ALPHA_INSTEAD_OF_MASK
         and content.masked
         and len(content.bands) in (1, 3)
         and np.dtype(content.dtype) in (np.uint8, np.uint16)
         and not (content.bands[0].palette or content.bits)
-    )
+    ):
+        return replace(
+            content, bands=(*content.bands, Band(colour=gdal.GCI_AlphaBand)), masked=False
+        )
+    return content
 
 
 def tile_side(content: Content) -> int:

@@ -21,7 +21,7 @@ from ..core.errors import FileError
 from ..core.geometry import Array
 from ..core.progress import SILENT, Progress
 from . import raster_formats as formats
-from .bands import Band, Content
+from .bands import Content
 from .gdal_errors import gdal_errors, gdal_quiet
 from .gdal_settings import gdal_settings, gdal_warnings
 from .grid import Grid
@@ -62,11 +62,8 @@ class RasterWriter:
         written = 1.0 if self._driver == formats.GEOTIFF else 0.6
         self.progress, self._converting = progress.part(0, written), progress.part(written, 1)
         self._options = formats.parse_options(options.creation)
-        self._adds_alpha = formats.needs_alpha(self._driver, content)
-        if self._adds_alpha:
-            alpha = Band(colour=gdal.GCI_AlphaBand)
-            content = replace(content, bands=(*content.bands, alpha), masked=False)
-        self._content = content
+        self._content = formats.stored_as(self._driver, content)
+        self._added_bands = len(self._content.bands) - len(content.bands)
         self._dataset: Any = None
         self._unflushed = 0
         self.warnings: list[str] = []
@@ -86,7 +83,9 @@ class RasterWriter:
         values = values[None] if values.ndim == 2 else values
         height, width = values.shape[1:]
         shown = np.ones((height, width), dtype=bool) if valid is None else valid
-        if self._adds_alpha:
+        if self._added_bands < 0:
+            values, shown = values[:-1], shown & (values[-1] > 0)
+        elif self._added_bands:
             opaque = np.dtype(content.dtype).type(np.iinfo(content.dtype).max)
             values = np.concatenate([values, shown[None] * opaque])
         values = np.ascontiguousarray(values, content.dtype)
@@ -105,7 +104,7 @@ class RasterWriter:
         """Leave a window empty. GDAL would fill it on closing, where nothing can be cancelled."""
         nodata = self._content.nodata
         if nodata and self._options.get("SPARSE_OK", "NO").upper() in ("NO", "FALSE", "OFF"):
-            shape = len(self._content.bands), height, width
+            shape = len(self._content.bands) - self._added_bands, height, width
             values = np.full(shape, nodata, self._content.dtype)
             if self._content.has_alpha:
                 values[-1] = 0

@@ -8,104 +8,77 @@ the work goes to kinks, relief and folds, and a smooth warp costs one node in 1,
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
 from ..geometry import Array, Box, is_finite, lengths
 from ..lattice import CELL_CORNERS
+from ..lazy_scipy import spatial
 from ..progress import Progress
+from .cells import LARGEST_SIDE, Cells, PositionField
 from .footprint import Footprint
+from .nodes import Guesses, NodeSolver
 from .windows import Window
 
-Function = Callable[[Array], Array]
-
 FIRST_SIDE = 128
-"""Cells start this large, and are always split once: a cell is judged by its parent too."""
-_LARGEST_SIDE = 64
-_FOLD_SQUARE = 8
-_FOLD_CELLS = 150  # Across the image: how fine the search for islands of another sheet is.
+"""Cells start this large, and are always split once, since a cell is judged by its parent too."""
 _MOST_CELLS = 40_000  # At once, which bounds the memory.
-_NODES_PER_CALL = 4096  # Between two looks at the cancel button.
-_CORRECTIONS = 4
-_SURPRISE = 0.03  # A node that far from its prediction, in cell sides, may be on another sheet.
-_ERROR_SHARE = 0.7  # Of the tolerance. A kink near a node hides half of its error from the test.
-_PROBE, _PROBED_SIDE = np.array([0.69, 0.28]), 32
-_PROBE_WEIGHT = 2.5  # All nine nodes predict the probe, so it should miss by far less.
 _FINEST_TOLERANCE = 1e-4
+
+# Shares of the tolerance. A kink near a node hides up to half of its error from the test.
+_ERROR_SHARE, _ROUNDING_SHARE = 0.7, 0.05
+
+# Against a wobble in step with the nodes, large cells are also probed at a place between them.
+_PROBE, _SMALLEST_PROBED = np.array([0.69, 0.28]), 32
+_PROBE_WEIGHT = 2.5  # All nine nodes predict the probe, so it should miss by far less.
+# A smooth error falls to a quarter at each split. A cell far better than that was lucky.
+_INHERITED_SHARE, _SMALLEST_HEIR = 0.2, 8
+
+_SURPRISE = 0.03  # Near a fold, a node this many cell sides off may lie on another sheet.
+_FOLD_REACH, _LEAST_FOLD_REACH = 2.0, 150.0  # In gaps between control points, and in pixels.
+_FOLD_SQUARE = 8  # Pixels: how finely the overlap of a wide fold is marked.
+_FOLD_CELLS = 150  # Across the image: how finely that overlap is searched for islands.
 
 _NEW_ROWS, _NEW_COLS = np.array([0, 1, 1, 1, 2]), np.array([1, 0, 1, 2, 1])
 _NEW = np.column_stack([_NEW_COLS, _NEW_ROWS])
-
-
-class Cells(NamedTuple):
-    """Squares of `side` pixels. `origins` is (N, 2) as col and row, and `nodes` (N, k, k, 2)."""
-
-    side: int
-    origins: Array
-    nodes: Array
-
-    def where(self, chosen: Array | slice) -> Cells:
-        return Cells(self.side, self.origins[chosen], self.nodes[chosen])
-
-    def touch(self, window: Window) -> Array:
-        first, size = np.array(window[:2]), np.array(window[2:])
-        overlap = (self.origins + self.side > first) & (self.origins < first + size)
-        return overlap[:, 0] & overlap[:, 1]
-
-
-@dataclass(frozen=True, eq=False)
-class PositionField:
-    """Finished cells, with 3 × 3 nodes each. Their origins are multiples of their side."""
-
-    cells: list[Cells]
-
-    def over(self, window: Window) -> Array | None:
-        """(2, rows, cols) source col and row, NaN for no position. None if no pixel has one."""
-        found = [cells.where(cells.touch(window)) for cells in self.cells]
-        found = [cells for cells in found if len(cells.origins)]
-        if not found:
-            return None
-        frame = _aligned(window, _LARGEST_SIDE)
-        positions = _render_largest(
-            [cells for cells in found if cells.side == _LARGEST_SIDE], frame
-        )
-        for side, origins, nodes in (cells for cells in found if cells.side < _LARGEST_SIDE):
-            col, row = ((origins - frame[:2]) // side).T
-            squares = positions.reshape(2, frame.height // side, side, frame.width // side, side)
-            squares[:, row, :, col, :] = _interpolate(nodes, side)
-        return positions[(slice(None), *window.slices_in(frame))]
 
 
 @dataclass(frozen=True, eq=False)
 class PositionSolver:
     """Positions are in pixels, and the nodes are the centres of output pixels.
 
-    `inverse` is the true inverse. `forward` is given where it is the cheap
-    direction: one call of it then corrects a predicted node. `landmarks` are (N, 2, 2) pairs of an
-    output and a source position where the warp may bend sharply between nodes: the control points.
+    `landmarks` are (N, 2, 2) pairs of an output and a source position where the warp may bend
+    sharply between nodes: the control points.
+    `folds` are (K, 2) source positions in folds, which may be too narrow for the footprint to show.
     """
 
-    inverse: Function
-    forward: Function | None
+    nodes: NodeSolver
     source: Box
     footprint: Footprint
     landmarks: Array
+    folds: Array
     tolerance: float
 
     def solve(self, window: Window, progress: Progress) -> PositionField:
         """A pixel's position does not depend on the window, so separate runs join exactly."""
         return _Refinement(self, window, progress).run()
 
+    def is_near_fold(self, sources: Array) -> Array:
+        """A narrow fold is a sliver between control points, so it reaches about as far as they."""
+        if not len(self.folds):
+            return np.zeros(len(sources), dtype=bool)
+        spacing = np.sqrt(self.source.width * self.source.height / max(len(self.landmarks), 1))
+        reach = max(_FOLD_REACH * spacing, _LEAST_FOLD_REACH)
+        return spatial.cKDTree(self.folds).query(sources)[0] < reach
+
 
 class _Refinement:
     def __init__(self, solver: PositionSolver, window: Window, progress: Progress) -> None:
         self._solver, self._window, self._progress = solver, window, progress
         self._tolerance = max(solver.tolerance, _FINEST_TOLERANCE)
-        self._frame = _aligned(window.grown(FIRST_SIDE), FIRST_SIDE)
-        self._covered = solver.footprint.covered(self._frame, _LARGEST_SIDE)
+        self._frame = window.grown(FIRST_SIDE).aligned(FIRST_SIDE)
+        self._covered = solver.footprint.covered(self._frame, LARGEST_SIDE)
         self._overlapped = solver.footprint.overlapped(self._frame, _FOLD_SQUARE)
         self._reduction = max(solver.footprint.reduction)
         size = np.sqrt(solver.source.width * solver.source.height) / self._reduction
@@ -121,7 +94,10 @@ class _Refinement:
         cells = cells.where(self._is_wanted(cells))
         if len(cells.origins):
             self._refine(self._with_corners(cells), np.zeros(len(cells.origins)))
-        return PositionField(self._finished)
+        # Single precision halves the memory that every later step must go through.
+        rounding = np.spacing(np.float32(self._solver.source.size))
+        is_enough = rounding <= _ROUNDING_SHARE * self._tolerance
+        return PositionField(self._finished, np.float32 if is_enough else np.float64)
 
     def _with_corners(self, cells: Cells) -> Cells:
         pixels = (cells.origins[:, None] + cells.side * CELL_CORNERS).reshape(-1, 2)
@@ -129,7 +105,7 @@ class _Refinement:
         goals = pixels[first] + 0.5
         predicted, slopes = self._solver.footprint.estimate(goals)
         predicted[copies[np.repeat(self._in_fold(cells), 4)]] = np.nan
-        nodes = self._solve_nodes(goals, predicted, slopes, cells.side)[copies]
+        nodes = self._solve_nodes(Guesses(goals, predicted, slopes), cells.side)[copies]
         return cells._replace(nodes=nodes.reshape(-1, 2, 2, 2))
 
     def _refine(self, cells: Cells, inherited: Array) -> None:
@@ -142,10 +118,10 @@ class _Refinement:
             return
         in_fold = self._in_fold(cells)
         cells, error = self._with_middles(cells, in_fold)
-        if cells.side >= _PROBED_SIDE:
+        if cells.side >= _SMALLEST_PROBED:
             error = np.maximum(error, _PROBE_WEIGHT * self._probe_error(cells))
         split = np.ones(len(error), dtype=bool)
-        if cells.side <= _LARGEST_SIDE:
+        if cells.side <= LARGEST_SIDE:
             worst = np.maximum(np.maximum(error, inherited), self._landmark_error(cells))
             done = (worst <= _ERROR_SHARE * self._tolerance) | (cells.side == 2)
             done &= ~in_fold | (cells.side <= self._fold_side)
@@ -153,10 +129,10 @@ class _Refinement:
             self._finished.append(cells.where(done & matters))
             split = ~done & matters
         if split.any():
-            children = _quarters(cells.where(split))
+            children = cells.where(split).quarters()
             wanted = self._is_wanted(children)
-            # A smooth error falls to a quarter. A cell that seems much better than that was lucky.
-            expected = np.repeat(np.nan_to_num(error[split]) / 8, 4)
+            share = _INHERITED_SHARE if children.side >= _SMALLEST_HEIR else 0.0
+            expected = np.repeat(np.nan_to_num(error[split]) * share, 4)
             self._refine(children.where(wanted), expected[wanted])
 
     def _with_middles(self, cells: Cells, in_fold: Array) -> tuple[Cells, Array]:
@@ -170,57 +146,26 @@ class _Refinement:
         starts = np.where(in_fold[:, None, None], np.nan, predicted).reshape(-1, 2)
         pixels = (origins[:, None] + side // 2 * _NEW).reshape(-1, 2)
         first, copies = self._distinct(pixels)
-        slopes = _slopes(Cells(side, origins, nodes))
-        solved = self._solve_nodes(pixels[first] + 0.5, starts[first], slopes[first // 5], side)[
-            copies
-        ].reshape(predicted.shape)
+        slopes = Cells(side, origins, nodes).slopes()
+        guesses = Guesses(pixels[first] + 0.5, starts[first], slopes[first // len(_NEW)])
+        solved = self._solve_nodes(guesses, side)[copies].reshape(predicted.shape)
         nodes[:, _NEW_ROWS, _NEW_COLS] = solved
         return Cells(side, origins, nodes), lengths(solved - predicted).max(axis=1)
 
-    def _solve_nodes(self, goals: Array, predicted: Array, slopes: Array, side: int) -> Array:
-        solved, forward = np.full_like(goals, np.nan), self._solver.forward
-        if forward is not None:
-            for some in self._batches(np.arange(len(goals))):
-                solved[some] = self._correct(forward, goals[some], predicted[some], slopes[some])
+    def _solve_nodes(self, guesses: Guesses, side: int) -> Array:
+        nodes = self._solver.nodes
+        solved = nodes.quickly(guesses, self._tolerance, self._progress)
         surprise = max(_SURPRISE * side * self._reduction, self._tolerance)
-        for some in self._batches(np.flatnonzero(~(lengths(solved - predicted) <= surprise))):
-            solved[some] = self._solver.inverse(goals[some])
-        return solved
-
-    def _batches(self, indices: Array) -> Iterator[Array]:
-        for start in range(0, len(indices), _NODES_PER_CALL):
-            self._progress.check()
-            yield indices[start : start + _NODES_PER_CALL]
-
-    def _correct(self, forward: Function, goals: Array, predicted: Array, slopes: Array) -> Array:
-        """Newton's method with each cell's own slopes. NaN where it does not settle at once."""
-        position, solved = predicted.copy(), np.full_like(goals, np.nan)
-        active = np.flatnonzero(is_finite(position))
-        for _ in range(_CORRECTIONS):
-            if not len(active):
-                break
-            misfit = goals[active] - forward(position[active])
-            step = _times(slopes[active], misfit)
-            position[active] += step
-            # The step leaves only a small share of itself as an error.
-            settled = lengths(step) <= self._tolerance
-            solved[active[settled]] = position[active[settled]]
-            active = active[~settled & is_finite(step)]
+        doubtful = np.flatnonzero(lengths(solved - guesses.predicted) > surprise)
+        solved[doubtful[self._solver.is_near_fold(solved[doubtful])]] = np.nan
+        missing = ~is_finite(solved)
+        solved[missing] = nodes.exactly(guesses.goals[missing], self._progress)
         return solved
 
     def _probe_error(self, cells: Cells) -> Array:
-        """The error at one place between the nodes, which catches a wobble in step with them."""
-        across, down = _hats(_PROBE)
-        predicted = np.einsum("r,nrck,c->nk", down, cells.nodes, across)
-        goals, forward = cells.origins + _PROBE * cells.side + 0.5, self._solver.forward
-        error = np.empty(len(goals))
-        for some in self._batches(np.arange(len(goals))):
-            if forward is None:
-                error[some] = lengths(self._solver.inverse(goals[some]) - predicted[some])
-            else:
-                misfit = forward(predicted[some]) - goals[some]
-                error[some] = lengths(_times(_slopes(cells.where(some)), misfit))
-        return error
+        goals = cells.origins + _PROBE * cells.side + 0.5
+        guesses = Guesses(goals, cells.at(_PROBE), cells.slopes())
+        return self._solver.nodes.misses(guesses, self._progress)
 
     def _landmark_error(self, cells: Cells) -> Array:
         """How far each cell's nine nodes miss the landmarks inside it."""
@@ -231,8 +176,7 @@ class _Refinement:
         near = Box(*frame[:2], frame.col + frame.width, frame.row + frame.height).contains(pixels)
         homes = (pixels[near] // cells.side).astype(int) * cells.side
         owner, mark = _matches(self._keys(cells.origins), self._keys(homes))
-        across, down = _hats((pixels[near] - homes)[mark].T / cells.side)
-        interpolated = np.einsum("nr,nrck,nc->nk", down, cells.nodes[owner], across)
+        interpolated = cells.where(owner).at((pixels[near] - homes)[mark] / cells.side)
         np.fmax.at(error, owner, lengths(interpolated - source[near][mark]))
         return error
 
@@ -249,7 +193,7 @@ class _Refinement:
         col, row, width, height = self._window
         side = cells.side
         wanted = cells.touch(Window(col - side, row - side, width + side, height + side))
-        return wanted & self._touches(cells, self._covered, _LARGEST_SIDE)
+        return wanted & self._touches(cells, self._covered, LARGEST_SIDE)
 
     def _in_fold(self, cells: Cells) -> Array:
         """There a prediction could lead to a sheet other than the one that the inverse takes."""
@@ -280,56 +224,3 @@ def _matches(keys: Array, wanted: Array) -> tuple[Array, Array]:
     found = order[np.minimum(np.searchsorted(keys, wanted, sorter=order), len(keys) - 1)]
     present = np.flatnonzero(keys[found] == wanted)
     return found[present], present
-
-
-def _slopes(cells: Cells) -> Array:
-    """(N, 2, 2) source pixels per output pixel, across the middle of cells with 3 × 3 nodes."""
-    nodes = cells.nodes
-    rises = [nodes[:, 1, 2] - nodes[:, 1, 0], nodes[:, 2, 1] - nodes[:, 0, 1]]
-    return np.stack(rises, axis=-1) / cells.side
-
-
-def _times(matrices: Array, vectors: Array) -> Array:
-    return matrices[:, :, 0] * vectors[:, :1] + matrices[:, :, 1] * vectors[:, 1:]
-
-
-def _quarters(cells: Cells) -> Cells:
-    side, origins, nodes = cells
-    corners = np.stack(
-        [nodes[:, row : row + 2, col : col + 2] for col, row in CELL_CORNERS], axis=1
-    )
-    origins = origins[:, None] + side // 2 * CELL_CORNERS
-    return Cells(side // 2, origins.reshape(-1, 2), corners.reshape(-1, 2, 2, 2))
-
-
-def _render_largest(found: list[Cells], frame: Window) -> Array:
-    """(2, rows, cols), NaN outside the cells. Most pixels are in them, so they go by whole rows."""
-    side = _LARGEST_SIDE
-    lattice = np.full((2, frame.height // side, 3, frame.width // side, 3), np.nan)
-    for _, origins, nodes in found:
-        col, row = ((origins - frame[:2]) // side).T
-        lattice[:, row, :, col, :] = nodes.transpose(0, 3, 1, 2)
-    weights = _hats(np.arange(side) / side)
-    lines = (lattice.reshape(-1, 3) @ weights.T).reshape(-1, 3, frame.width)
-    return (weights @ lines).reshape(2, frame.height, frame.width)
-
-
-def _interpolate(nodes: Array, side: int) -> Array:
-    """(N, 3, 3, 2) nodes to (N, 2, side, side) pixels."""
-    planes = nodes.transpose(0, 3, 1, 2)
-    if side == 2:
-        return planes[:, :, :2, :2]
-    weights = _hats(np.arange(side) / side)
-    return weights @ (np.ascontiguousarray(planes) @ weights.T)
-
-
-def _hats(shares: Array) -> Array:
-    """(..., 3) weights of a cell's three nodes along one axis, at shares of its side."""
-    return np.maximum(1 - np.abs(2 * shares[..., None] - np.arange(3)), 0)
-
-
-def _aligned(window: Window, side: int) -> Window:
-    col, row = window.col // side * side, window.row // side * side
-    right = -(-(window.col + window.width) // side) * side
-    bottom = -(-(window.row + window.height) // side) * side
-    return Window(col, row, right - col, bottom - row)

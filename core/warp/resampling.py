@@ -145,10 +145,11 @@ def _convolve(planes: Array, positions: Array, kernel: Kernel, progress: Progres
     count = _TAPS_AT_ONCE // len(taps)
     for start in range(0, positions.shape[1], count):
         centred = positions[:, start : start + count] - 0.5
-        whole = centred.astype(np.intp)
-        fraction = (centred - whole).astype(planes.dtype)
+        whole = np.floor(centred)
+        fraction = np.subtract(centred, whole, out=centred).astype(planes.dtype, copy=False)
+        col, row = whole.astype(np.int32)
         across, down = kernel.weights(0, fraction[0]), kernel.weights(1, fraction[1])
-        index = whole[1] * width + whole[0] + taps
+        index = (row * width + col).astype(np.intp) + taps
         gathered, lines = np.empty_like(across), np.empty_like(down)
         for plane, band in zip(flat, result):
             progress.check()

@@ -28,6 +28,13 @@ class Window(NamedTuple):
         col, row, width, height = self
         return Window(col - margin, row - margin, width + 2 * margin, height + 2 * margin)
 
+    def aligned(self, side: int) -> Window:
+        """Grown until its edges lie on multiples of `side`."""
+        col, row = self.col // side * side, self.row // side * side
+        right = -(-(self.col + self.width) // side) * side
+        bottom = -(-(self.row + self.height) // side) * side
+        return Window(col, row, right - col, bottom - row)
+
     def within(self, other: Window) -> Window:
         """The part inside `other`, which may have no area."""
         col, row = max(self.col, other.col), max(self.row, other.row)

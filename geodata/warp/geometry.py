@@ -8,8 +8,10 @@ import numpy as np
 
 from ...core.geometry import Array, Box, is_finite
 from ...core.progress import Progress
+from ...core.warp.cells import PositionField
 from ...core.warp.footprint import LATTICE_NODES, Footprint
-from ...core.warp.positions import FIRST_SIDE, PositionField, PositionSolver
+from ...core.warp.nodes import NodeSolver
+from ...core.warp.positions import FIRST_SIDE, PositionSolver
 from ...core.warp.windows import Window
 from ..crs import unwrap
 from ..grid import Grid
@@ -37,18 +39,16 @@ class GridPositions:
         lattice = source.even_lattice(LATTICE_NODES)
         image = self._to_cells(geometry.forward(lattice.reshape(-1, 2)))
         self.footprint = Footprint(lattice, image.reshape(lattice.shape))
-        landmarks, backward = np.zeros((0, 2, 2)), False
+        landmarks, folds, backward = np.zeros((0, 2, 2)), np.zeros((0, 2)), False
         if isinstance(geometry, Registration):
             backward = geometry.transform.mapping.backward
             landmarks = self._landmarks(geometry)
-        self._solver = PositionSolver(
+            folds = np.array([fold.source for fold in geometry.transform.folds]).reshape(-1, 2)
+        nodes = NodeSolver(
             lambda cells: geometry.inverse(self._to_map(cells)),
             None if backward else lambda pixels: self._to_cells(geometry.forward(pixels)),
-            source,
-            self.footprint,
-            landmarks,
-            tolerance,
         )
+        self._solver = PositionSolver(nodes, source, self.footprint, landmarks, folds, tolerance)
 
     def touches(self, window: Window) -> bool:
         """False if the image is certainly not in the window."""

@@ -80,7 +80,7 @@ class Sampler:
             return nearest(values, positions, window[:2]), valid
         if (self._scale != 1).any():
             positions = positions.reshape(2, -1) * self._scale[:, None]
-        local = np.empty(positions.shape)
+        local = np.empty(positions.shape, positions.dtype)
         for axis in 0, 1:
             np.subtract(positions[axis], window[axis], out=local[axis])
         return self._smooth(values, mask, local.reshape(2, -1), progress)

@@ -11,7 +11,7 @@ import numpy as np
 from ...core.geometry import Array
 from ...core.parallel import core_count, in_parallel
 from ...core.progress import Progress
-from ...core.warp.positions import PositionField
+from ...core.warp.cells import PositionField
 from ...core.warp.windows import Window
 from ..grid import Grid
 from .geometry import GridPositions

@@ -180,6 +180,13 @@ def test_transparency_is_kept(run, tmp_path, source_pixels, kind, resampling):
     assert np.all(read(output)[:3, read_shown(output)] == 90)
 
 
+def test_a_jpeg_takes_a_mask_for_an_alpha_band(run, tmp_path, source_pixels):
+    with_alpha = warp(run, scan(tmp_path, noise(3)), OUTPUT=tmp_path / "rgba.png")["OUTPUT"]
+    output = run("mosaic", INPUTS=[with_alpha], OUTPUT=tmp_path / "rgb.jpg")["OUTPUT"]
+    assert len(read(output)) == 3
+    assert np.array_equal(read_shown(output), source_pixels[1])
+
+
 def test_a_fourth_band_does_not_become_alpha(run, tmp_path):
     dataset = gdal.Open(warp(run, scan(tmp_path, noise(4)))["OUTPUT"])
     assert dataset.GetRasterBand(4).GetColorInterpretation() != gdal.GCI_AlphaBand

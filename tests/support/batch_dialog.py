@@ -1,0 +1,28 @@
+"""Processing's own batch dialog, driven inside the QGIS desktop."""
+
+from pathlib import Path
+
+
+def run_folder(algorithm, sheets, outputs):
+    """Fill only the image and the output of each row, run, and return the log."""
+    from processing.gui.BatchAlgorithmDialog import BatchAlgorithmDialog
+    from processing.tools import dataobjects
+    from qgis.core import QgsApplication
+    from qgis.PyQt.QtWidgets import QTextEdit
+    from qgis.utils import iface
+
+    from scripts.desktop_input import wait_until
+
+    created = QgsApplication.processingRegistry().createAlgorithmById(algorithm)
+    dialog = BatchAlgorithmDialog(created, iface.mainWindow())
+    panel, context = dialog.mainWidget(), dataobjects.createContext()
+    panel.addRow(len(sheets) - panel.batchRowCount())
+    for row, sheet in enumerate(sheets):
+        panel.wrappers[row][panel.parameter_to_column["INPUT"]].setParameterValue(sheet, context)
+        output = panel.tblParameters.cellWidget(row + 1, panel.parameter_to_column["OUTPUT"])
+        output.setValue(str(Path(outputs) / f"{Path(sheet).stem}.tif"))
+    panel.checkLoadLayersOnCompletion.setChecked(False)
+    dialog.runAlgorithm()
+    # QGIS would ask before quitting while the batch's task is still listed.
+    wait_until(lambda: QgsApplication.taskManager().countActiveTasks() == 0)
+    return dialog.findChild(QTextEdit, "txtLog").toPlainText()
