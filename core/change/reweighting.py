@@ -25,7 +25,7 @@ Method = Callable[[Moments], Array]
 """From the moments of a stack to the (B, 2B) loadings of its change components."""
 
 _PIXELS = 40_000
-_FEWEST_PIXELS_PER_VARIABLE = 10
+_FEWEST_PIXELS_PER_VARIABLE = 25
 _MOST_DEGREES = 8
 _OPENING_STEPS = 12
 _SETTLED_WEIGHT = 1e-3

@@ -31,27 +31,37 @@ def trace_patches(
     mask_path: str, grid: Grid, progress: Progress = SILENT
 ) -> Generator[Patch, None, None]:
     """Of a scratch raster on `grid` that is 1 in the patches and 0 elsewhere."""
-    tracing, listing = progress.part(0, 0.6), progress.part(0.6, 1)
-
-    def advance(done: float, *_: object) -> bool:
-        tracing.report(done)
-        return not tracing.is_cancelled()
-
-    mask = open_raster(mask_path)
-    try:
-        with gdal_errors("Cannot trace the changed patches", "Check the free temporary space."):
-            path = Path(mask_path).with_suffix(".gpkg")
-            store = ogr.GetDriverByName("GPKG").CreateDataSource(str(path))
-            layer = store.CreateLayer("patches", None, ogr.wkbPolygon, ["SPATIAL_INDEX=NO"])
-            layer.StartTransaction()
-            gdal.Polygonize(mask.GetRasterBand(1), mask.GetRasterBand(1), layer, -1, [], advance)
-            layer.CommitTransaction()
-    finally:
-        progress.check()
+    tracing, listing = progress.split(3, 2)
+    store = ogr.Open(_trace(mask_path, tracing))
+    layer = store.GetLayer(0)
     count, features = layer.GetFeatureCount(), iter(layer)
     for done in range(0, count, _BATCH):
         listing.step(done / count)
         yield from _measured([f.GetGeometryRef().Clone() for f in islice(features, _BATCH)], grid)
+
+
+def _trace(mask_path: str, progress: Progress) -> str:
+    """Returns the path of a GeoPackage beside the mask: the patches may not fit in memory."""
+
+    def advance(done: float, *_: object) -> bool:
+        progress.report(done)
+        return not progress.is_cancelled()
+
+    mask, path = open_raster(mask_path), str(Path(mask_path).with_suffix(".gpkg"))
+    try:
+        with gdal_errors("Cannot trace the changed patches", "Check the free temporary space."):
+            store = ogr.GetDriverByName("GPKG").CreateDataSource(path)
+            try:
+                layer = store.CreateLayer("patches", None, ogr.wkbPolygon, ["SPATIAL_INDEX=NO"])
+                layer.StartTransaction()
+                band = mask.GetRasterBand(1)
+                gdal.Polygonize(band, band, layer, -1, [], advance)
+                layer.CommitTransaction()
+            finally:
+                layer = store = None  # Closes the file, also after a failure.
+    finally:
+        progress.check()
+    return path
 
 
 def _measured(outlines: list[ogr.Geometry], grid: Grid) -> Iterator[Patch]:

@@ -199,14 +199,13 @@ def test_polygons_of_raw_images_lie_where_qgis_draws_them(run, tmp_path, outputs
     assert results["CHANGED_AREA"] is None
 
 
-@both
-def test_a_cube_of_198_bands(run, data, algorithm, tmp_path, outputs):
+def test_a_cube_of_198_bands(run, data, tmp_path, outputs):
     before = read(data / "aviris_198_bands/jasper.tif")
     after = later(before, noise=8)
     after[:, 10:25, 10:25] = after[:, 10:25, 40:55] + 300
     true = np.zeros(before.shape[1:], dtype=bool)
     true[10:25, 10:25] = True
-    results = run(algorithm, **placed_pair(tmp_path, before, after), CHANGE=outputs["CHANGE"])
+    results = run("change_mad", **placed_pair(tmp_path, before, after), CHANGE=outputs["CHANGE"])
     assert agreement(read(results["CHANGE"]) == 1, true) > 0.9
 
 

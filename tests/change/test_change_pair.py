@@ -155,11 +155,11 @@ def test_a_band_labelled_alpha_is_data_if_it_is_chosen(tmp_path, plain, shift):
 
 
 def test_scales_and_palettes_give_the_values_that_are_shown(tmp_path):
-    indexed = placed(tmp_path / "indexed.tif", patch_mask().astype(np.uint8), nodata=1)
+    indexed = placed(tmp_path / "indexed.tif", np.uint8(1 + patch_mask()), nodata=2)
     scaled = placed(tmp_path / "scaled.tif", np.full((3, *SHAPE), 40, np.int16))
     table = gdal.ColorTable()
-    table.SetColorEntry(0, (1, 20, 30, 255))
-    table.SetColorEntry(1, (9, 9, 9, 255))
+    table.SetColorEntry(1, (1, 20, 30, 255))
+    table.SetColorEntry(2, (9, 9, 9, 255))
     dataset = gdal.Open(str(indexed), gdal.GA_Update)
     dataset.GetRasterBand(1).SetColorTable(table)
     dataset = gdal.Open(str(scaled), gdal.GA_Update)

@@ -87,8 +87,9 @@ def test_reweighting_keeps_the_chi_square_scale(bands):
     assert np.mean(score[~patch_mask()] ** 2) == pytest.approx(bands, rel=0.06)
 
 
-def test_reweighting_does_not_close_in_on_a_few_pixels_of_a_cube():
-    before = landscape(80, (45, 45))
+@pytest.mark.parametrize("side", [45, 70])
+def test_reweighting_does_not_close_in_on_a_few_pixels_of_a_cube(side):
+    before = np.random.default_rng(0).normal(100, 20, (90, side, side))
     assert detect(before, later(before), mad_variates, 50)[2].mean() < 0.01
 
 

@@ -25,7 +25,8 @@ def run_model(qgis_app, tmp_path):
             each.name(): str(tmp_path / f"{each.description()}.{each.defaultFileExtension()}")
             for each in outputs
         }
-        results = processing.run(model, inputs | files, feedback=Log())
+        defaults = {each.name(): each.defaultValue() for each in model.parameterDefinitions()}
+        results = processing.run(model, defaults | inputs | files, feedback=Log())
         return {each.description(): results[each.name()] for each in outputs}
 
     return run_model
@@ -95,7 +96,7 @@ def test_the_mesh_removes_what_the_parametric_model_leaves(run_model, run, data,
         GCP_FILE=str(strip / "gcps_33.points"),
         FIELD_OF_VIEW=86,
         REFERENCE=reference,
-        MESH_SPACING=24,
+        MESH_SPACING=32,
     )
     rectified, registered = (
         run("compare_images", BEFORE=reference, AFTER=results[name])["CORRELATION"]
