@@ -6,20 +6,30 @@ import argparse
 import tempfile
 from pathlib import Path
 
+import numpy as np
 from osgeo import gdal
+from scipy.cluster.vq import kmeans2, vq
 
 from . import ROOT
 from .desktop import Desktop
 
+_COLOURS, _EXACT_COLOURS = 256, 12
+
 
 def shrink(picture: Path) -> None:
-    """To 256 colours, which makes a screenshot a third of the size."""
-    original, palette = gdal.Translate("", str(picture), format="MEM"), gdal.ColorTable()
-    bands = [original.GetRasterBand(number) for number in (1, 2, 3)]
-    gdal.ComputeMedianCutPCT(*bands, 256, palette)
-    indexed = gdal.GetDriverByName("MEM").Create("", original.RasterXSize, original.RasterYSize)
-    indexed.GetRasterBand(1).SetRasterColorTable(palette)
-    gdal.DitherRGB2PCT(*bands, indexed.GetRasterBand(1), palette)
+    """To a palette, for a small file. The commonest colours, those of flat areas, are kept."""
+    bands = gdal.Open(str(picture)).ReadAsArray()[:3]
+    pixels = bands.reshape(3, -1).T
+    colours, index, counts = np.unique(pixels, axis=0, return_inverse=True, return_counts=True)
+    found = kmeans2(colours.astype(float), _COLOURS - _EXACT_COLOURS, minit="points", seed=0)[0]
+    palette = np.vstack([colours[np.argsort(-counts)[:_EXACT_COLOURS]], found.round()])
+    table = gdal.ColorTable()
+    for number, colour in enumerate(palette.astype(int).tolist()):
+        table.SetColorEntry(number, (*colour, 255))
+    indexed = gdal.GetDriverByName("MEM").Create("", bands.shape[2], bands.shape[1])
+    indexed.GetRasterBand(1).SetRasterColorTable(table)
+    nearest = vq(colours.astype(float), palette)[0]
+    indexed.GetRasterBand(1).WriteArray(nearest[index].reshape(bands.shape[1:]))
     gdal.GetDriverByName("PNG").CreateCopy(str(picture), indexed, options=["ZLEVEL=9"])
 
 

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from qgis.PyQt.QtCore import QPoint, Qt
 from qgis.PyQt.QtWidgets import QDockWidget, QWidget
+from qgis.utils import iface
 
 from elastic_registration.geodata.gcp_formats import read_points
 
@@ -70,7 +71,7 @@ def take_pictures(folder: str) -> list[str]:
     user.command("mesh")
     wait_until(lambda: user.commands.picker.prediction, "the first node")
     user.reveal(user.page.table)
-    user.map.zoomByFactor(2.5)
+    user.look_at(user.map, points.target.mean(axis=0), 2.7)
     take("tutorial_mesh")
     user.command("mesh")
     user.command("zoom")
@@ -79,5 +80,7 @@ def take_pictures(folder: str) -> list[str]:
     take("tutorial_comparison", user.dock)
     user.reveal(user.page.output.resampling)
     user.command("run")
+    user.settle()
+    iface.messageBar().clearWidgets()
     take("tutorial_result", user.window)
     return written

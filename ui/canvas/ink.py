@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 from qgis.PyQt.QtCore import QLineF, QPointF, Qt
-from qgis.PyQt.QtGui import QColor, QFont, QPainter, QPainterPath, QPen
+from qgis.PyQt.QtGui import QColor, QFont, QFontMetricsF, QPainter, QPainterPath, QPen
 
 from ...core.geometry import Array, Box
 from ...report.colours import INK
@@ -51,3 +51,14 @@ def draw_label(
     path.translate(QPointF(*position) - (path.boundingRect().center() if centred else QPointF()))
     painter.strokePath(path, pen("white", 3))
     painter.fillPath(path, QColor(colour))
+
+
+def draw_tag(painter: QPainter, position: Array, text: str, colour: str) -> None:
+    """A label on a plate, for what must be read even among other labels."""
+    font, start = small_font(bold=True), QPointF(*position)
+    plate = QFontMetricsF(font).boundingRect(text).translated(start).adjusted(-4, -1, 4, 1)
+    painter.setPen(pen(colour, 1))
+    painter.setBrush(QColor("white"))
+    painter.drawRoundedRect(plate, 3, 3)
+    painter.setFont(font)
+    painter.drawText(start, text)

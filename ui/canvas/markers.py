@@ -15,7 +15,7 @@ from ...geodata.points import CHECK, OFF, PIN
 from ...report.colours import INK, RED
 from .buffers import to_polygon
 from .drawing import painting
-from .ink import HALO, draw_label, draw_segments, pen, segments_of
+from .ink import HALO, draw_label, draw_segments, draw_tag, pen, segments_of
 from .view import View
 
 SUSPECT = "suspect"
@@ -115,16 +115,13 @@ class Sight(NamedTuple):
             return
         ring = view.to_screen(self.ring, self.crs)
         if len(ring) and is_finite(ring).all() and Box.around(ring).size < 100 * view.box.size:
-            tint = QColor(self.colour)
-            tint.setAlpha(30)
             path = QPainterPath()
             path.addPolygon(to_polygon(ring))
-            painter.fillPath(path, tint)
             painter.strokePath(path, pen(HALO, 3.5))
             painter.strokePath(path, pen(self.colour, 1.5))
         draw_segments(painter, centre + _CROSS, view.box, self.colour, 1.5)
         if self.label:
-            draw_label(painter, centre + np.array([12, 20]), self.label, self.colour)
+            draw_tag(painter, centre + np.array([12, 22]), self.label, self.colour)
 
 
 class MeshLines(NamedTuple):

@@ -66,6 +66,10 @@ def _title(live: LiveFit) -> str:
 
 def _detail(live: LiveFit) -> str:
     fit = live.fit
+    if live.lacks_image:
+        return tr("The fit needs the image.")
+    if fit is None and (live.is_fitting or live.problem):
+        return ""
     if fit is None:
         return tr("Two points give a first fit, and more tell how good it is.")
     count = len(fit.registration.transform.observations)

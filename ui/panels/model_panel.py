@@ -66,11 +66,14 @@ class ModelPanel(QWidget):
             self._summary.setText(translated(model.summary))
             self._lay_out(options)
         for option in options:
-            editor, value = self.editors[option.name], settings.chosen_options.get(option.name)
+            editor, value = (
+                self.editors[option.name],
+                settings.chosen_options.get(option.name, option.default),
+            )
             if isinstance(editor, ValueEdit):
                 editor.display(value)
             else:
-                editor.setCurrentIndex(editor.findData(value or option.default))
+                editor.setCurrentIndex(editor.findData(value))
 
     def _lay_out(self, options: list[Option]) -> None:
         while self._form.rowCount():
@@ -90,7 +93,7 @@ class ModelPanel(QWidget):
                 box.addItem(str(choice), choice)
             box.activated.connect(lambda index: self._set(option, choices[index]))
             return box
-        edit = ValueEdit(tr("automatic") if option.default is None else str(option.default))
+        edit = ValueEdit(tr("automatic") if option.default is None else "")
         edit.entered.connect(lambda text: self._set(option, text))
         return edit
 
@@ -108,6 +111,7 @@ class ModelPanel(QWidget):
             del options[option.name]
         changed = document.with_model(document.fit.model, options)
         self._session.edit(changed)
+        self._follow()  # An emptied field shows its default again.
 
 
 class ScannerForm(QWidget):

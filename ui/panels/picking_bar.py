@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 from qgis.gui import QgsProjectionSelectionWidget
+from qgis.PyQt.QtCore import Qt
+from qgis.PyQt.QtGui import QKeyEvent
 from qgis.PyQt.QtWidgets import QLabel, QLineEdit, QToolButton, QVBoxLayout, QWidget
 
 from ...algorithms.conversions import crs_to_wkt
@@ -43,6 +45,10 @@ class CoordinateForm(QWidget):
         self._name_axes()
         self.show()
         self.east.setFocus()
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if event.key() == Qt.Key.Key_Escape:
+            self._picker.abandon()
 
     def _name_axes(self) -> None:
         lon_lat = is_geographic(crs_to_wkt(self.crs.crs()))

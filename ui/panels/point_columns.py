@@ -29,9 +29,9 @@ def role_names() -> dict[str, str]:
     return {CONTROL: tr("control"), CHECK: tr("check"), PIN: tr("pin"), OFF: tr("off")}
 
 
-def columns_for(crs: str) -> list[Column]:
+def columns_for(document: Document) -> list[Column]:
     """The errors come first, so that a narrow dock shows them without scrolling."""
-    unit, lon_lat = "m" if crs else "px", is_geographic(crs)
+    unit, lon_lat = "px" if document.fit.reference else "m", is_geographic(document.points.crs)
     east, north = (tr("Longitude"), tr("Latitude")) if lon_lat else (tr("East"), tr("North"))
     on_map = tr("On the map, in the CRS of the points.")
     on_image = tr("In pixels from the top-left corner of the image.")

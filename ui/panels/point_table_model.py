@@ -39,14 +39,15 @@ class PointTableModel(QAbstractTableModel):
         super().__init__(session)
         self._session, self._live = session, live
         self._document = session.document
-        self.columns = columns_for(self._document.points.crs)
+        self.columns = columns_for(self._document)
         self._flags = [_READ_ONLY if each.key in COMPUTED else _EDITABLE for each in self.columns]
         self.ids: list[str] = []
         self._roles = role_names()
         self._icons: dict[str, QIcon] = {}
         self._sorted_by, self._descending = -1, False
+        self._results: tuple[object, ...] = (None, None, None)
         session.changed.connect(self._follow_document)
-        live.changed.connect(self._refresh)
+        live.changed.connect(self._follow_fit)
         self._follow_document()
 
     def rowCount(self, parent: QModelIndex = _ROOT) -> int:
@@ -113,9 +114,15 @@ class PointTableModel(QAbstractTableModel):
             self._refresh()
             return
         self.beginResetModel()
-        self._document, self.columns = document, columns_for(document.points.crs)
+        self._document, self.columns = document, columns_for(document)
         self.ids = self._order()
         self.endResetModel()
+
+    def _follow_fit(self) -> None:
+        results = self._live.fit, self._live.checks, self._live.suspects
+        if any(new is not old for new, old in zip(results, self._results)):
+            self._results = results
+            self._refresh()
 
     def _refresh(self) -> None:
         self._rearrange()
@@ -181,4 +188,5 @@ class PointTableModel(QAbstractTableModel):
     def _icon(self, kind: str) -> QIcon:
         if kind not in self._icons:
             self._icons[kind] = QIcon(stamp(kind, False, 2.0))
+            self._icons[kind].addPixmap(stamp(kind, True, 2.0), QIcon.Mode.Selected)
         return self._icons[kind]

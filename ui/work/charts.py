@@ -22,7 +22,7 @@ from ..text import tr
 from .fitting import Accuracy, Fit
 from .screen_warp import ScreenLattice
 
-_SIGMA_OPACITY = 0.55
+_SIGMA_OPACITY, _FAINTEST = 0.55, 0.12
 _SIGMA_RATIO = 0.25  # The surface is smooth, so Qt may enlarge it.
 _ISOLINE = "#5a1a3c"
 _ISOLINE_COUNT = 7
@@ -42,6 +42,8 @@ def paint_charts(
     view = lattice.view
     snapshot = blank_snapshot(view)
     with painting(snapshot.image) as painter:
+        if display.coverage:
+            _paint_coverage(painter, fit, view)
         if accuracy is not None and (display.sigma or display.isolines):
             sigma = _sigma_at_nodes(accuracy, lattice)
             progress.check()
@@ -50,8 +52,6 @@ def paint_charts(
             if display.isolines:
                 _paint_isolines(painter, lattice, sigma, accuracy)
         progress.check()
-        if display.coverage:
-            _paint_coverage(painter, fit, view)
         if display.grid:
             _paint_grid(painter, fit, view)
     return snapshot
@@ -76,7 +76,9 @@ def _paint_surface(painter: QPainter, lattice: ScreenLattice, shares: Array) -> 
     colours[colours[..., 3] == 0] = 0
     painter.save()
     painter.setClipPath(_path(lattice.outline))
-    painter.setOpacity(_SIGMA_OPACITY)
+    # Close up, the user is picking points, and the map matters more than its tint.
+    share_in_view = lattice.view.box.size / Box.around(lattice.outline).size
+    painter.setOpacity(float(np.clip(_SIGMA_OPACITY * share_in_view**2, _FAINTEST, _SIGMA_OPACITY)))
     painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform)
     painter.drawImage(rectangle(lattice.box), to_image(words(*np.moveaxis(colours, -1, 0))))
     painter.restore()

@@ -54,6 +54,10 @@ class LiveFit(QObject):
         return self.fit is not None and self.fit.document.fits_like(self._session.document)
 
     @property
+    def lacks_image(self) -> bool:
+        return self._source.image is None
+
+    @property
     def is_fitting(self) -> bool:
         return self._quick.is_busy or self._following.is_busy
 

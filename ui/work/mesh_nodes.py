@@ -13,7 +13,7 @@ from ...geodata.crs import is_geographic
 from ..text import tr
 from .fitting import Fit
 
-_CELLS = 8  # At most, along the longer side, unless the user gives a spacing.
+_CELLS = 12  # At most, along the longer side, unless the user gives a spacing.
 _MOST_NODES = 10_000
 _ON_NODE = 1e-4  # Of the spacing.
 

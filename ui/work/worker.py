@@ -32,7 +32,7 @@ class Worker(QObject):
 
     progressed = pyqtSignal(int)
     """Percent."""
-    _finished = pyqtSignal(object, object)
+    _finished = pyqtSignal()  # Bare: a queued result could outlive QGIS's shutdown of GDAL.
 
     def __init__(self) -> None:
         super().__init__()
@@ -56,7 +56,7 @@ class Worker(QObject):
         request = self._request = _Request(threading.Event(), done, failed)
         future = self._thread.submit(work, self._progress_of(request))
         self._unfinished = [each for each in self._unfinished if not each.done()] + [future]
-        future.add_done_callback(lambda ended: self._finished.emit(request, ended))
+        future.add_done_callback(lambda ended: self._finished.emit())
 
     def cancel(self) -> None:
         if self._request is not None:
@@ -82,11 +82,12 @@ class Worker(QObject):
 
         return Progress(report, request.cancelled.is_set)
 
-    @pyqtSlot(object, object)
-    def _deliver(self, request: _Request, future: Future[Any]) -> None:
-        if request is not self._request:
+    @pyqtSlot()
+    def _deliver(self) -> None:
+        request = self._request
+        if request is None or not self._unfinished[-1].done():
             return
-        self._request, self._unfinished = None, []
+        future, self._request, self._unfinished = self._unfinished[-1], None, []
         try:
             result = future.result()
         except ElasticError as error:

@@ -24,7 +24,7 @@ SCOPE = "ElasticRegistration"
 
 def start_a_long_fit(user):
     rng = np.random.default_rng(0)
-    source = rng.uniform(0, [640, 480], (600, 2))
+    source = rng.uniform(0, user.bench.source.image.grid.pixel_box[2:], (600, 2))
     points = control_points(source, true_position(source) + rng.normal(0, 1, source.shape))
     user.session.edit(user.session.document.adding(points))
     pause(0.02)
@@ -181,4 +181,4 @@ def test_unloading_during_a_fit_and_a_run_leaves_nothing(fitted):
     assert qgis.utils.loadPlugin(PACKAGE) and qgis.utils.startPlugin(PACKAGE)
     again = DockUser()
     assert len(again.points) == count and not again.dock.recovery_offer.text
-    start_a_long_fit(again)  # QGIS must also quit cleanly in the middle of one.
+    again.bench.source.reopen()  # QGIS must also quit cleanly in the middle of that.
