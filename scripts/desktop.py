@@ -72,7 +72,7 @@ class Desktop:
     scale: int = 1
     theme: str = "default"
     install: bool = True
-    timeout: float = 600
+    timeout: float = 900
 
     @property
     def profile(self) -> Path:

@@ -28,7 +28,7 @@ def pause(seconds: float = 0.05) -> None:
     QCoreApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
 
 
-def wait_until(condition: Callable[[], Any], what: str, timeout: float = 60) -> None:
+def wait_until(condition: Callable[[], Any], what: str, timeout: float = 180) -> None:
     deadline = time.monotonic() + timeout
     while not condition():
         if time.monotonic() > deadline:

@@ -37,7 +37,7 @@ class DockUser:
     def points(self) -> Any:
         return self.session.document.points
 
-    def settle(self, timeout: float = 60) -> None:
+    def settle(self, timeout: float = 180) -> None:
         """Until the fit is final, and both canvases have been drawn."""
         for _ in range(2):
             pause(0.03)

@@ -1,11 +1,12 @@
-"""The dock's commands as actions, with their keys and with when each is possible."""
+"""The dock's commands as actions: what each does, and when it is possible."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
 
 from qgis.PyQt.QtCore import QObject
-from qgis.PyQt.QtGui import QKeySequence
 from qgis.PyQt.QtWidgets import QAction
 
 from ..geodata.points import ROLES
@@ -19,12 +20,14 @@ from .actions.point_files import PointFiles
 from .actions.probing import Probe
 from .actions.running import Runner
 from .canvas.tools import ClickTool
-from .icons import find_icon
-from .panels.point_columns import role_names
-from .text import tooltip, tr
+from .command_looks import Look, command_looks
 from .workbench import Workbench
 
-Condition = Callable[[], object]
+
+class _Behaviour(NamedTuple):
+    run: Callable[[], object]
+    is_possible: Callable[[], object] = lambda: True
+    is_checked: Callable[[], object] | None = None
 
 
 class Commands(QObject):
@@ -39,19 +42,19 @@ class Commands(QObject):
         self.guidance, self.matcher = Guidance(bench, self.navigator), Matcher(bench, self.picker)
         self.point_files, self.runner = PointFiles(bench), Runner(bench)
         self.images = Images(bench, self.point_files)
-        self.actions: dict[str, QAction] = {}
-        self.keys: dict[str, QAction] = {}
-        self._enabled: dict[str, Condition] = {}
-        self._checked: dict[str, Condition] = {}
-        self._add_tools()
-        self._add_edits()
-        self._add_assistance()
-        self._add_files()
+        self._table, looks = self._behaviours(), command_looks()
+        self.actions = {name: self._make_action(name, look) for name, look in looks.items()}
+        self.keys = {key: self.actions[name] for name in looks for key in looks[name].keys.split()}
         self.picker.started.connect(self.pick)
         for signal in (
-            *(session.changed, session.selection_changed, session.display_changed),
-            *(bench.live.changed, bench.source.changed, bench.running.changed),
-            *(self.picker.changed, self.mesh_walk.changed),
+            session.changed,
+            session.selection_changed,
+            session.display_changed,
+            bench.live.changed,
+            bench.source.changed,
+            bench.running.changed,
+            self.picker.changed,
+            self.mesh_walk.changed,
         ):
             signal.connect(self._refresh)
         bench.connections.add(bench.map_canvas.mapToolSet, self._follow_map_tool)
@@ -64,135 +67,56 @@ class Commands(QObject):
     def pick(self) -> None:
         self._take_up(self.picker.map_tool)
 
-    def _add(
-        self,
-        name: str,
-        text: str,
-        icon: str,
-        keys: str,
-        run: Callable[[], object],
-        enabled: Condition = lambda: True,
-        checked: Condition | None = None,
-        explanation: str = "",
-    ) -> None:
-        action = self.actions[name] = QAction(text, self, checkable=checked is not None)
-        action.setObjectName(f"ElasticRegistration_{name}")
-        if icon:
-            action.setIcon(find_icon(icon))
-        self.keys.update(dict.fromkeys(keys.split(), action))
-        key = QKeySequence(keys.partition(" ")[0]).toString(QKeySequence.SequenceFormat.NativeText)
-        action.setToolTip(tooltip(f"{text} ({key})" if key else text, explanation))
-        action.triggered.connect(lambda: run())
-        action.triggered.connect(self._refresh)
-        self._enabled[name] = enabled
-        if checked is not None:
-            self._checked[name] = checked
-
-    def _add_tools(self) -> None:
-        bench, canvas = self._bench, self._bench.map_canvas
-        self._add(
-            *("pick", tr("Add and move points"), "dock/add", "A", self.pick),
-            enabled=lambda: bench.source.image,
-            checked=lambda: canvas.mapTool() is self.picker.map_tool,
-        )
-        self._add(
-            *("probe", tr("Probe the error"), "dock/probe", "P", self._toggle_probe),
-            enabled=lambda: bench.live.accuracy,
-            checked=lambda: canvas.mapTool() is self.probe.map_tool,
-            explanation=tr("Draws the σ circle where you click."),
-        )
-        self._add(
-            *("link", tr("Pan and zoom together"), "dock/link", "L", self._toggle_link),
-            checked=lambda: bench.session.display.linked,
-        )
-        self._add(
-            *("zoom", tr("Show the whole image"), "mActionZoomFullExtent.svg", "Z"),
-            run=self.navigator.zoom_to_image,
-        )
-        self._add("escape", tr("Give up the point"), "", "Esc", self._escape)
-
-    def _add_edits(self) -> None:
-        session = self._bench.session
-        for name, text, icon, keys, step, steps in (
-            ("undo", tr("Undo"), "mActionUndo.svg", "Ctrl+Z", self._undo, session.past),
-            (
-                "redo",
-                tr("Redo"),
-                "mActionRedo.svg",
-                "Ctrl+Shift+Z Ctrl+Y",
-                session.redo,
-                session.future,
+    def _behaviours(self) -> dict[str, _Behaviour]:
+        bench, session, live = self._bench, self._bench.session, self._bench.live
+        walk, files, map_tool = self.mesh_walk, self.point_files, bench.map_canvas.mapTool
+        roles = {
+            role: _Behaviour(partial(self._set_role, role), lambda: session.selection)
+            for role in ROLES
+        }
+        return {
+            **roles,
+            "pick": _Behaviour(
+                self.pick, lambda: bench.source.image, lambda: map_tool() is self.picker.map_tool
             ),
-        ):
-            self._add(name, text, icon, keys, step, steps.__len__)
-        self._add(
-            *("delete", tr("Delete"), "mActionDeleteSelected.svg", "Del Backspace", self._delete),
-            enabled=lambda: session.selection,
-        )
-        for number, role in enumerate(ROLES, 1):
-            self._add(
-                *(role, tr("Role: {role}", role=role_names()[role]), "", str(number)),
-                run=lambda role=role: self._set_role(role),  # type: ignore[misc]
-                enabled=lambda: session.selection,
-            )
+            "probe": _Behaviour(
+                self._toggle_probe, lambda: live.accuracy, lambda: self.probe.is_active
+            ),
+            "link": _Behaviour(self._toggle_link, is_checked=lambda: session.display.linked),
+            "zoom": _Behaviour(self.navigator.zoom_to_image),
+            "escape": _Behaviour(self._escape),
+            "undo": _Behaviour(self._undo, lambda: session.past or self.picker.pending),
+            "redo": _Behaviour(session.redo, lambda: session.future),
+            "delete": _Behaviour(self._delete, lambda: session.selection),
+            "suggest": _Behaviour(self._next, lambda: live.accuracy or walk.mesh),
+            "refine": _Behaviour(
+                self.matcher.refine, lambda: live.fit and self.matcher.rough_point()
+            ),
+            "more": _Behaviour(self.matcher.find_more, lambda: live.fit),
+            "mesh": _Behaviour(self._toggle_mesh, lambda: live.fit, lambda: walk.mesh),
+            "compare": _Behaviour(self.guidance.compare, lambda: live.accuracy),
+            "sample": _Behaviour(self.images.open_sample),
+            "import": _Behaviour(files.choose_import, lambda: bench.source.image),
+            "export": _Behaviour(files.choose_export, lambda: len(session.document.points)),
+            "run": _Behaviour(
+                self.runner.run, lambda: self.runner.model and not bench.running.title
+            ),
+            "dialog": _Behaviour(self.runner.open_dialog, lambda: self.runner.model),
+        }
 
-    def _add_assistance(self) -> None:
-        live = self._bench.live
-        self._add(
-            *("suggest", tr("Suggest next point"), "dock/suggest", "N", self._next),
-            enabled=lambda: live.accuracy or self.mesh_walk.mesh,
-            explanation=tr("Goes to where a new point would cut the error most."),
-        )
-        self._add(
-            *("refine", tr("Refine this point"), "dock/refine", "R", self.matcher.refine),
-            enabled=lambda: live.fit and self.matcher.rough_point(),
-            explanation=tr("Snaps the selected or half-picked point to the best match on the map."),
-        )
-        self._add(
-            *("more", tr("Find more points"), "dock/more", "F", self.matcher.find_more),
-            enabled=lambda: live.fit,
-            explanation=tr("Matches the image against what the map draws."),
-        )
-        self._add(
-            *("mesh", tr("Walk a mesh"), "dock/mesh", "M", self._toggle_mesh),
-            enabled=lambda: live.fit,
-            checked=lambda: self.mesh_walk.mesh,
-            explanation=tr("Lays a regular grid on the map, and leads you from node to node."),
-        )
-        self._add(
-            *("compare", tr("Compare models"), "accuracy", "", self.guidance.compare),
-            enabled=lambda: live.accuracy,
-            explanation=tr("Ranks all models by their errors at points that they did not see."),
-        )
-
-    def _add_files(self) -> None:
-        bench, files = self._bench, self.point_files
-        self._add("sample", tr("Try the sample scene"), "plugin", "", self.images.open_sample)
-        self._add(
-            *("import", tr("Import points…"), "mActionSharingImport.svg", "", files.choose_import),
-            enabled=lambda: bench.source.image,
-        )
-        self._add(
-            *("export", tr("Export points…"), "mActionSharingExport.svg", "", files.choose_export),
-            enabled=lambda: len(bench.session.document.points),
-        )
-        self._add(
-            *("run", tr("Run"), "mActionStart.svg", "Ctrl+Return", self.runner.run),
-            enabled=lambda: bench.live.fit and not bench.running.title,
-            explanation=tr("Writes the registered image, σ and the report, and loads them."),
-        )
-        self._add(
-            *("dialog", tr("More options…"), "processingAlgorithm.svg", ""),
-            run=self.runner.open_dialog,
-            enabled=lambda: bench.live.fit,
-            explanation=tr("Opens the Processing dialog with these points and settings."),
-        )
+    def _make_action(self, name: str, look: Look) -> QAction:
+        action, behaviour = look.make_action(self), self._table[name]
+        action.setObjectName(f"ElasticRegistration_{name}")
+        action.setCheckable(behaviour.is_checked is not None)
+        action.triggered.connect(lambda: behaviour.run())
+        action.triggered.connect(self._refresh)
+        return action
 
     def _refresh(self) -> None:
-        for name, condition in self._enabled.items():
-            self.actions[name].setEnabled(bool(condition()))
-        for name, condition in self._checked.items():
-            self.actions[name].setChecked(bool(condition()))
+        for name, behaviour in self._table.items():
+            self.actions[name].setEnabled(bool(behaviour.is_possible()))
+            if behaviour.is_checked is not None:
+                self.actions[name].setChecked(bool(behaviour.is_checked()))
 
     def _take_up(self, tool: ClickTool) -> None:
         if self._bench.is_shown and self._bench.map_canvas.mapTool() is not tool:

@@ -4,6 +4,7 @@ import threading
 
 import numpy as np
 import pytest
+from osgeo import gdal, gdal_array
 from qgis.core import QgsCoordinateReferenceSystem, QgsPointXY, QgsRectangle
 from qgis.gui import QgsMapCanvas
 from qgis.PyQt.QtCore import QCoreApplication, QThread, QTranslator
@@ -102,13 +103,15 @@ def test_the_preview_puts_each_pixel_where_the_truth_does(tmp_path):
     assert np.percentile(np.hypot(*misses.T), 99) < 1
 
 
-def test_a_large_image_gets_private_overviews(tmp_path):
+@pytest.mark.parametrize("name", ["large.tif", "large.jpg"])
+def test_a_large_image_gets_private_overviews(tmp_path, name):
     (tmp_path / "scratch").mkdir()
-    path = write_raster(tmp_path / "large.tif", np.full((4100, 4100), 7, np.uint8))
+    path = tmp_path / name
+    gdal.Translate(str(path), gdal_array.OpenArray(np.full((4100, 4100), 7, np.uint8)))
     image = open_source(str(path), tmp_path / "scratch")
     quick = open_quick_copy(image, tmp_path / "scratch", SILENT)
     assert image.is_slow and not quick.is_slow and quick.layer.dataProvider().hasPyramids()
-    assert sorted(file.name for file in tmp_path.iterdir()) == ["large.tif", "scratch"]
+    assert sorted(file.name for file in tmp_path.iterdir()) == [name, "scratch"]
 
 
 def test_a_conflict_falls_back_with_its_reason():

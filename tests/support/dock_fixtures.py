@@ -90,6 +90,13 @@ def click_true_points(user, pixels):
         user.wait_for_fit()
 
 
+def run(user):
+    user.command("run")
+    user.settle()
+    assert user.bench.notices.text.startswith("Wrote"), user.bench.notices.text
+    return user.commands.runner.task.results
+
+
 def misplacement(points):
     """How far each target is from the truth, in metres."""
     return np.hypot(*(points.target - true_position(points.source)).T)

@@ -36,6 +36,8 @@ class MeshWalk(QObject):
         bench.live.changed.connect(self._advance)
         bench.session.replaced.connect(self.stop)
         picker.added.connect(self._resume)
+        for tool in (picker.source_tool, picker.map_tool):
+            tool.abandoned.connect(self.skip)
 
     @property
     def count(self) -> tuple[int, int]:

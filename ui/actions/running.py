@@ -88,11 +88,20 @@ class Runner(QObject):
         if self.task is not None:
             self.task.close()
 
+    @property
+    def model(self) -> Model | None:
+        """The one that the dock shows, which may be simpler than the chosen one.
+
+        None until a fit has settled which that is.
+        """
+        live = self._bench.live
+        if live.fit is None or live.fit.document.fit != self._bench.session.document.fit:
+            return None
+        return live.fit.model if live.is_current or not live.fit.fallback else None
+
     def run(self) -> None:
-        """With the model that the dock shows, which may be simpler than the chosen one."""
-        fit, document = self._bench.live.fit, self._bench.session.document
-        if fit is not None:
-            model = fit.model if fit.fallback else fit.chosen
+        model, document = self.model, self._bench.session.document
+        if model is not None:
             self._bench.notices.dismiss()
             self._bench.running.run(
                 tr("Registering…"),
@@ -104,16 +113,16 @@ class Runner(QObject):
         """The algorithm's own dialog, filled in, for the parameters that the dock leaves out."""
         from qgis import processing
 
-        fit, document = self._bench.live.fit, self._bench.session.document
-        if fit is None:
+        model, document = self.model, self._bench.session.document
+        if model is None:
             return
         path = QgsProcessingUtils.generateTempFilename("points.csv")
-        parameters = {**warp_parameters(document, fit.model), "GCP_FILE": path}
+        parameters = {**warp_parameters(document, model), "GCP_FILE": path}
         self._bench.activity.run(
             tr("Preparing…"),
             lambda progress: write_points(document.points, path, raster_path=document.image),
             lambda warnings: processing.createAlgorithmDialog(
-                f"{PROVIDER_ID}:warp_{fit.model.name}", parameters
+                f"{PROVIDER_ID}:warp_{model.name}", parameters
             ).show(),
         )
 

@@ -131,7 +131,7 @@ class PickingBar(QWidget):
             return tr("The image cannot be shown.") if source.problem else tr("Opening the image…")
         if self._probe.is_active:
             return tr("Click anywhere to see the error to expect there.")
-        if self._walk.mesh is not None:
+        if self._walk.mesh is not None and not picker.awaits_target:
             done, total = self._walk.count
             return tr("Node {n} of {total}: click it on the image.", n=done + 1, total=total)
         if picker.pending is None:

@@ -18,6 +18,7 @@ from support.dock_fixtures import (
     add_reference,
     click_true_points,
     misplacement,
+    run,
     scene_points,
 )
 from support.scenes import write_raster
@@ -29,13 +30,6 @@ def keep_only(user, keep):
     document = user.session.document
     user.session.edit(document.without({p.id for p in document.points if not keep(p)}))
     user.settle()
-
-
-def run(user):
-    user.command("run")
-    user.settle()
-    assert user.bench.notices.text.startswith("Wrote"), user.bench.notices.text
-    return user.commands.runner.task.results
 
 
 def test_the_suggestion_goes_to_the_empty_side(fitted):

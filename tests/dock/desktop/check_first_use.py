@@ -23,6 +23,7 @@ from support.dock_fixtures import (
     colour_at,
     misplacement,
     resembles,
+    run,
 )
 from support.web_map import serve_wms
 
@@ -45,13 +46,6 @@ def likeness(path, reference):
     return np.corrcoef(pair)[0, 1]
 
 
-def run(user):
-    user.command("run")
-    user.settle()
-    assert user.bench.notices.text.startswith("Wrote"), user.bench.notices.text
-    return user.commands.runner.task.results
-
-
 def test_the_installed_plugin_is_in_the_raster_menu(user):
     assert "profiles" in Path(elastic_registration.__file__).parts
     entry = next(
@@ -68,7 +62,7 @@ def test_pick_drag_undo_run_save_and_reopen(user, tmp_path):
     assert layer_names() == ["Sample reference"]
 
     click_true_points(user, SPREAD[:2])
-    assert "similarity" in user.page.headline.caution.text() or user.live.fit.model.name == "auto"
+    assert user.page.headline.title.text() == "Too few points to tell the error"
     click_true_points(user, SPREAD[2:6])
     user.settle()
     with_six = user.live.accuracy.typical
