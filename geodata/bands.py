@@ -23,8 +23,10 @@ _SPECTRAL_KEYS = (
     "sun_elevation",
 )
 _PER_BAND_KEYS = ("wavelength", "fwhm", "bbl", "solar_irradiance")
-_STALE_PREFIXES = ("STATISTICS_", "TIFFTAG_M", "TIFFTAG_XRES", "TIFFTAG_YRES", "TIFFTAG_RES")
-_STALE_PREFIXES += ("AREA_OR_POINT", "EXIF_", "NETCDF_", "_FillValue", "NODATA_VALUES")
+_STALE_PREFIXES = (
+    *("STATISTICS_", "TIFFTAG_M", "TIFFTAG_XRES", "TIFFTAG_YRES", "TIFFTAG_RES"),
+    *("AREA_OR_POINT", "EXIF_", "NETCDF_", "_FillValue", "NODATA_VALUES"),
+)
 
 
 @dataclass(frozen=True, eq=False)

@@ -20,7 +20,7 @@ _FIRST_NODES = 600
 _HALVINGS = 4
 _GOOD_ENOUGH = 0.02  # A relative miss. The next level would miss by about a quarter of it.
 _MOST_VALUES = 60_000
-_WORK = 2e7  # Values times control points.
+_WORK = 3e6  # Values times control points.
 _LEAST_VALUES = 8000
 _VALUES_PER_CALL = 2000
 

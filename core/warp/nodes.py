@@ -13,7 +13,7 @@ from ..progress import Progress
 
 Function = Callable[[Array], Array]
 
-_NODES_PER_CALL = 4096  # Between two looks at the cancel button.
+_NODES_PER_CALL, _SEARCHES_PER_CALL = 4096, 1024  # Between two looks at the cancel button.
 _CORRECTIONS = 7
 
 
@@ -37,7 +37,8 @@ class NodeSolver:
 
     def exactly(self, goals: Array, progress: Progress) -> Array:
         solved = np.empty_like(goals)
-        for some in _batches(len(goals), progress):
+        size = _NODES_PER_CALL if self.forward is None else _SEARCHES_PER_CALL
+        for some in _batches(len(goals), progress, size):
             solved[some] = self.inverse(goals[some])
         return solved
 
@@ -61,10 +62,10 @@ class NodeSolver:
         return lengths(_times(slopes, misfit))
 
 
-def _batches(count: int, progress: Progress) -> Iterator[slice]:
-    for start in range(0, count, _NODES_PER_CALL):
+def _batches(count: int, progress: Progress, size: int = _NODES_PER_CALL) -> Iterator[slice]:
+    for start in range(0, count, size):
         progress.check()
-        yield slice(start, start + _NODES_PER_CALL)
+        yield slice(start, start + size)
 
 
 def _correct(forward: Function, guesses: Guesses, tolerance: float) -> Array:

@@ -24,6 +24,7 @@ from .windows import Window
 FIRST_SIDE = 128
 """Cells start this large, and are always split once, since a cell is judged by its parent too."""
 _MOST_CELLS = 40_000  # At once, which bounds the memory.
+_LARGE_IMAGE = 4e6  # Pixels.
 _FINEST_TOLERANCE = 1e-4
 
 # Shares of the tolerance. A kink near a node hides up to half of its error from the test.
@@ -91,27 +92,30 @@ class _Refinement:
         rows = np.arange(frame.row, frame.row + frame.height, FIRST_SIDE)
         origins = np.stack(np.meshgrid(cols, rows), axis=-1).reshape(-1, 2)
         cells = Cells(FIRST_SIDE, origins, origins)
-        cells = cells.where(self._is_wanted(cells))
+        cells = cells.where(cells.touch(self._window) & self._is_covered(cells))
         if len(cells.origins):
             self._refine(self._with_corners(cells), np.zeros(len(cells.origins)))
-        # Single precision halves the memory that every later step must go through.
-        rounding = np.spacing(np.float32(self._solver.source.size))
-        is_enough = rounding <= _ROUNDING_SHARE * self._tolerance
-        return PositionField(self._finished, np.float32 if is_enough else np.float64)
+        # Single precision halves the memory that every later step goes through.
+        source = self._solver.source
+        is_enough = np.spacing(np.float32(source.size)) <= _ROUNDING_SHARE * self._tolerance
+        single = is_enough and source.width * source.height > _LARGE_IMAGE
+        return PositionField(self._finished, np.float32 if single else np.float64)
 
     def _with_corners(self, cells: Cells) -> Cells:
         pixels = (cells.origins[:, None] + cells.side * CELL_CORNERS).reshape(-1, 2)
-        first, copies = self._distinct(pixels)
+        first, copies = _distinct(self._keys(pixels))
         goals = pixels[first] + 0.5
         predicted, slopes = self._solver.footprint.estimate(goals)
-        predicted[copies[np.repeat(self._in_fold(cells), 4)]] = np.nan
+        predicted[self._in_fold(Cells(1, pixels[first], goals))] = np.nan
         nodes = self._solve_nodes(Guesses(goals, predicted, slopes), cells.side)[copies]
         return cells._replace(nodes=nodes.reshape(-1, 2, 2, 2))
 
     def _refine(self, cells: Cells, inherited: Array) -> None:
         """`inherited` is the error that each cell's parent leads one to expect in it."""
         if len(inherited) > _MOST_CELLS:
-            for part in slice(len(inherited) // 2), slice(len(inherited) // 2, None):
+            families = self._families(cells)
+            half = int(np.searchsorted(families, families[len(families) // 2]))
+            for part in slice(half), slice(half, None):
                 self._refine(cells.where(part), inherited[part])
             return
         if not len(inherited):
@@ -130,7 +134,7 @@ class _Refinement:
             split = ~done & matters
         if split.any():
             children = cells.where(split).quarters()
-            wanted = self._is_wanted(children)
+            wanted = self._is_covered(children)
             share = _INHERITED_SHARE if children.side >= _SMALLEST_HEIR else 0.0
             expected = np.repeat(np.nan_to_num(error[split]) * share, 4)
             self._refine(children.where(wanted), expected[wanted])
@@ -145,7 +149,8 @@ class _Refinement:
         predicted = nodes[:, _NEW_ROWS, _NEW_COLS]
         starts = np.where(in_fold[:, None, None], np.nan, predicted).reshape(-1, 2)
         pixels = (origins[:, None] + side // 2 * _NEW).reshape(-1, 2)
-        first, copies = self._distinct(pixels)
+        families = np.repeat(self._families(cells), len(_NEW))
+        first, copies = _distinct(families * 2 * self._frame.area + self._keys(pixels))
         slopes = Cells(side, origins, nodes).slopes()
         guesses = Guesses(pixels[first] + 0.5, starts[first], slopes[first // len(_NEW)])
         solved = self._solve_nodes(guesses, side)[copies].reshape(predicted.shape)
@@ -188,12 +193,8 @@ class _Refinement:
         near = (high + margin >= box[:2]) & (low - margin <= box[2:])
         return ~(near[:, 0] & near[:, 1])
 
-    def _is_wanted(self, cells: Cells) -> Array:
-        # A shared node is solved from the cell to its left or above, which must therefore be there.
-        col, row, width, height = self._window
-        side = cells.side
-        wanted = cells.touch(Window(col - side, row - side, width + side, height + side))
-        return wanted & self._touches(cells, self._covered, LARGEST_SIDE)
+    def _is_covered(self, cells: Cells) -> Array:
+        return self._touches(cells, self._covered, LARGEST_SIDE)
 
     def _in_fold(self, cells: Cells) -> Array:
         """There a prediction could lead to a sheet other than the one that the inverse takes."""
@@ -209,13 +210,21 @@ class _Refinement:
         col, row = ((cells.origins - self._frame[:2]) // (square * count)).T
         return pooled[row, col]
 
-    def _distinct(self, pixels: Array) -> tuple[Array, Array]:
-        """Where each distinct pixel first occurs, and which of those each pixel is."""
-        return np.unique(self._keys(pixels), return_index=True, return_inverse=True)[1:]
+    def _families(self, cells: Cells) -> Array:
+        """Which of the first cells each one lies in. They come in that order.
+
+        Nodes are shared only within a family. So no cell depends on which others are being solved.
+        """
+        return self._keys(cells.origins // FIRST_SIDE * FIRST_SIDE)
 
     def _keys(self, pixels: Array) -> Array:
         col, row = (pixels - self._frame[:2]).T
         return row * (self._frame.width + 1) + col
+
+
+def _distinct(keys: Array) -> tuple[Array, Array]:
+    """Where each distinct key first occurs, and which of those each key is."""
+    return np.unique(keys, return_index=True, return_inverse=True)[1:]
 
 
 def _matches(keys: Array, wanted: Array) -> tuple[Array, Array]:

@@ -96,15 +96,14 @@ def aligned_grid(
 ) -> Grid:
     """`grid` with pixels of another size from the same corner, and cut or grown to an extent."""
     _check_settings(pixel_size, extent)
-    if pixel_size is None and extent is None:
-        return grid
     linear = grid.linear
     factors = np.ones(2) if pixel_size is None else pixel_size / lengths(linear.T)
     box = grid.pixel_box if extent is None else Box.around(grid.to_pixels(extent.outline()))
     first = np.floor(box[:2] / factors + _SLIVER)
-    width, height = _counts(
-        *(box[2:] / factors - first), max(source_pixels, grid.width * grid.height)
-    )
+    across, down = box[2:] / factors - first
+    width, height = _counts(across, down, max(source_pixels, grid.width * grid.height))
+    if pixel_size is None and extent is None:
+        return grid
     corner = grid.to_map(first * factors)
     geotransform = tuple(np.column_stack([corner, linear * factors]).ravel().tolist())
     # Part of a raw grid needs a geotransform to be drawn in its place.

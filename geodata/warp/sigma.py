@@ -93,7 +93,8 @@ def sigma_isolines(path: str) -> list[Isoline]:
         finite = values[np.isfinite(values)]
         if not len(finite):
             return []
-        lines = _contours(values, round_levels(*np.percentile(finite, [1, 99]).tolist(), _LEVELS))
+        low, high = np.percentile(finite, [1, 99])
+        lines = _contours(values, round_levels(low, high, _LEVELS))
     scale = np.divide([grid.width, grid.height], size)
     return [Isoline(level, grid.to_map(points * scale)) for level, points in lines]
 

@@ -90,12 +90,11 @@ class Source:
 
         `window` counts pixels of the image reduced to `size`. Beyond the image, its edge repeats.
         """
-        inner = window.within(Window(0, 0, *size))
+        inner = window.within(Window(0, 0, int(size[0]), int(size[1])))
         place: Sequence[float] = inner
         shape = None
         if size != self.window[2:]:
-            factors = np.tile(np.divide(self.window[2:], size), 2)
-            start, length = (inner * factors).reshape(2, 2)
+            start, length = np.reshape(inner, (2, 2)) * np.divide(self.window[2:], size)
             place = [*start.tolist(), *np.minimum(length, self.window[2:] - start).tolist()]
             shape = inner[2:]
         values = self._reader.values(place, shape)

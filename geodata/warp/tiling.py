@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator
 from contextlib import closing
 from typing import TypeVar
 
@@ -38,7 +38,7 @@ def map_tiles(
     side: int,
     work: Callable[[Window, Array], Result | None],
     progress: Progress,
-) -> Iterator[tuple[Window, Result | None]]:
+) -> Generator[tuple[Window, Result | None], None, None]:
     """Each tile with `work(tile, its source positions)`, or with None if it has none.
 
     Close the iterator if it is not used up, which stops the threads.

@@ -24,5 +24,5 @@ def run_folder(algorithm, sheets, outputs):
     panel.checkLoadLayersOnCompletion.setChecked(False)
     dialog.runAlgorithm()
     # QGIS would ask before quitting while the batch's task is still listed.
-    wait_until(lambda: QgsApplication.taskManager().countActiveTasks() == 0)
+    wait_until(lambda: QgsApplication.taskManager().countActiveTasks() == 0, "the batch", 20)
     return dialog.findChild(QTextEdit, "txtLog").toPlainText()

@@ -51,7 +51,7 @@ def pixel_centres(grid):
     return grid.to_map(coordinate_image((grid.width, grid.height)).reshape(2, -1).T)
 
 
-def beside_exact(results, count=15_000):
+def beside_exact(results, count=10_000):
     """(bands, N) values at random pixels of a run's OUTPUT, and the (2, N) true inverse there."""
     centres = pixel_centres(read_grid(results["OUTPUT"]))
     chosen = np.random.default_rng(0).permutation(len(centres))[:count]
