@@ -118,7 +118,9 @@ def _grow(points: Array, seed: Array, steps: Array) -> Lattice | None:
 
 
 def _fit(points: Array, index: Array) -> Lattice | None:
-    """Of the lowest degree that does nearly as well as any."""
+    """Of the lowest degree that does nearly as well as any. None if the nodes are in one line."""
+    if len(index) < 3 or np.linalg.matrix_rank(index - index[0]) < 2:
+        return None
     best, least = None, math.inf
     for degree in (1, 2, 3):
         if len(points) < (3 if degree == 1 else 1.5 * term_count(degree)) or least < _ROUNDING:

@@ -1,14 +1,15 @@
 """What every model in the registry promises."""
 
+import contextlib
 import dataclasses
 import json
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
-from elastic_registration.core import OptionError, PointsError, fit
+from elastic_registration.core import ElasticError, OptionError, PointsError, fit
 from elastic_registration.core.accuracy.cross_validation import cross_validate
 from elastic_registration.core.geometry import lengths, rms
 from elastic_registration.core.models.registry import MODEL_NAMES, MODELS
@@ -143,3 +144,34 @@ def test_units_origin_and_handedness_do_not_matter(name, seed, magnitude, turn, 
     expected = fit(name, source, target).forward(PROBES)
     found = fit(name, moved(source), target).forward(moved(PROBES))
     assert lengths(found - expected).max() < 1e-3
+
+
+ROUGHLY_REGULAR = [
+    [60, 50],
+    [580, 60],
+    [570, 430],
+    [70, 420],
+    [320, 240],
+    [320, 60],
+    [320, 430],
+    [60, 240],
+    [580, 240],
+]
+
+
+@every_model
+@settings(max_examples=4)
+@example(np.array(ROUGHLY_REGULAR) * 0.65, 0.0)
+@given(
+    st.lists(st.tuples(st.integers(0, 8), st.integers(0, 6)), min_size=2, max_size=12).map(
+        lambda cells: 50.0 * np.array(cells)
+    ),
+    st.sampled_from([0.0, 1.0, 60.0]),
+)
+def test_any_small_layout_gives_a_usable_transform_or_a_clear_error(model, source, noise):
+    target = true_map(source) + np.random.default_rng(0).normal(0, noise, source.shape)
+    with contextlib.suppress(ElasticError):
+        transform = fitted(model, source, target)
+        assert np.isfinite(transform.forward(source)).any()
+        assert cross_validate(transform).errors.shape == (len(transform.observations), 2)
+        assert all(isinstance(warning, str) for warning in transform.warnings)
