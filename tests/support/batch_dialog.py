@@ -7,7 +7,8 @@ def run_folder(algorithm, sheets, outputs):
     """Fill only the image and the output of each row, run, and return the log."""
     from processing.gui.BatchAlgorithmDialog import BatchAlgorithmDialog
     from processing.tools import dataobjects
-    from qgis.core import QgsApplication
+    from qgis.core import QgsApplication, QgsProxyProgressTask
+    from qgis.PyQt import sip
     from qgis.PyQt.QtWidgets import QTextEdit
     from qgis.utils import iface
 
@@ -23,6 +24,9 @@ def run_folder(algorithm, sheets, outputs):
         output.setValue(str(Path(outputs) / f"{Path(sheet).stem}.tif"))
     panel.checkLoadLayersOnCompletion.setChecked(False)
     dialog.runAlgorithm()
-    # QGIS would ask before quitting while the batch's task is still listed.
+    # The dialog leaves its progress task listed, and QGIS would ask before quitting.
+    for task in QgsApplication.taskManager().activeTasks():
+        if task.inherits("QgsProxyProgressTask"):
+            sip.cast(task, QgsProxyProgressTask).finalize(True)
     wait_until(lambda: QgsApplication.taskManager().countActiveTasks() == 0, "the batch", 20)
     return dialog.findChild(QTextEdit, "txtLog").toPlainText()
