@@ -51,9 +51,9 @@ def write_raster(path, bands, geotransform=None, crs=None, nodata=None):
     options = [] if len(bands) == 3 else ["PHOTOMETRIC=MINISBLACK"]
     dataset = driver.Create(str(path), *bands.shape[:0:-1], len(bands), kind, options)
     for index, values in enumerate(bands, 1):
-        dataset.GetRasterBand(index).WriteArray(values)
         if nodata is not None:
             dataset.GetRasterBand(index).SetNoDataValue(nodata)
+        dataset.GetRasterBand(index).WriteArray(values)
     if geotransform:
         dataset.SetGeoTransform(geotransform)
     if crs:
