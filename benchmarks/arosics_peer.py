@@ -44,9 +44,9 @@ def tie_points(source: Path, reference: Path, folder: Path) -> tuple[np.ndarray,
     seconds that it took, without its imports.
     """
     result = folder / "arosics.npz"
-    subprocess.run(
-        [install(), __file__, source, reference, result], check=True, capture_output=True
-    )
+    done = subprocess.run([install(), __file__, source, reference, result], capture_output=True)
+    if done.returncode:
+        raise SystemExit(f"AROSICS failed on {source.name}:\n{done.stderr.decode()}")
     with np.load(result) as saved:
         return saved["claimed"], saved["true"], float(saved["seconds"])
 

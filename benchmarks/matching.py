@@ -148,7 +148,11 @@ def peer(folder: Path, seeds: int) -> None:
     rows = []
     for label, source, year, truth in cases:
         reference, pixels = NAIP / f"{year}.tif", scenes.probes(source)
-        claimed, true, seconds = arosics_peer.tie_points(source, reference, folder)
+        claimed, true, seconds = arosics_peer.tie_points(
+            _first_band(source, folder / "peer-input.tif"),
+            _first_band(reference, folder / "peer-reference.tif"),
+            folder,
+        )
         error = _best_error(grid.to_pixels(claimed), true, truth, pixels)
         rows.append([label, "AROSICS", error, len(true), seconds, len(true) / seconds])
 
@@ -161,6 +165,12 @@ def peer(folder: Path, seeds: int) -> None:
         rows.append([label, "This plugin", error, count, seconds, count / seconds])
     header = ["Pair", "Tool", "RMSE (px)", "Accepted points", "Seconds", "Points a second"]
     print_table("Beside AROSICS", header, rows)
+
+
+def _first_band(path: Path, copy: Path) -> Path:
+    """Without metadata, some of which AROSICS cannot read."""
+    bands, grid = scenes.read(path)
+    return scenes.write(copy, bands[:1], grid, 0)
 
 
 def _best_error(source: Any, target: Any, truth: PointMap, pixels: Any) -> float:
