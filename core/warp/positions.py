@@ -40,6 +40,7 @@ _SURPRISE = 0.03  # Near a fold, a node this many cell sides off may lie on anot
 _FOLD_REACH, _LEAST_FOLD_REACH = 2.0, 150.0  # In gaps between control points, and in pixels.
 _FOLD_SQUARE = 8  # Pixels: how finely the overlap of a wide fold is marked.
 _FOLD_CELLS = 150  # Across the image: how finely that overlap is searched for islands.
+_SEARCHED_SHARE = 0.25
 
 _NEW_ROWS, _NEW_COLS = np.array([0, 1, 1, 1, 2]), np.array([1, 0, 1, 2, 1])
 _NEW = np.column_stack([_NEW_COLS, _NEW_ROWS])
@@ -160,9 +161,11 @@ class _Refinement:
     def _solve_nodes(self, guesses: Guesses, side: int) -> Array:
         nodes = self._solver.nodes
         solved = nodes.quickly(guesses, self._tolerance, self._progress)
-        surprise = max(_SURPRISE * side * self._reduction, self._tolerance)
-        doubtful = np.flatnonzero(lengths(solved - guesses.predicted) > surprise)
-        solved[doubtful[self._solver.is_near_fold(solved[doubtful])]] = np.nan
+        # In a large image, the last few pixels of a narrow fold are not worth the search.
+        if side >= self._fold_side * _SEARCHED_SHARE:
+            surprise = max(_SURPRISE * side * self._reduction, self._tolerance)
+            doubtful = np.flatnonzero(lengths(solved - guesses.predicted) > surprise)
+            solved[doubtful[self._solver.is_near_fold(solved[doubtful])]] = np.nan
         missing = ~is_finite(solved)
         solved[missing] = nodes.exactly(guesses.goals[missing], self._progress)
         return solved

@@ -14,6 +14,7 @@ from qgis.core import QgsProcessingException
 
 from elastic_registration.core.errors import FileError
 from elastic_registration.core.models.registry import create_model
+from elastic_registration.core.progress import Progress
 from elastic_registration.geodata.bands import Content
 from elastic_registration.geodata.grid import Grid
 from elastic_registration.geodata.raster_writer import RasterWriter
@@ -62,24 +63,18 @@ def test_an_output_over_4_gb_is_a_bigtiff(run, tmp_path):
     assert np.isfinite(gdal.Open(output).ReadAsArray(100, 20, 20, 20)).all()
 
 
-@pytest.mark.skipif(not Path("/proc/self/io").exists(), reason="counts bytes through /proc")
 @pytest.mark.parametrize("name", ["scan.jpg", "scan.png"])
 def test_a_large_jpeg_or_png_is_decoded_once(tmp_path, name):
-    """Seen through the bytes that are read, beside those for the same pixels in plain tiles."""
-
-    def bytes_read(image):
-        before = int(Path("/proc/self/io").read_text().split()[1])
-        values = warp_to_array(str(image), registration, choose_grid(registration))[0]
-        return int(Path("/proc/self/io").read_text().split()[1]) - before, values
-
+    """Once one pass over it is done, the file can be emptied without harm to the result."""
+    image = converted(tmp_path, name, noise(3, size=LARGE))
+    plain = write_raster(tmp_path / "plain.tif", read(image))
     points = control_points(*point_pairs(size=LARGE))
     registration = prepare(points, Grid(*LARGE)).fit(create_model("tps"))
-    image = converted(tmp_path, name, noise(3, size=LARGE))
-    values = read(image)
-    tiled = converted(tmp_path, "tiled.tif", values, creationOptions=["TILED=YES"])
-    (baseline, expected), (count, found) = bytes_read(tiled), bytes_read(image)
-    assert count < baseline + 1.5 * image.stat().st_size
-    assert np.array_equal(found, expected)
+    grid = choose_grid(registration)
+    emptying = Progress(lambda done: done > 0.3 and os.truncate(image, 0))
+    found = warp_to_array(str(image), registration, grid, progress=emptying)[0]
+    assert image.stat().st_size == 0
+    assert np.array_equal(found, warp_to_array(str(plain), registration, grid)[0])
 
 
 @pytest.mark.parametrize(
@@ -97,7 +92,7 @@ def test_a_truncated_raster_is_refused(run, image, name, options):
     cut = converted(image.parent, name, noise(3), creationOptions=options, **driver)
     os.truncate(cut, cut.stat().st_size * 2 // 3)
     before = snapshot(image.parent)
-    with pytest.raises(QgsProcessingException, match=f"Cannot read .*{name}.*truncated"):
+    with pytest.raises(QgsProcessingException, match=f"(?s)Cannot read .*{name}.*truncated"):
         warp(run, cut)
     assert snapshot(image.parent) == before
 

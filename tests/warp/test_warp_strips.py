@@ -109,13 +109,13 @@ def test_registered_strips_with_masks_keep_true_black(run, tmp_path):
 
 
 def test_strips_may_differ_in_crs_type_and_nodata(run, tmp_path):
-    first = strip(tmp_path, "a", flat(0), 0, nodata=255)
+    first = strip(tmp_path, "a", flat(7), 0, nodata=255)
     second = str(tmp_path / "lon_lat.tif")
-    gdal.Warp(second, strip(tmp_path, "b", flat(255, "i2"), 500, nodata=0), dstSRS="EPSG:4326")
+    gdal.Warp(second, strip(tmp_path, "b", flat(255, "i2"), 500, nodata=7), dstSRS="EPSG:4326")
     output = mosaic(run, tmp_path, [first, second], PIXEL_SIZE=2)
     values, shown = read(output)[0, 150], read_shown(output)[150]
     assert values.dtype == np.int16
-    assert np.all(values[:400] == 0) and np.all(values[503:897] == 255)
+    assert np.all(values[:400] == 7) and np.all(values[503:897] == 255)
     assert shown[:400].all() and not shown[400:497].any()
 
 
