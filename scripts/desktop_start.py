@@ -11,9 +11,11 @@ import traceback
 from pathlib import Path
 from typing import Any
 
-from qgis.core import QgsProject
-from qgis.PyQt.QtCore import QTimer
+from qgis.core import QgsApplication, QgsProject
+from qgis.PyQt.QtCore import QThreadPool, QTimer
 from qgis.utils import iface
+
+_PATIENCE_MILLISECONDS = 20_000
 
 
 def call(request: dict[str, Any]) -> Any:
@@ -44,6 +46,10 @@ def main() -> None:
     except Exception:
         errors.append(traceback.format_exc())
     Path(request["outcome"]).write_text(json.dumps({"result": result, "errors": errors}))
+    # QGIS 3.40 can crash if a pooled thread outlives its store of credentials, so end them first.
+    task_pools = QgsApplication.taskManager().findChildren(QThreadPool)
+    for pool in (*task_pools, QThreadPool.globalInstance()):
+        pool.waitForDone(_PATIENCE_MILLISECONDS)
     QgsProject.instance().setDirty(False)
     iface.actionExit().trigger()
 

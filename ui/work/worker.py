@@ -65,10 +65,10 @@ class Worker(QObject):
             self._unfinished[-1].cancel()
 
     def close(self) -> None:
-        """Wait for the thread, since QGIS may be about to shut GDAL down under it."""
+        """Wait for the thread, since QGIS may be about to shut GDAL and PROJ down under it."""
         self.cancel()
-        self._thread.shutdown(wait=False)
-        wait([each for each in self._unfinished if not each.done()], _PATIENCE_SECONDS)
+        running = [each for each in self._unfinished if not each.done()]
+        self._thread.shutdown(wait=not wait(running, _PATIENCE_SECONDS).not_done)
         self._unfinished.clear()
 
     def _progress_of(self, request: _Request) -> Progress:
