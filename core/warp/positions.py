@@ -85,6 +85,8 @@ class _Refinement:
         self._reduction = max(solver.footprint.reduction)
         size = np.sqrt(solver.source.width * solver.source.height) / self._reduction
         self._fold_side = max(size / _FOLD_CELLS, _FOLD_SQUARE)
+        # In a large image, the last few pixels beside the edge of a sheet are not worth a search.
+        self._search_side = self._fold_side * _SEARCHED_SHARE
         self._finished: list[Cells] = []
 
     def run(self) -> PositionField:
@@ -122,7 +124,7 @@ class _Refinement:
         if not len(inherited):
             return
         in_fold = self._in_fold(cells)
-        cells, error = self._with_middles(cells, in_fold)
+        cells, error = self._with_middles(cells, in_fold & (cells.side >= self._search_side))
         if cells.side >= _SMALLEST_PROBED:
             error = np.maximum(error, _PROBE_WEIGHT * self._probe_error(cells))
         split = np.ones(len(error), dtype=bool)
@@ -161,8 +163,7 @@ class _Refinement:
     def _solve_nodes(self, guesses: Guesses, side: int) -> Array:
         nodes = self._solver.nodes
         solved = nodes.quickly(guesses, self._tolerance, self._progress)
-        # In a large image, the last few pixels of a narrow fold are not worth the search.
-        if side >= self._fold_side * _SEARCHED_SHARE:
+        if side >= self._search_side:
             surprise = max(_SURPRISE * side * self._reduction, self._tolerance)
             doubtful = np.flatnonzero(lengths(solved - guesses.predicted) > surprise)
             solved[doubtful[self._solver.is_near_fold(solved[doubtful])]] = np.nan
