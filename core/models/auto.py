@@ -16,7 +16,7 @@ from ..scanner import SCAN_AXES
 from ..strips.flight_mapping import FlightMapping
 from ..terrain import Terrain
 from .base import HeldOut
-from .checks import check_spread
+from .checks import MAX_AUTO_POINTS, check_spread
 from .flightpath import Flightpath
 from .kriged import is_small_edit
 from .strip_model import StripModel, terrain_option
@@ -35,7 +35,7 @@ class Auto(StripModel):
     )
     has_sigma = True
     needs_scanner = False
-    maximum_points = 200_000
+    maximum_points = MAX_AUTO_POINTS
 
     terrain: Terrain | None = terrain_option()  # noqa: RUF009
 

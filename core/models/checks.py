@@ -9,6 +9,7 @@ from ..geometry import Box
 from ..lazy_scipy import spatial
 from ..observations import Observations, first_equal_row
 
+MAX_AUTO_POINTS = 200_000
 _FLATNESS = 1e-5  # Width over length of a layout that counts as one line, rounding allowed for.
 
 
@@ -21,9 +22,12 @@ def check_count(observations: Observations, model: str, minimum: int, maximum: i
             f"{count}. Add {minimum - count} more{simpler}."
         )
     if count > maximum:
+        larger = "local, triangles or akima"
+        if count <= MAX_AUTO_POINTS:
+            larger = f"auto, {larger}"
         raise LimitError(
-            f"{model} solves a dense system and takes at most {maximum:,} points, not {count:,}. "
-            "Use auto, local, triangles or akima, or thin the points."
+            f"{model} takes at most {maximum:,} points, not {count:,}. "
+            f"Use {larger}, or thin the points."
         )
 
 
