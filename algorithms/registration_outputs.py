@@ -27,7 +27,7 @@ from ..report.html import Markup
 from ..report.registration import write_registration_report
 from .base import REPORT, Algorithm
 from .findings import gather_findings, point_errors
-from .line_layer import write_lines
+from .plain_layers import write_lines
 from .point_layer import write_point_layer
 from .raster_output import write_warped
 from .run import Run

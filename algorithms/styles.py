@@ -31,26 +31,27 @@ _TYPICAL_ARROW_MM = 9.0
 _SHORTEST_LABELLED_MM = 45.0
 
 
+def style_ramp(layer: QgsRasterLayer, colours: tuple[str, ...], low: float, high: float) -> None:
+    """Band 1 in `colours` that are evenly spread from `low` to `high`."""
+    steps = zip(np.linspace(low, high, len(colours)).tolist(), colours)
+    ramp = QgsColorRampShader(low, high)
+    ramp.setColorRampItemList([ramp.ColorRampItem(at, QColor(c), rounded(at)) for at, c in steps])
+    shader = QgsRasterShader(low, high)
+    shader.setRasterShaderFunction(ramp)
+    renderer = QgsSingleBandPseudoColorRenderer(layer.dataProvider(), 1, shader)
+    renderer.setClassificationMin(low)
+    renderer.setClassificationMax(high)
+    layer.setRenderer(renderer)
+
+
 def style_sigma(layer: QgsRasterLayer) -> None:
     """Band 1 from pale (small) to dark (large), letting the image show through."""
     provider = layer.dataProvider()
     low, high = provider.cumulativeCut(1, 0.001, 0.99, layer.extent(), 250_000)
     if not high > low:
         low, high = 0.0, high if high > 0 else 1.0
-    colours = QgsColorRampShader(low, high)
-    colours.setColorRampItemList(
-        [
-            QgsColorRampShader.ColorRampItem(value, QColor(colour), rounded(value))
-            for value, colour in zip(np.linspace(low, high, len(ERROR)).tolist(), ERROR)
-        ]
-    )
-    shader = QgsRasterShader(low, high)
-    shader.setRasterShaderFunction(colours)
-    renderer = QgsSingleBandPseudoColorRenderer(provider, 1, shader)
-    renderer.setClassificationMin(low)
-    renderer.setClassificationMax(high)
-    renderer.setOpacity(0.65)
-    layer.setRenderer(renderer)
+    style_ramp(layer, ERROR, low, high)
+    layer.renderer().setOpacity(0.65)
 
 
 def style_lines(layer: QgsVectorLayer, colour: str = INK) -> None:

@@ -10,8 +10,6 @@
 
 from __future__ import annotations
 
-from functools import partial
-
 import numpy as np
 from scipy import spatial
 
@@ -89,11 +87,14 @@ def planted_blunders(name: str, seeds: int = 3) -> list[object]:
     return [name, 100 * found / (10 * seeds), 100 * false / (190 * seeds)]
 
 
-def speed(count: int) -> list[object]:
+def speed(model: str, count: int) -> list[object]:
     points = scene("rough", count, 0)
     target = displaced(points.target, 100, count // 50, 0)[0]
-    work = partial(fit, "auto", points.source, target, domain=DOMAIN)
-    return [f"{count:,}", *seconds_and_megabytes(work)]
+
+    def work() -> None:
+        fit(model, points.source, target, domain=DOMAIN).forward(points.source[:1])
+
+    return [model, f"{count:,}", *seconds_and_megabytes(work)]
 
 
 def main() -> None:
@@ -110,7 +111,9 @@ def main() -> None:
         ["Points", "Found, %", "Others flagged, %"],
         map(planted_blunders, ("smooth", "rough", *SETS[1:])),
     )
-    print_table("Fitting auto", ["Points", "Seconds", "MB"], map(speed, (50, 2_000, 50_000)))
+    jobs = [("auto", count) for count in (50, 2_000, 50_000)]
+    jobs += [(model, 50_000) for model in ("local", "triangles", "akima")]
+    print_table("Fitting", ["Model", "Points", "Seconds", "MB"], (speed(*job) for job in jobs))
 
 
 if __name__ == "__main__":

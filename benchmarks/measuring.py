@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import ctypes
 import os
 import threading
 import time
@@ -30,6 +31,8 @@ def seconds_and_megabytes(work: Callable[[], object]) -> tuple[float, float]:
         while not finished.wait(0.01):
             samples.append(resident())
 
+    # Memory that earlier runs freed goes back to the system first, or reusing it would be free.
+    ctypes.CDLL("libc.so.6").malloc_trim(0)
     samples, finished = [resident()], threading.Event()
     watcher = threading.Thread(target=watch)
     watcher.start()

@@ -4,16 +4,15 @@ Speed is the wall time of the Processing algorithm, with the fit, the cross-vali
 search for folds, in a QGIS that is already running. gdalwarp gets the same points and the same
 grid, and both write a tiled, uncompressed GeoTIFF. The source is random bytes. The points are
 scattered at random, with half a pixel of noise, over a scene that is turned by 10° and bent by
-waves. The strip's lines also wobble, with periods of 145 to 1,070 lines.
+waves.
 Memory is the peak of the resident set above what the process held before.
 """
 
 from __future__ import annotations
 
-import ctypes
 import subprocess
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 
@@ -45,9 +44,6 @@ Row = tuple[object, ...]
 class Scene:
     """A raster of random values in strips, as most programs write it, and its control points."""
 
-    wobble = 0.0
-    """Pixels by which the lines slide sideways, in each of three waves."""
-
     def __init__(
         self, folder: Path, width: int, height: int, bands: int, dtype: str = "u1"
     ) -> None:
@@ -66,7 +62,6 @@ class Scene:
         source = rng.uniform(0, self.size, (count, 2))
         bend = min(self.size) / 200
         col, row = (source + bend * np.sin(source[:, ::-1] / bend / 30)).T
-        col += self.wobble * np.sin(source[:, 1:] / [23, 61, 170]).sum(axis=1)
         turn = np.radians(10) * min(self.size) / max(self.size)
         target = 500_000 + 5_600_000j + np.exp(1j * turn) * (col - 1j * row)
         return np.column_stack(
@@ -137,24 +132,11 @@ def with_sigma(scene: Scene) -> Iterator[Row]:
         yield model, count, plain, both - plain
 
 
-def from_idle(work: Callable[[], object]) -> tuple[float, float]:
-    """Memory that earlier runs freed goes back to the system first, or reusing it would be free."""
-    ctypes.CDLL("libc.so.6").malloc_trim(0)
-    return seconds_and_megabytes(work)
-
-
 def by_size(folder: Path) -> Iterator[Row]:
     for shape in ((5000, 5000, 3), (10_000, 10_000, 3), (20_000, 20_000, 3), (2000, 2000, 200)):
         scene = Scene(folder, *shape, "u1" if shape[2] == 3 else "i2")
-        elapsed, megabytes = from_idle(partial(scene.warp, "tps", 190))
+        elapsed, megabytes = seconds_and_megabytes(partial(scene.warp, "tps", 190))
         yield " × ".join(map(str, shape)), elapsed, 1e9 * elapsed / np.prod(shape), megabytes
-
-
-def long_strip(folder: Path) -> Iterator[Row]:
-    scene = Scene(folder, 716, 50_000, 11)
-    scene.wobble = 2.0
-    for model in ("tps", "flightpath"):
-        yield model, *from_idle(partial(scene.warp, model, 2000, FIELD_OF_VIEW=10))
 
 
 def main() -> None:
@@ -164,8 +146,6 @@ def main() -> None:
         Scene(folder, 600, 600, 3).warp("tps", 33)  # Imports scipy.
         header = ["Pixels and bands", "Seconds", "ns a value", "MB above idle"]
         print_table("Time and memory, TPS through 190 points", header, by_size(folder))
-        header = ["Model", "Seconds", "MB above idle"]
-        print_table("A strip of 716 × 50,000 × 11 with 2,000 points", header, long_strip(folder))
         scene = Scene(folder, SIDE, SIDE, 3)
         header = ["Points", "Resampling", "warp_tps (s)", "gdalwarp (s)", "Times faster", "Goal"]
         print_table(f"Beside gdalwarp, {SIDE} × {SIDE} × 3 bytes", header, beside_gdalwarp(scene))

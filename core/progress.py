@@ -25,6 +25,11 @@ class Progress:
         self.check()
         self.report(fraction)
 
+    def carry_on(self, fraction: float, *_: object) -> bool:
+        """`step` as a callback for a library such as GDAL, which stops when it returns false."""
+        self.report(fraction)
+        return not self.is_cancelled()
+
     def part(self, start: float, end: float) -> Progress:
         """The progress of a stage that takes this work from `start` to `end`."""
         return Progress(lambda done: self.report(start + (end - start) * done), self.is_cancelled)

@@ -110,10 +110,6 @@ def _resample(dataset: gdal.Dataset, wanted: Grid, progress: Progress) -> tuple[
     """The first band's values, NaN in every gap, and a mask of the cells beyond the DEM's edge."""
     memory = gdal.GetDriverByName("MEM")
 
-    def carry_on(done: float, *_: object) -> bool:
-        progress.report(done)
-        return not progress.is_cancelled()
-
     def warped(source: gdal.Dataset, resampling: str) -> Array:
         result = memory.Create("", wanted.width, wanted.height, 1, gdal.GDT_Float32)
         wanted.apply_to(result)
@@ -121,7 +117,7 @@ def _resample(dataset: gdal.Dataset, wanted: Grid, progress: Progress) -> tuple[
         result.GetRasterBand(1).Fill(math.nan)
         # Heights are taken as they are: a change of vertical datum would lift all of them alike.
         options = ["-r", resampling, "-et", "0.01", "-novshiftgrid"]
-        gdal.Warp(result, source, options=gdal.WarpOptions(options, callback=carry_on))
+        gdal.Warp(result, source, options=gdal.WarpOptions(options, callback=progress.carry_on))
         return np.array(result.ReadAsArray(), dtype=float)
 
     problem = f"Cannot read heights from the DEM '{dataset.GetDescription()}'"

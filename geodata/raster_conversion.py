@@ -12,13 +12,11 @@ from .bands import Content
 
 
 def convert(geotiff: Path, path: Path, driver: str, options: list[str], progress: Progress) -> None:
-    def advance(done: float, *_: object) -> bool:
-        progress.report(done)
-        return not progress.is_cancelled()
-
     source = gdal.Open(str(geotiff))
     try:
-        copy = gdal.GetDriverByName(driver).CreateCopy(str(path), source, True, options, advance)
+        copy = gdal.GetDriverByName(driver).CreateCopy(
+            str(path), source, True, options, progress.carry_on
+        )
     finally:
         progress.check()
     if copy is None:

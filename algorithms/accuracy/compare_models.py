@@ -5,11 +5,9 @@ from __future__ import annotations
 from typing import Any
 
 from qgis.core import (
-    QgsCoordinateReferenceSystem,
     QgsProcessing,
     QgsProcessingOutputString,
     QgsProcessingParameterFeatureSink,
-    QgsWkbTypes,
 )
 
 from ...core.accuracy.comparison import compare_models
@@ -17,12 +15,12 @@ from ...core.errors import PointsError
 from ...core.text import rounded
 from ...report.ranking import write_ranking_report
 from ..base import REPORT, Algorithm
-from ..conversions import make_feature, make_fields
 from ..findings import on_the_ground, source_name
 from ..job_inputs import INPUT, add_points_and_optional_image, read_job
 from ..model_inputs import add_crs_parameters, add_scanner_parameters, read_dem
+from ..plain_layers import write_table
 from ..registration_outputs import CV_RMSE
-from ..run import Layout, Run
+from ..run import Run
 
 OUTPUT, BEST_MODEL = "OUTPUT", "BEST_MODEL"
 _FIELDS: dict[str, type] = {
@@ -75,14 +73,9 @@ class CompareModels(Algorithm):
         rows = []
         for rank, (candidate, entry) in enumerate(zip(candidates, ranking), 1):
             figures = [entry.label, entry.cv_rmse, entry.rmse, entry.problem]
-            rows.append(
-                make_feature([None if entry.problem else rank, candidate.model.name, *figures])
-            )
+            rows.append([None if entry.problem else rank, candidate.model.name, *figures])
             run.say(f"{entry.label}: {entry.problem or f'{rounded(entry.cv_rmse)} {job.unit}'}")
-        no_crs = QgsCoordinateReferenceSystem()
-        run.write_features(
-            OUTPUT, Layout(make_fields(_FIELDS), QgsWkbTypes.Type.NoGeometry, no_crs), rows
-        )
+        write_table(run, OUTPUT, _FIELDS, rows)
         if path := run.output_path(REPORT):
             write_ranking_report(path, source_name(job, image), ranking, job.unit, job.warnings)
         return {BEST_MODEL: ranking[0].label, CV_RMSE: ranking[0].cv_rmse}

@@ -25,7 +25,7 @@ from ...report.colours import BLUE
 from ...report.distortion import DistortionFindings, write_distortion_report
 from ..base import REPORT, Algorithm
 from ..findings import source_of
-from ..line_layer import write_lines
+from ..plain_layers import write_lines
 from ..raster_output import OUTPUT, PIXEL_SIZE, read_pixel_size
 from ..run import Run
 from ..styles import style_isolines, style_lines, style_sigma

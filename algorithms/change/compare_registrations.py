@@ -34,6 +34,7 @@ from ..model_inputs import (
     read_scanner,
     uses_terrain,
 )
+from ..plain_layers import write_table
 from ..point_inputs import add_point_parameters, read_control_points
 from ..raster_output import GRID, PIXEL_SIZE, RESAMPLING, read_reference
 from ..run import Run
@@ -123,7 +124,7 @@ class CompareRegistrations(Algorithm):
             run.say(f"{model.label}: {model.mean_reduction:+.1f} ± {model.reduction_sigma:.1f} %")
         run.warn(*ranking.warnings)
         kinds = _columns(ranking)
-        dates.write_table(run, OUTPUT, kinds, (map(row.get, kinds) for row in _rows(ranking)))
+        write_table(run, OUTPUT, kinds, (map(row.get, kinds) for row in _rows(ranking)))
         if report := run.output_path(REPORT):
             context = dates.report_context(
                 run, _facts(before.job, after.job), ranking.notes, ranking.warnings

@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 from qgis.core import (
-    QgsCoordinateReferenceSystem,
     QgsProcessing,
     QgsProcessingParameterBand,
     QgsProcessingParameterBoolean,
@@ -16,7 +15,6 @@ from qgis.core import (
     QgsProcessingParameterNumber,
     QgsProcessingParameterRasterDestination,
     QgsProcessingParameterRasterLayer,
-    QgsWkbTypes,
 )
 
 from ...core.warp.resampling import RESAMPLINGS
@@ -24,9 +22,8 @@ from ...geodata.change.pair import Date, Pair, Selection
 from ...geodata.crs import crs_name
 from ...report.change import Context
 from ..base import Algorithm
-from ..conversions import make_feature, make_fields
 from ..raster_output import RESAMPLING
-from ..run import Layout, Run
+from ..run import Run
 
 BEFORE, AFTER, BANDS, BANDS_AFTER = "BEFORE", "AFTER", "BANDS", "BANDS_AFTER"
 MASK, INVERT_MASK = "MASK", "INVERT_MASK"
@@ -142,8 +139,3 @@ def report_context(
     ]
     subtitle = f"{files[0][1]} and {files[1][1]}"
     return Context(run.algorithm.displayName(), subtitle, [*files, *facts], notes, warnings)
-
-
-def write_table(run: Run, name: str, kinds: dict[str, type], rows: Iterable[Iterable[Any]]) -> None:
-    layout = Layout(make_fields(kinds), QgsWkbTypes.Type.NoGeometry, QgsCoordinateReferenceSystem())
-    run.write_features(name, layout, map(make_feature, rows))

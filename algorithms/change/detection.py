@@ -34,6 +34,7 @@ from ...geodata.grid import Grid
 from ...report.change import write_change_report
 from ..base import REPORT, Algorithm
 from ..conversions import make_feature, make_fields, wkt_to_crs
+from ..plain_layers import write_table
 from ..run import Layout, Run
 from . import dates
 from .styles import style_change, style_patches, style_score, style_signed
@@ -246,7 +247,7 @@ def _write_table(run: Run, change: ChangeMap, correlations: Array | None) -> Non
         kinds.update(variate=int, canonical_correlation=float, variate_variance=float)
         for index, row in enumerate(rows):
             row += [index + 1, correlations[index], change.detector.variances[index]]
-    dates.write_table(run, TABLE, kinds, rows)
+    write_table(run, TABLE, kinds, rows)
 
 
 def _write_polygons(run: Run, mask_path: str, grid: Grid) -> None:

@@ -2,36 +2,19 @@
 
 from __future__ import annotations
 
-import numpy as np
 from qgis.core import (
-    QgsColorRampShader,
     QgsFillSymbol,
     QgsMultiBandColorRenderer,
     QgsPalettedRasterRenderer,
     QgsRasterLayer,
-    QgsRasterShader,
-    QgsSingleBandPseudoColorRenderer,
     QgsSingleSymbolRenderer,
     QgsVectorLayer,
 )
 from qgis.PyQt.QtGui import QColor
 
-from ...core.text import rounded
 from ...report.change import CHANGED
 from ...report.colours import DIVERGING, ERROR
-
-
-def style_ramp(layer: QgsRasterLayer, colours: tuple[str, ...], low: float, high: float) -> None:
-    """Band 1 in `colours` that are evenly spread from `low` to `high`."""
-    steps = zip(np.linspace(low, high, len(colours)).tolist(), colours)
-    ramp = QgsColorRampShader(low, high)
-    ramp.setColorRampItemList([ramp.ColorRampItem(at, QColor(c), rounded(at)) for at, c in steps])
-    shader = QgsRasterShader(low, high)
-    shader.setRasterShaderFunction(ramp)
-    renderer = QgsSingleBandPseudoColorRenderer(layer.dataProvider(), 1, shader)
-    renderer.setClassificationMin(low)
-    renderer.setClassificationMax(high)
-    layer.setRenderer(renderer)
+from ..styles import style_ramp
 
 
 def style_signed(layer: QgsRasterLayer, reach: float, centre: float = 0.0) -> None:

@@ -36,18 +36,6 @@ class Image(Protocol):
         """
 
 
-class ArrayImage:
-    """An `Image` of (rows, cols) or (bands, rows, cols) values, NaN where there is no data."""
-
-    def __init__(self, values: Array) -> None:
-        self._bands = np.asarray(values, dtype=np.float32).reshape(-1, *np.shape(values)[-2:])
-        self.height, self.width = self._bands.shape[1:]
-
-    def read(self, col: int, row: int, cols: int, rows: int, step: int) -> Array:
-        window = self._bands[:, row * step : (row + rows) * step, col * step : (col + cols) * step]
-        return block_means(window, step)
-
-
 class Pyramid:
     """A `step` is the side of a level's pixel in the image's pixels: a power of two."""
 

@@ -20,7 +20,8 @@ from ..geometry import Array
 from ..storage import stored
 from .inference import Prior
 
-ACROSS, ALONG = AXES = (0, 1)
+AXES = (0, 1)  # Across the track, and along it.
+ACROSS = AXES[0]
 MODES = 96
 PADDING = 0.2
 """The cosines' span exceeds the lines' by this share at each end, where their slope is zero."""

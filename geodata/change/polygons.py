@@ -42,11 +42,6 @@ def trace_patches(
 
 def _trace(mask_path: str, progress: Progress) -> str:
     """Returns the path of a GeoPackage beside the mask: the patches may not fit in memory."""
-
-    def advance(done: float, *_: object) -> bool:
-        progress.report(done)
-        return not progress.is_cancelled()
-
     mask, path = open_raster(mask_path), str(Path(mask_path).with_suffix(".gpkg"))
     try:
         with gdal_errors("Cannot trace the changed patches", "Check the free temporary space."):
@@ -55,7 +50,7 @@ def _trace(mask_path: str, progress: Progress) -> str:
                 layer = store.CreateLayer("patches", None, ogr.wkbPolygon, ["SPATIAL_INDEX=NO"])
                 layer.StartTransaction()
                 band = mask.GetRasterBand(1)
-                gdal.Polygonize(band, band, layer, -1, [], advance)
+                gdal.Polygonize(band, band, layer, -1, [], progress.carry_on)
                 layer.CommitTransaction()
             finally:
                 layer = store = None  # Closes the file, also after a failure.

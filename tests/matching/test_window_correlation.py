@@ -9,10 +9,10 @@ from elastic_registration.core.matching import pyramid
 from elastic_registration.core.matching.features import band_mixing, edge_directions
 from elastic_registration.core.matching.field import Waves, fit_field
 from elastic_registration.core.matching.guide import Guide
-from elastic_registration.core.matching.pyramid import ArrayImage, Pyramid, block_means
+from elastic_registration.core.matching.pyramid import Pyramid, block_means
 from elastic_registration.core.matching.windows import Probe, measure, window_lattice
 from elastic_registration.core.progress import SILENT
-from support.matching_pairs import land, other_date, pair_of
+from support.matching_pairs import ArrayImage, land, other_date, pair_of
 
 INNER = window_lattice(Box(30, 30, 226, 226), 12, 24)
 

@@ -7,7 +7,7 @@ import numpy as np
 from benchmarks.matching_scenes import resample, smooth_warp, synthetic_landscape
 from elastic_registration.core.geometry import rms
 from elastic_registration.core.matching.guide import Guide, Start
-from elastic_registration.core.matching.pyramid import ArrayImage, Pyramid
+from elastic_registration.core.matching.pyramid import Pyramid, block_means
 from elastic_registration.core.matching.windows import Pair
 from elastic_registration.geodata.grid import Grid
 
@@ -17,6 +17,18 @@ SIDE = 256
 GRID = Grid(SIDE, SIDE, (500_000.0, 2.0, 0.0, 5_600_000.0, 0.0, -2.0), UTM, True)
 BEND = smooth_warp(3, 300)
 IN_PLACE = [Start(Guide(np.asarray), "their georeferencing")]
+
+
+class ArrayImage:
+    """An `Image` of (rows, cols) or (bands, rows, cols) values, NaN where there is no data."""
+
+    def __init__(self, values):
+        self._bands = np.asarray(values, dtype=np.float32).reshape(-1, *np.shape(values)[-2:])
+        self.height, self.width = self._bands.shape[1:]
+
+    def read(self, col, row, cols, rows, step):
+        window = self._bands[:, row * step : (row + rows) * step, col * step : (col + cols) * step]
+        return block_means(window, step)
 
 
 @cache

@@ -1,11 +1,11 @@
-"""Arrays of vertices as a line layer."""
+"""Plain values as a line layer or a table."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from qgis.core import QgsGeometry, QgsLineString, QgsWkbTypes
+from qgis.core import QgsCoordinateReferenceSystem, QgsGeometry, QgsLineString, QgsWkbTypes
 
 from ..core.geometry import Array, is_finite
 from .conversions import make_feature, make_fields, wkt_to_crs
@@ -28,3 +28,8 @@ def write_lines(
     )
     layout = Layout(make_fields(fields), QgsWkbTypes.Type.LineString, wkt_to_crs(crs))
     run.write_features(name, layout, features)
+
+
+def write_table(run: Run, name: str, kinds: dict[str, type], rows: Iterable[Iterable[Any]]) -> None:
+    layout = Layout(make_fields(kinds), QgsWkbTypes.Type.NoGeometry, QgsCoordinateReferenceSystem())
+    run.write_features(name, layout, map(make_feature, rows))
