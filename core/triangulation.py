@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .geometry import Array
+from .geometry import Array, lengths
 from .lazy_scipy import spatial
 from .parallel import in_blocks
 
@@ -31,33 +31,40 @@ class Triangulation:
         # Both are computed on first use, which must not happen in two threads at once.
         self._barycentric = self._delaunay.transform
         self._hull = self._delaunay.convex_hull
+        self._starts = vertices[self._hull[:, 0]]
+        self._spans = vertices[self._hull[:, 1]] - self._starts
+        self._lengths = lengths(self._spans)
+        tangents = self._spans / self._lengths[:, None]
+        # From (x, y, 1) to the distances along and across each hull edge, from its middle.
+        self._to_edges = [
+            np.vstack([axis.T, -np.sum(axis * (self._starts + self._spans / 2), axis=1)])
+            for axis in (tangents, tangents[:, ::-1] * [1, -1])
+        ]
 
     @property
     def centres(self) -> Array:
         return self.vertices[self.triangles].mean(axis=1)
 
-    def locate(self, points: Array) -> tuple[Array, Array, Array]:
-        """The mask of points inside, their triangles, and their (K, 2) coordinates `(u, v)`.
+    def locate(self, points: Array) -> tuple[Array, Array]:
+        """The triangle of each point, -1 outside the hull, and its (M, 2) coordinates `(u, v)`.
 
-        A point is `corner₂ + u·(corner₀ - corner₂) + v·(corner₁ - corner₂)`.
+        A point is `corner₂ + u·(corner₀ - corner₂) + v·(corner₁ - corner₂)`. Outside the hull the
+        coordinates mean nothing.
         """
         found = self._delaunay.find_simplex(points)
-        inside = found >= 0
-        to_local = self._barycentric[found[inside]]
-        local = np.einsum("mij,mj->mi", to_local[:, :2], points[inside] - to_local[:, 2])
-        return inside, found[inside], local
+        a, b, c, d, x, y = self._barycentric.reshape(-1, 6).take(found, axis=0).T
+        x, y, local = points[:, 0] - x, points[:, 1] - y, np.empty(points.shape)
+        local[:, 0], local[:, 1] = a * x + b * y, c * x + d * y
+        return found, local
 
     def beyond(self, points: Array) -> Beyond:
-        start = self.vertices[self._hull[:, 0]] @ [1, 1j]
-        span = self.vertices[self._hull[:, 1]] @ [1, 1j] - start
-
         def nearest_edge(block: Array) -> Array:
-            local = (block[:, None] - start) / span
-            gap = (local.real - np.clip(local.real, 0, 1)) ** 2 + local.imag**2
-            return np.argmin(gap * np.abs(span) ** 2, axis=1)
+            along, across = (block @ matrix[:2] + matrix[2] for matrix in self._to_edges)
+            past_end = np.maximum(np.abs(along) - self._lengths / 2, 0)
+            return np.argmin(past_end * past_end + across * across, axis=1)
 
-        position = points @ [1, 1j]
-        edge = in_blocks(nearest_edge, position, 100_000 // len(start))
-        along = np.clip(((position - start[edge]) / span[edge]).real, 0, 1)
-        offset = position - start[edge] - along * span[edge]
-        return Beyond(self._hull[edge], along, np.column_stack([offset.real, offset.imag]))
+        edge = in_blocks(nearest_edge, points, 50_000 // len(self._hull))
+        offset, span = points - self._starts.take(edge, axis=0), self._spans.take(edge, axis=0)
+        along = (offset[:, 0] * span[:, 0] + offset[:, 1] * span[:, 1]) / self._lengths[edge] ** 2
+        along = np.minimum(np.maximum(along, 0), 1)
+        return Beyond(self._hull.take(edge, axis=0), along, offset - along[:, None] * span)

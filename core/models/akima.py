@@ -37,11 +37,13 @@ class AkimaMapping(Mapping):
 
     def __call__(self, points: Array) -> Array:
         unit = self.frame.to_unit(points)
-        result = np.empty_like(unit)
-        inside, triangle, local = self._mesh.locate(unit)
-        result[inside] = np.einsum("mt,mtk->mk", monomials(local, 5), self._quintics[triangle])
-        beyond = self._mesh.beyond(unit[~inside])
-        result[~inside] = continue_beyond(self.vertices, self._jets, beyond)
+        triangle, local = self._mesh.locate(unit)
+        quintics = self._quintics.take(triangle, axis=0)
+        result = np.matmul(monomials(local, 5)[:, None], quintics)[:, 0]
+        outside = np.flatnonzero(triangle < 0)
+        if len(outside):
+            beyond = self._mesh.beyond(unit[outside])
+            result[outside] = continue_beyond(self.vertices, self._jets, beyond)
         return result + self.offset
 
     @property

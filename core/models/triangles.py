@@ -33,14 +33,15 @@ class TriangleMapping(Mapping):
 
     def __call__(self, points: Array) -> Array:
         unit = self.frame.to_unit(points)
-        result = self.trend(points)
-        inside, triangle, local = self._mesh.locate(unit)
-        weights = np.column_stack([local, 1 - local.sum(axis=1)])
-        corners = self.remainders[self._mesh.triangles[triangle]]
-        result[inside] += np.einsum("mc,mck->mk", weights, corners)
-        ends, along, _ = self._mesh.beyond(unit[~inside])
-        weights = np.column_stack([1 - along, along])
-        result[~inside] += np.einsum("mc,mck->mk", weights, self.remainders[ends])
+        triangle, local = self._mesh.locate(unit)
+        base, by_u, by_v = self._planes.take(triangle, axis=1)
+        result = base + local[:, :1] * by_u + local[:, 1:] * by_v
+        outside = np.flatnonzero(triangle < 0)
+        if len(outside):
+            ends, along, offset = self._mesh.beyond(unit[outside])
+            start, end = self._targets.take(ends.T, axis=0)
+            slope = self.frame.scale * self.trend.linear.T
+            result[outside] = start + along[:, None] * (end - start) + offset @ slope
         return result
 
     def fold_probes(self) -> Array:
@@ -49,6 +50,16 @@ class TriangleMapping(Mapping):
     @lazy
     def _mesh(self) -> Triangulation:
         return Triangulation(self.vertices)
+
+    @lazy
+    def _targets(self) -> Array:
+        return self.trend(self.frame.from_unit(self.vertices)) + self.remainders
+
+    @lazy
+    def _planes(self) -> Array:
+        """(3, T, 2): each triangle's target at `(u, v) = (0, 0)`, and its change with u and v."""
+        first, second, base = self._targets[self._mesh.triangles.T]
+        return np.stack([base, first - base, second - base])
 
 
 @dataclass(frozen=True)
