@@ -17,10 +17,11 @@ from .fitting import (
     fit_document,
 )
 from .source_loader import SourceLoader
-from .worker import Workers
+from .worker import Worker, Workers
 
 _IDLE_MILLISECONDS = 900
 _FEWEST_POINTS = 2
+_POINTS_A_MILLISECOND = 30
 
 
 class LiveFit(QObject):
@@ -44,7 +45,9 @@ class LiveFit(QObject):
         self._asked: Document | None = None
         self._quick, self._following, self._thorough = (workers.new() for _ in range(3))
         self._idle = QTimer(self, singleShot=True, interval=_IDLE_MILLISECONDS)
-        self._idle.timeout.connect(self._settle)
+        self._idle.timeout.connect(lambda: self._start(self._thorough, None))
+        self._starting = QTimer(self, singleShot=True)
+        self._starting.timeout.connect(lambda: self._start(self._quick, self.fit))
         session.changed.connect(self._follow)
         source.changed.connect(self._follow)
 
@@ -59,7 +62,7 @@ class LiveFit(QObject):
 
     @property
     def is_fitting(self) -> bool:
-        return self._quick.is_busy or self._following.is_busy
+        return self._starting.isActive() or self._quick.is_busy or self._following.is_busy
 
     @property
     def is_settled(self) -> bool:
@@ -72,23 +75,25 @@ class LiveFit(QObject):
             return
         self._asked = document if can_fit else None
         self.stop()
-        if (
-            not image
-            or not can_fit
-            or document.points.has_role(CONTROL, PIN).sum() < _FEWEST_POINTS
-        ):
+        if not can_fit or document.points.has_role(CONTROL, PIN).sum() < _FEWEST_POINTS:
             self._clear()
             return
-        earlier = self.fit
-        self._quick.submit(
-            lambda progress: fit_document(document, image.grid, earlier, progress),
-            self._take_fit,
-            self._clear,
-        )
+        # The canvases and the table repaint first: beside a fit they would take twice as long.
+        self._starting.start(len(document.points) // _POINTS_A_MILLISECOND)
         self.changed.emit()
+
+    def _start(self, worker: Worker, earlier: Fit | None) -> None:
+        document, image = self._session.document, self._source.image
+        if image is not None:
+            worker.submit(
+                lambda progress: fit_document(document, image.grid, earlier, progress),
+                self._take_fit,
+                self._clear,
+            )
 
     def stop(self) -> None:
         self._idle.stop()
+        self._starting.stop()
         for worker in (self._quick, self._following, self._thorough):
             worker.cancel()
 
@@ -126,15 +131,6 @@ class LiveFit(QObject):
     def _take_suspects(self, suspects: dict[str, str]) -> None:
         self.suspects = suspects
         self.changed.emit()
-
-    def _settle(self) -> None:
-        document, image = self._session.document, self._source.image
-        if image is not None:
-            self._thorough.submit(
-                lambda progress: fit_document(document, image.grid, None, progress),
-                self._take_fit,
-                self._clear,
-            )
 
     def _note(self, problem: str) -> None:
         self.problem = problem

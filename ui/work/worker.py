@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import sys
 import threading
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor, wait
@@ -15,7 +14,6 @@ from ...core.progress import Progress
 from ..text import tr
 
 _PATIENCE_SECONDS = 10
-_SWITCH_SECONDS = 0.0005
 
 
 class _Request(NamedTuple):
@@ -99,16 +97,10 @@ class Worker(QObject):
 
 
 class Workers:
-    """All workers of a dock, so that they can be stopped together.
-
-    The interface gives up Python's lock at each call of QGIS, and by default would wait 5 ms to get
-    it back from a busy worker. So threads take shorter turns for as long as there are workers.
-    """
+    """All workers of a dock, so that they can be stopped together."""
 
     def __init__(self) -> None:
         self._all: list[Worker] = []
-        self._usual_switch = sys.getswitchinterval()
-        sys.setswitchinterval(min(self._usual_switch, _SWITCH_SECONDS))
 
     def new(self) -> Worker:
         self._all.append(Worker())
@@ -123,4 +115,3 @@ class Workers:
             worker.cancel()
         for worker in self._all:
             worker.close()
-        sys.setswitchinterval(self._usual_switch)
