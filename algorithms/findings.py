@@ -10,6 +10,7 @@ import numpy as np
 from ..core.accuracy.comparison import Candidate, compare_models
 from ..core.accuracy.error_surface import ErrorSurface
 from ..core.mapping import Curve
+from ..core.models.base import Model
 from ..core.progress import Progress
 from ..core.text import rounded
 from ..geodata.assessment import Assessment, describe, ground_pixel_size, typical_ground_scale
@@ -54,10 +55,17 @@ def point_errors(assessment: Assessment, rejected: dict[int, str]) -> PointError
     )
 
 
+def passes_through(model: Model, rmse: float) -> bool:
+    """Whether residuals are zero by design. A mesh's are not where points lie off its nodes."""
+    return model.interpolates and rounded(rmse) == "0"
+
+
 def on_the_ground(candidates: Iterable[Candidate], job: Job) -> list[Ranked]:
     scale = typical_ground_scale(job)
     return [
-        Ranked(model.label, scale * cv_rmse, scale * rmse, problem, model.interpolates)
+        Ranked(
+            model.label, scale * cv_rmse, scale * rmse, problem, passes_through(model, scale * rmse)
+        )
         for model, cv_rmse, rmse, problem, *_ in candidates
     ]
 
@@ -85,7 +93,7 @@ def gather_findings(
         source=source,
         points=point_errors(assessment, assessment.rejected),
         model=transform.model.label,
-        interpolates=transform.model.interpolates,
+        interpolates=passes_through(transform.model, assessment.rmse[0]),
         parameters=transform.model.minimum_points,
         cv_rmse=assessment.cv_rmse,
         sigma=(metres * surface.sigma(nodes)).reshape(lattice.shape[:2]),

@@ -26,7 +26,7 @@ from ..geodata.warp.sigma import sigma_isolines, write_sigma
 from ..report.html import Markup
 from ..report.registration import write_registration_report
 from .base import REPORT, Algorithm
-from .findings import gather_findings, point_errors
+from .findings import gather_findings, passes_through, point_errors
 from .plain_layers import write_lines
 from .point_layer import write_point_layer
 from .raster_output import write_warped
@@ -157,7 +157,8 @@ def _write_accuracy(
 def _say_errors(run: Run, assessment: Assessment) -> None:
     job, model = assessment.registration.job, assessment.registration.transform.model
     unit = "source px" if job.source else "source units"
-    by_design = " (this model passes through every point)" if model.interpolates else ""
+    is_exact = passes_through(model, assessment.rmse[0])
+    by_design = " (this model passes through every point)" if is_exact else ""
     measures = (
         (f"Expected error ({assessment.method} RMSE)", assessment.cv_rmse, ""),
         ("RMSE at the check points", assessment.check_rmse, ""),
