@@ -121,7 +121,8 @@ def add_model_options(algorithm: Algorithm, models: Sequence[type[Model]]) -> No
 
 def read_model(run: Run, name: str, job: Job) -> Model:
     """The named model, with the options that the algorithm has parameters for."""
-    model, values = model_class(name), {}
+    model = model_class(name)
+    values: dict[str, object] = {}
     for option in model.options():
         parameter = option.name.upper()
         if option.kind == "terrain":

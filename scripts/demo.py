@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import shutil
+from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
@@ -33,7 +34,7 @@ def register(qgis: CommandLine, scene: SampleScene, folder: Path) -> dict[str, f
     """Register the image in three ways. Returns each one's true error, in pixels."""
     picked = {"GCP_FILE": scene.points, "GRID": scene.reference}
     unaided = {"REFERENCE": scene.reference, "SIGMA": folder / "sigma.tif"}
-    ways = {
+    ways: dict[str, tuple[str, Mapping[str, object]]] = {
         "warp_polynomial": ("Picked points, one global polynomial", picked),
         "warp_auto": ("Picked points, the automatic model", picked),
         "coregister": (

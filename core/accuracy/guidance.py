@@ -38,7 +38,7 @@ def suggest_point(
     sites = lattice + 2 * _INSET * (transform.domain.centre - lattice)
     rejected = list(transform.mapping.rejected())
     points = transform.observations.source[~np.isin(transform.observations.rows, rejected)]
-    variance = np.nan_to_num(surface.sigma(sites)) ** 2
+    variance: Array = np.nan_to_num(surface.sigma(sites)) ** 2
     # An exact fit has no error anywhere, and then the layout alone decides.
     variance = variance + 1e-150
     gain = _explained_shares(points, sites) @ variance

@@ -58,10 +58,10 @@ def sample(
     The chains start from the prior, and the data's weight is raised in steps. The seed is fixed,
     so a fit can be repeated.
     """
-    random = np.random.default_rng(0)
-    shared = random.normal(size=(_CHAINS, _FAMILIES))
+    rng = np.random.default_rng(0)
+    shared = rng.normal(size=(_CHAINS, _FAMILIES))
     chains = [
-        _Chains(problem, prior, random.normal(size=(_CHAINS, len(prior.centre))), shared)
+        _Chains(problem, prior, rng.normal(size=(_CHAINS, len(prior.centre))), shared)
         for problem, prior in zip(problems, priors)
     ]
     heat, draws = 0.0, []
@@ -73,31 +73,31 @@ def sample(
         shared = shared[survivors]
         for chain in chains:
             chain.own, chain.costs = chain.own[survivors], chain.costs[survivors]
-        _move(chains, shared, heat, random)
+        _move(chains, shared, heat, rng)
         if heat > 1 - 1e-9:
             break
     for done in range(1, _SETTLED_ROUNDS + 1):
         progress.step((1 + done / _SETTLED_ROUNDS) / 2)
-        _move(chains, shared, 1.0, random)
+        _move(chains, shared, 1.0, rng)
         if done % _ROUNDS_A_DRAW == 0:
             draws.append([chain.parameters(chain.own, shared) for chain in chains])
     return tuple(np.vstack(kept) for kept in zip(*draws))
 
 
-def _move(chains: list[_Chains], shared: Array, heat: float, random: np.random.Generator) -> None:
+def _move(chains: list[_Chains], shared: Array, heat: float, rng: np.random.Generator) -> None:
     """Metropolis steps in place: of each problem's own scores, and of those that they share."""
     for move in range(_MOVES_A_ROUND):
         if move % 3:
             for chain in chains:
-                trial = _proposal(chain.own, 0.3, random)
+                trial = _proposal(chain.own, 0.3, rng)
                 costs = chain.cost(trial, shared)
-                taken = heat * (costs - chain.costs) < random.exponential(size=_CHAINS)
+                taken = heat * (costs - chain.costs) < rng.exponential(size=_CHAINS)
                 chain.own[taken], chain.costs[taken] = trial[taken], costs[taken]
             continue
-        trial = _proposal(shared, 0.4, random)
+        trial = _proposal(shared, 0.4, rng)
         both = [chain.cost(chain.own, trial) for chain in chains]
         loss = sum(costs - chain.costs for chain, costs in zip(chains, both))
-        taken = heat * loss < random.exponential(size=_CHAINS)
+        taken = heat * loss < rng.exponential(size=_CHAINS)
         shared[taken] = trial[taken]
         for chain, costs in zip(chains, both):
             chain.costs[taken] = costs[taken]
@@ -110,10 +110,10 @@ def _bearable_step(costs: Array, most: float) -> float:
     return float(steps[np.argmax(bearable)])
 
 
-def _proposal(scores: Array, share: float, random: np.random.Generator) -> Array:
+def _proposal(scores: Array, share: float, rng: np.random.Generator) -> Array:
     """Moves a `share` of the scores in a way that keeps their prior (Cotter et al. 2013)."""
-    angle = random.choice([0.2, 0.6, 1.4], (len(scores), 1)) * (random.random(scores.shape) < share)
-    return scores * np.cos(angle) + random.normal(size=scores.shape) * np.sin(angle)
+    angle = rng.choice([0.2, 0.6, 1.4], (len(scores), 1)) * (rng.random(scores.shape) < share)
+    return scores * np.cos(angle) + rng.normal(size=scores.shape) * np.sin(angle)
 
 
 def _resample(costs: Array) -> Array:

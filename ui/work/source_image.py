@@ -61,27 +61,19 @@ def open_source(path: str, folder: Path) -> SourceImage:
 
 def open_quick_copy(image: SourceImage, folder: Path, progress: Progress) -> SourceImage:
     """The same image with overviews, and tiled if its format can only be read from the top."""
-
-    def reporting(stage: Progress) -> object:
-        def callback(fraction: float, *unused: object) -> bool:
-            stage.report(fraction)
-            return not stage.is_cancelled()
-
-        return callback
-
     with gdal_errors(tr("Cannot make overviews"), tr("The image will be drawn slowly.")):
         dataset = open_raster(image.path)
         if dataset.GetDriver().ShortName in _SEQUENTIAL_FORMATS:
             copy = str(folder / f"{uuid.uuid4().hex}.tif")
             options = ["TILED=YES", "BIGTIFF=IF_SAFER"]
-            report, progress = reporting(progress.part(0, 0.6)), progress.part(0.6, 1)
+            report, progress = progress.part(0, 0.6).carry_on, progress.part(0.6, 1)
             gdal.Translate(copy, dataset, creationOptions=options, callback=report)
             dataset = open_raster(copy)
         view = _write_bare_vrt(dataset, folder)
         levels = math.ceil(math.log2(image.grid.pixel_box.size / _SMALLEST_OVERVIEW))
         method = "NEAREST" if dataset.GetRasterBand(1).GetColorTable() else "AVERAGE"
         factors = [2**level for level in range(2, levels + 1)]
-        open_raster(view).BuildOverviews(method, factors, reporting(progress))
+        open_raster(view).BuildOverviews(method, factors, progress.carry_on)
     return SourceImage(image.path, image.grid, _layer(view, image.path))
 
 
