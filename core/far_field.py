@@ -13,6 +13,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from .geometry import Array, Box
+from .parallel import in_parallel
 
 _ORDER = 13
 _CENTRES_PER_BOX = 24
@@ -51,14 +52,12 @@ class FarField:
         found, starts, counts = np.unique(keys[order], return_index=True, return_counts=True)
         sums = np.empty_like(points)
         remaining = np.ones(len(points), dtype=bool)
+        self._expand_all(found, boxes[order[starts]], counts)
         terms = None
         for group in np.flatnonzero(counts >= _WORTH_A_VISIT):
             key, members = int(found[group]), order[starts[group] :][: counts[group]]
-            box = boxes[members[0]]
             if key not in self._expansions:
-                if len(members) < _WORTH_A_SERIES or np.abs(box).max() == _FURTHEST_BOX:
-                    continue
-                self._expansions[key] = self._expand(box)
+                continue
             if terms is None:
                 terms = chebyshev.chebvander(2 * (scaled % 1) - 1, _ORDER - 1)
             near, series = self._expansions[key]
@@ -68,6 +67,13 @@ class FarField:
             remaining[members] = False
         sums[remaining] = self._direct(points[remaining], np.arange(len(self._homes)))
         return sums
+
+    def _expand_all(self, keys: Array, boxes: Array, counts: Array) -> None:
+        """Make the series that are still missing for boxes with many points."""
+        worthy = (counts >= _WORTH_A_SERIES) & (np.abs(boxes).max(axis=1) < _FURTHEST_BOX)
+        new = [i for i in np.flatnonzero(worthy) if keys[i] not in self._expansions]
+        if new:
+            self._expansions.update(zip(keys[new].tolist(), in_parallel(self._expand, boxes[new])))
 
     def _expand(self, box: Array) -> _Expansion:
         is_near = np.abs(self._homes - box).max(axis=1) <= 1

@@ -49,6 +49,11 @@ class Mapping(ABC):
     def __call__(self, points: Array) -> Array:
         """(M, 2) -> (M, 2), continuous and defined outside the control points too."""
 
+    @property
+    def is_smooth(self) -> bool:
+        """Whether it surely has no kink or crease, so that the warp can trust a coarser lattice."""
+        return False
+
     def jacobian(self, points: Array) -> Array | None:
         """(M, 2, 2) derivatives: `[m, i, j]` is that of output i by input j."""
         return None

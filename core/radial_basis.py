@@ -56,6 +56,10 @@ class RadialBasisMapping(Mapping):
             self._far_field(unit) if many else self._sum(unit, slice(None))
         )
 
+    @property
+    def is_smooth(self) -> bool:
+        return self.kernel == "thin_plate"
+
     def _sum(self, unit: Array, chosen: Array | slice) -> Array:
         centres, weights = self.centres[chosen], self.weights[chosen]
 

@@ -45,6 +45,11 @@ class Triangulation:
     def centres(self) -> Array:
         return self.vertices[self.triangles].mean(axis=1)
 
+    @property
+    def local_slopes(self) -> Array:
+        """(T, 2, 2) derivatives of each triangle's `(u, v)` by x and y."""
+        return self._barycentric[:, :2]
+
     def locate(self, points: Array) -> tuple[Array, Array]:
         """The triangle of each point, -1 outside the hull, and its (M, 2) coordinates `(u, v)`.
 

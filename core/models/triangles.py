@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..geometry import Array, Frame
+from ..geometry import Array, Frame, lengths
 from ..lazy import lazy
 from ..mapping import Mapping
 from ..observations import Observations
@@ -44,6 +44,20 @@ class TriangleMapping(Mapping):
             result[outside] = start + along[:, None] * (end - start) + offset @ slope
         return result
 
+    def jacobian(self, points: Array) -> Array:
+        unit = self.frame.to_unit(points)
+        triangle, _ = self._mesh.locate(unit)
+        slopes = self._slopes.take(triangle, axis=0)
+        outside = np.flatnonzero(triangle < 0)
+        if len(outside):
+            ends, along, _ = self._mesh.beyond(unit[outside])
+            span, rise = (
+                at[ends[:, 1]] - at[ends[:, 0]] for at in (self.vertices, self.remainders)
+            )
+            span *= (((along > 0) & (along < 1)) / lengths(span) ** 2 / self.frame.scale)[:, None]
+            slopes[outside] = self.trend.linear + rise[:, :, None] * span[:, None]
+        return slopes
+
     def fold_probes(self) -> Array:
         return self.frame.from_unit(self._mesh.centres)
 
@@ -60,6 +74,10 @@ class TriangleMapping(Mapping):
         """(3, T, 2): each triangle's target at `(u, v) = (0, 0)`, and its change with u and v."""
         first, second, base = self._targets[self._mesh.triangles.T]
         return np.stack([base, first - base, second - base])
+
+    @lazy
+    def _slopes(self) -> Array:
+        return np.moveaxis(self._planes[1:], 0, -1) @ self._mesh.local_slopes / self.frame.scale
 
 
 @dataclass(frozen=True)

@@ -14,6 +14,7 @@ import numpy as np
 from ..geometry import Array, Box
 from ..lattice import bilinear
 from ..lazy_scipy import ndimage
+from ..parallel import in_blocks
 from ..progress import Progress
 
 _FIRST_NODES = 600
@@ -22,7 +23,7 @@ _GOOD_ENOUGH = 0.02  # A relative miss. The next level would miss by about a qua
 _MOST_VALUES = 60_000
 _WORK = 3e6  # Values times control points.
 _LEAST_VALUES = 8000
-_VALUES_PER_CALL = 2000
+_VALUES_PER_CALL = 500
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,11 +88,11 @@ def tabulate(
 
 
 def _evaluate(sigma: Callable[[Array], Array], points: Array, progress: Progress) -> Array:
-    values = np.empty(len(points))
-    for start in range(0, len(points), _VALUES_PER_CALL):
+    def checked(block: Array) -> Array:
         progress.check()
-        values[start : start + _VALUES_PER_CALL] = sigma(points[start : start + _VALUES_PER_CALL])
-    return values
+        return sigma(block)
+
+    return in_blocks(checked, points, _VALUES_PER_CALL)
 
 
 def _miss(predicted: Array, exact: Array) -> Array:

@@ -13,7 +13,7 @@ from ..progress import Progress
 
 Function = Callable[[Array], Array]
 
-_NODES_PER_CALL, _SEARCHES_PER_CALL = 4096, 1024  # Between two looks at the cancel button.
+_NODES_PER_CALL, _SEARCHES_PER_CALL = 12_000, 2000  # Between two looks at the cancel button.
 _CORRECTIONS = 9
 
 

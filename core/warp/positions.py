@@ -29,6 +29,8 @@ _FINEST_TOLERANCE = 1e-4
 
 # Shares of the tolerance. A kink near a node hides up to half of its error from the test.
 _ERROR_SHARE, _ROUNDING_SHARE = 0.7, 0.05
+# Without kinks, the nine nodes leave a quarter of the error that the test finds from the corners.
+_SMOOTH_SHARE = 0.4
 
 # Against a wobble in step with the nodes, large cells are also probed at a place between them.
 _PROBE, _SMALLEST_PROBED = np.array([0.69, 0.28]), 32
@@ -61,6 +63,7 @@ class PositionSolver:
     landmarks: Array
     folds: Array
     tolerance: float
+    is_smooth: bool
 
     def solve(self, window: Window, progress: Progress) -> PositionField:
         """A pixel's position does not depend on the window, so separate runs join exactly."""
@@ -127,6 +130,8 @@ class _Refinement:
         cells, error = self._with_middles(cells, in_fold & (cells.side >= self._search_side))
         if cells.side >= _SMALLEST_PROBED:
             error = np.maximum(error, _PROBE_WEIGHT * self._probe_error(cells))
+        if self._solver.is_smooth:
+            error = _SMOOTH_SHARE * error
         split = np.ones(len(error), dtype=bool)
         if cells.side <= LARGEST_SIDE:
             worst = np.maximum(np.maximum(error, inherited), self._landmark_error(cells))

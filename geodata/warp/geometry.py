@@ -39,16 +39,19 @@ class GridPositions:
         lattice = source.even_lattice(LATTICE_NODES)
         image = self._to_cells(geometry.forward(lattice.reshape(-1, 2)))
         self.footprint = Footprint(lattice, image.reshape(lattice.shape))
-        landmarks, folds, backward = np.zeros((0, 2, 2)), np.zeros((0, 2)), False
+        landmarks, folds, backward, smooth = np.zeros((0, 2, 2)), np.zeros((0, 2)), False, False
         if isinstance(geometry, Registration):
-            backward = geometry.transform.mapping.backward
+            mapping = geometry.transform.mapping
+            backward, smooth = mapping.backward, mapping.is_smooth
             landmarks = self._landmarks(geometry)
             folds = np.array([fold.source for fold in geometry.transform.folds]).reshape(-1, 2)
         nodes = NodeSolver(
             lambda cells: geometry.inverse(self._to_map(cells)),
             None if backward else lambda pixels: self._to_cells(geometry.forward(pixels)),
         )
-        self._solver = PositionSolver(nodes, source, self.footprint, landmarks, folds, tolerance)
+        self._solver = PositionSolver(
+            nodes, source, self.footprint, landmarks, folds, tolerance, smooth
+        )
 
     def touches(self, window: Window) -> bool:
         """False if the image is certainly not in the window."""

@@ -200,3 +200,10 @@ def test_locals_shortcut_to_leave_one_out_is_close_to_refitting():
     assert rms(cross_validate(fit("local", source, target)).errors - expected) < 0.25 * rms(
         expected
     )
+
+
+def test_the_triangles_jacobian_equals_differences():
+    transform = fit("triangles", *point_pairs(noise=0.5))
+    probes = 1.4 * PROBES - 60
+    misfit = np.abs(transform.mapping.jacobian(probes) - transform.jacobian(probes))
+    assert np.percentile(misfit, 99) < 1e-6  # The others straddle a kink.
