@@ -16,7 +16,6 @@ GDAL's block cache at its default limit.
 
 from __future__ import annotations
 
-import ctypes
 import os
 import tempfile
 from collections.abc import Callable
@@ -200,8 +199,7 @@ def speed(folder: Path) -> None:
     jobs |= {name: partial(run, name, **inputs, **outputs) for name in ALGORITHMS}
     measured = {}
     for name, job in jobs.items():
-        os.sync()  # One job must not pay for the writes of the one before it,
-        ctypes.CDLL(None).malloc_trim(0)  # nor hide in the memory that it left.
+        os.sync()  # One job must not pay for the writes of the one before it.
         measured[name] = seconds_and_megabytes(job)
         for path in outputs.values():
             path.unlink()

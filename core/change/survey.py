@@ -83,4 +83,7 @@ class _Sampler:
     def _choose(self, count: int, rate: float) -> Array:
         if rate == 1:
             return np.arange(count)
-        return np.sort(self._random.choice(count, self._random.binomial(count, rate), False))
+        # The gaps between chosen pixels are geometric. Six σ more of them surely reach the end.
+        expected = count * rate
+        chosen = np.cumsum(self._random.geometric(rate, int(expected + 6 * expected**0.5) + 10)) - 1
+        return chosen[chosen < count]

@@ -155,7 +155,6 @@ def _write_masks(
             valid, mask = ~np.isnan(score), flags.astype(np.uint8)
             patches.append(mask)
             preview.add(len(counts), mask[None], valid)
-            mask[~valid] = NOT_COMPARED
-            masks.append(mask)
+            masks.append(np.where(valid, mask, np.uint8(NOT_COMPARED)))
             counts += map(np.count_nonzero, flags)
     return np.array(counts)

@@ -108,7 +108,9 @@ class Pair:
             valid &= self._dates[1].read(top, values[bands:])
             counts = [valid.size, np.count_nonzero(valid)]
             for usable in (self._clear, self._well_placed):
-                valid &= usable(top, valid.shape)
+                kept = usable(top, valid.shape)
+                if kept is not True:  # Combining with a plain bool is numpy's slow path.
+                    valid &= kept
                 counts.append(np.count_nonzero(valid))
             yield Strip(top, values, valid, LeftOut(*(-np.diff(counts)).tolist()))
 

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import shutil
 import tempfile
+from collections import deque
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager
 from typing import Any
 
 import numpy as np
@@ -15,6 +17,8 @@ from ...core.progress import Progress
 from ..bands import Band, Content
 from ..grid import Grid
 from ..raster_writer import RasterWriter
+
+_MOST_PENDING = 8  # Strips: about a row of tiles, which are flushed together.
 
 
 @contextmanager
@@ -32,25 +36,36 @@ def float_bands(names: Iterable[str]) -> Content:
 
 
 class RowWriter:
-    """A `RasterWriter` that takes consecutive strips. Without a `path`, it discards them."""
+    """A `RasterWriter` that takes consecutive strips. Without a `path`, it discards them.
+
+    It writes in a thread of its own, so that the caller can read on. Leave a strip unchanged.
+    """
 
     def __init__(self, path: str | None, grid: Grid, content: Content, progress: Progress) -> None:
         self._writer = (
             RasterWriter(path, grid, content, progress=progress.quiet()) if path else None
         )
         self._top = 0
+        self._pending: deque[Future[None]] = deque()
 
     def __enter__(self) -> RowWriter:
+        self._stack = ExitStack()
         if self._writer:
-            self._writer.__enter__()
+            self._stack.enter_context(self._writer)
+            self._stack.callback(self._wait, 0)
+            self._thread = self._stack.enter_context(ThreadPoolExecutor(1))
         return self
 
     def __exit__(self, *error: Any) -> None:
-        if self._writer:
-            self._writer.__exit__(*error)
+        self._stack.__exit__(*error)
 
     def append(self, values: Array) -> None:
         """(bands, rows, cols), or (rows, cols) for one band."""
         if self._writer:
-            self._writer.write(values, row=self._top)
+            self._pending.append(self._thread.submit(self._writer.write, values, row=self._top))
+            self._wait(_MOST_PENDING)
         self._top += values.shape[-2]
+
+    def _wait(self, left: int) -> None:
+        while len(self._pending) > left:
+            self._pending.popleft().result()
