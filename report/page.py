@@ -51,7 +51,7 @@ tr.muted { color: #6f7984; }
 footer { margin-top: 2rem; font-size: .8rem; }
 @page { margin: 16mm; }
 @media print { body { font-size: 10pt; margin: 0; padding: 0; max-width: none; }
-  table { font-size: 8pt; } figure svg { max-height: 105mm; } }
+  table { font-size: 8pt; } figure svg { max-height: 88mm; } }
 """
 
 

@@ -13,7 +13,7 @@ from .html import Markup, join
 from .page import Number, figure, paragraph, table
 
 _LABELLED_POINTS = 5
-_MOST_ROWS = 2000
+_MOST_ROWS = 500
 _MOST_ARROWS = 3000
 
 

@@ -76,7 +76,7 @@ def draw(scene: SampleScene, folder: Path, errors: dict[str, float], change: Arr
 
     def overlay(name: str) -> Array:
         image = _colours(str(folder / f"{name}.tif"))
-        return yellow_and_blue(reference.mean(axis=2), image.mean(axis=2), image.any(axis=2))
+        return yellow_and_blue(reference[..., 1], image[..., 1], image[..., 3] > 0)
 
     panels = {
         "The reference": reference,
@@ -86,7 +86,9 @@ def draw(scene: SampleScene, folder: Path, errors: dict[str, float], change: Arr
             "warp_polynomial"
         ),
         f"Overlay, elastic: {errors['coregister']:.2f} px off": overlay("coregister"),
-        "Detected change": np.where(change[..., None], [220, 30, 30], reference // 3 + 170),
+        "Detected change": np.where(
+            change[..., None], [220, 30, 30], reference[..., :3] // 3 + 170
+        ),
     }
     path = folder / "before_and_after.png"
     _save_panels(panels, path)
@@ -94,7 +96,9 @@ def draw(scene: SampleScene, folder: Path, errors: dict[str, float], change: Arr
 
 
 def _colours(path: str) -> Array:
-    return np.moveaxis(open_raster(path).ReadAsArray()[:3], 0, -1)
+    """(rows, cols, 4) RGBA."""
+    raster = open_raster(path)
+    return np.dstack([*raster.ReadAsArray(), raster.GetRasterBand(1).GetMaskBand().ReadAsArray()])
 
 
 def _save_panels(panels: dict[str, Array], path: Path) -> None:
