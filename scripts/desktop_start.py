@@ -46,9 +46,21 @@ def main() -> None:
     except Exception:
         errors.append(traceback.format_exc())
     Path(request["outcome"]).write_text(json.dumps({"result": result, "errors": errors}))
+    QTimer.singleShot(200, quit_when_idle)
+
+
+def quit_when_idle() -> None:
+    """With a task still listed, even one of its own start-up, QGIS would ask before quitting."""
+    tasks = QgsApplication.taskManager()
+    if tasks.countActiveTasks():
+        print(
+            "Waiting for", [task.description() for task in tasks.activeTasks()], file=sys.__stderr__
+        )
+        tasks.cancelAll()
+        QTimer.singleShot(200, quit_when_idle)
+        return
     # QGIS 3.40 can crash if a pooled thread outlives its store of credentials, so end them first.
-    task_pools = QgsApplication.taskManager().findChildren(QThreadPool)
-    for pool in (*task_pools, QThreadPool.globalInstance()):
+    for pool in (*tasks.findChildren(QThreadPool), QThreadPool.globalInstance()):
         pool.waitForDone(_PATIENCE_MILLISECONDS)
     QgsProject.instance().setDirty(False)
     iface.actionExit().trigger()

@@ -29,4 +29,6 @@ def run_folder(algorithm, sheets, outputs):
         if task.inherits("QgsProxyProgressTask"):
             sip.cast(task, QgsProxyProgressTask).finalize(True)
     wait_until(lambda: QgsApplication.taskManager().countActiveTasks() == 0, "the batch", 20)
-    return dialog.findChild(QTextEdit, "txtLog").toPlainText()
+    log = dialog.findChild(QTextEdit, "txtLog").toPlainText()
+    sip.delete(dialog)  # Left to QGIS's exit, it would be destroyed after its Python parts.
+    return log
