@@ -23,12 +23,12 @@ def run_folder(algorithm, sheets, outputs):
         output = panel.tblParameters.cellWidget(row + 1, panel.parameter_to_column["OUTPUT"])
         output.setValue(str(Path(outputs) / f"{Path(sheet).stem}.tif"))
     panel.checkLoadLayersOnCompletion.setChecked(False)
+    log = dialog.findChild(QTextEdit, "txtLog")
     dialog.runAlgorithm()
+    wait_until(lambda: "Batch execution completed" in log.toPlainText(), "the batch")
     # The dialog leaves its progress task listed, and QGIS would ask before quitting.
     for task in QgsApplication.taskManager().activeTasks():
         if task.inherits("QgsProxyProgressTask"):
             sip.cast(task, QgsProxyProgressTask).finalize(True)
-    wait_until(lambda: QgsApplication.taskManager().countActiveTasks() == 0, "the batch", 20)
-    log = dialog.findChild(QTextEdit, "txtLog").toPlainText()
-    sip.delete(dialog)  # Left to QGIS's exit, it would be destroyed after its Python parts.
-    return log
+    wait_until(lambda: QgsApplication.taskManager().countActiveTasks() == 0, "its tasks", 20)
+    return log.toPlainText()
