@@ -10,8 +10,8 @@ flight, 33 points and the panorama correction. Figures are means over bands, the
 
 Speed: two tiled, uncompressed 10000 × 10000 × 6 16-bit images that are in the system's file cache.
 The baseline reads both with GDAL and writes rasters of the size, type and layout of OUTPUT, SCORE
-and CHANGE, with no arithmetic. Memory is the peak above that of the idle process, and includes
-GDAL's block cache at its default limit.
+and CHANGE, with no arithmetic. The quicker of two runs counts. Memory is the peak above that of the
+idle process, and includes GDAL's block cache at its default limit.
 """
 
 from __future__ import annotations
@@ -197,12 +197,15 @@ def speed(folder: Path) -> None:
     outputs = {name: folder / f"{name}.tif" for name in ("OUTPUT", "SCORE", "CHANGE")}
     jobs = {"Reading and writing alone": partial(read_and_write, inputs, outputs)}
     jobs |= {name: partial(run, name, **inputs, **outputs) for name in ALGORITHMS}
-    measured = {}
-    for name, job in jobs.items():
+
+    def measure(job: Callable[[], object]) -> tuple[float, float]:
         os.sync()  # One job must not pay for the writes of the one before it.
-        measured[name] = seconds_and_megabytes(job)
+        result = seconds_and_megabytes(job)
         for path in outputs.values():
             path.unlink()
+        return result
+
+    measured = {name: min(measure(job), measure(job)) for name, job in jobs.items()}
     times = [seconds for seconds, _ in measured.values()]
     print_table(
         f"Two images of {SIDE} × {SIDE} × 6, 16-bit",
