@@ -43,7 +43,7 @@ class WorldFile(Algorithm):
         "Georeferences an image without resampling or copying it, by a world file. That can only "
         "shift, turn, scale and shear, which is enough for a modern map from a flatbed scanner. "
         "The log gives the error to expect: if it is too large, warp the image instead.\n\n"
-        "Beside the image, the CRS goes into <image>.aux.xml."
+        "Beside the image, the CRS goes into its .aux.xml file."
     )
 
     _placed: tuple[str, str] | None = None

@@ -21,7 +21,7 @@ from ..run import Run
 
 _USAGE = (
     "The image, its control points and the output are enough. Without a layer or a file, the "
-    "points are the image's own GCPs, or those in <image>.points beside it. The log gives the "
+    "points are the image's own GCPs, or those in the .points file beside it. The log gives the "
     "error to expect, found by cross-validation."
 )
 

@@ -35,6 +35,8 @@ def test_everything_has_help_a_group_and_an_icon(algorithms):
     for name, algorithm in algorithms.items():
         assert len(algorithm.shortHelpString()) > 50, name
         assert algorithm.group(), name
+        helps = [algorithm.shortHelpString(), *(p.help() for p in algorithm.parameterDefinitions())]
+        assert not re.search(r"<\w+>", " ".join(helps)), "QGIS would take it for HTML"
         assert not algorithm.icon().pixmap(16, 16).isNull(), name
         assert not [p.name() for p in algorithm.parameterDefinitions() if len(p.help()) < 10], name
 
