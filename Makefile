@@ -12,9 +12,11 @@ demo:
 	@scripts/setup.sh run
 	@$(SYSTEM_PYTHON) -m scripts.demo
 
-# With a thread pool each, the workers would only fight over the cores.
+# With a thread pool each, the workers would only fight over the cores. Without the
+# reordering, the few long tests of the dock start early instead of last.
 test: lint
-	OPENBLAS_NUM_THREADS=1 $(PYTHON) -m pytest --numprocesses=auto --maxprocesses=4 --dist=loadfile
+	OPENBLAS_NUM_THREADS=1 $(PYTHON) -m pytest --numprocesses=auto --maxprocesses=4 \
+		--dist=loadfile --no-loadscope-reorder
 
 lint: tools
 	$(PYTHON) -m ruff check .

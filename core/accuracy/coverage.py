@@ -22,10 +22,6 @@ class Coverage(NamedTuple):
     def middles(self) -> Array:
         return (self.corners[1:, 1:] + self.corners[:-1, :-1]) / 2
 
-    @property
-    def empty(self) -> int:
-        return int(np.sum(self.counts == 0))
-
 
 def coverage(source: Array, domain: Box) -> Coverage:
     """In nearly square blocks, so many that an even spread would put about five points in each."""
