@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Iterable
 
 import numpy as np
@@ -16,6 +15,7 @@ from ..core.text import rounded
 from ..geodata.assessment import Assessment, describe, ground_pixel_size, typical_ground_scale
 from ..geodata.crs import crs_name, ground_scale, same_crs
 from ..geodata.points import CHECK
+from ..geodata.rasters import Raster
 from ..geodata.registration import Job, Registration
 from ..geodata.thumbnail import grey_thumbnail
 from ..report.findings import PointErrors, Ranked, Source, Vectors
@@ -24,11 +24,11 @@ from ..report.registration import Findings
 _SIGMA_NODES = 9000
 
 
-def source_name(job: Job, image: str | None) -> str:
-    return os.path.basename(image) if image else f"{len(job.points):,} control points"
+def source_name(job: Job, image: Raster | None) -> str:
+    return image.name if image else f"{len(job.points):,} control points"
 
 
-def source_of(job: Job, image: str | None) -> Source:
+def source_of(job: Job, image: Raster | None) -> Source:
     thumbnail = grey_thumbnail(image) if image else None
     return Source(
         source_name(job, image), job.observations.domain, job.source is not None, thumbnail
@@ -73,7 +73,7 @@ def on_the_ground(candidates: Iterable[Candidate], job: Job) -> list[Ranked]:
 def gather_findings(
     assessment: Assessment,
     surface: ErrorSurface,
-    image: str | None,
+    image: Raster | None,
     progress: Progress,
     ranked: bool = True,
 ) -> Findings:

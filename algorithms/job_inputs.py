@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from qgis.core import QgsProcessingParameterRasterLayer
 
-from ..geodata.rasters import read_grid
+from ..geodata.rasters import Raster
 from ..geodata.registration import Job, prepare
 from .base import Algorithm
 from .model_inputs import FIT_CRS, TARGET_CRS, read_scanner
@@ -38,8 +38,8 @@ def add_points_and_optional_image(algorithm: Algorithm) -> None:
     )
 
 
-def read_job(run: Run, image: str | None) -> Job:
-    source = read_grid(image) if image else None
+def read_job(run: Run, image: Raster | None) -> Job:
+    source = image.grid if image else None
     return prepare(
         read_control_points(run, image),
         source,

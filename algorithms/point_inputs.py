@@ -22,7 +22,7 @@ from ..geodata.gcp_formats import (
 from ..geodata.gcp_formats.image_targets import onto_reference
 from ..geodata.gcp_formats.request import AUTOMATIC, ReadOptions
 from ..geodata.points import ControlPoints
-from ..geodata.rasters import read_grid
+from ..geodata.rasters import Raster
 from .base import Algorithm
 from .point_layer import read_point_layer
 from .run import Run
@@ -67,7 +67,7 @@ def add_point_parameters(
 
 def read_control_points(
     run: Run,
-    raster_path: str | None,
+    raster: Raster | None,
     suffix: str = "",
     required: bool = True,
     options: ReadOptions = AUTOMATIC,
@@ -76,19 +76,19 @@ def read_control_points(
 
     The notes are logged here. The warnings are left to the caller, since a `Job` repeats them.
     """
-    reference = next((read_grid(path) for path in map(run.raster, _TARGET_IMAGES) if path), None)
+    reference = next((each.grid for each in map(run.raster_on_map, _TARGET_IMAGES) if each), None)
     options = replace(options, raw_target=reference is not None and not reference.crs)
     how = run.crs(GCP_CRS + suffix), options, run.progress.quiet()
     layer, path = run.features(GCPS + suffix), run.input_file(GCP_FILE + suffix)
     if layer is not None:
-        points = read_point_layer(layer, raster_path, *how)
+        points = read_point_layer(layer, raster, *how)
         if path:
             points = points.warned(f"{GCPS}{suffix} was used, and not {GCP_FILE}{suffix}.")
     elif path:
-        points = read_points(path, raster_path, *how)
-    elif raster_path and (required or has_points(raster_path)):
-        run.staging.protect(filter(None, [points_file_beside(raster_path)]))
-        points = points_of_raster(raster_path, *how)
+        points = read_points(path, raster, *how)
+    elif raster and (required or has_points(raster)):
+        run.staging.protect(filter(None, [points_file_beside(raster)]))
+        points = points_of_raster(raster, *how)
     elif required:
         raise PointsError(
             f"There are no control points. Give a point layer ({GCPS}{suffix}), a file "

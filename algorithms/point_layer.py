@@ -15,6 +15,7 @@ from ..geodata.gcp_formats.reading import make_request
 from ..geodata.gcp_formats.request import AUTOMATIC, ReadOptions, check_count
 from ..geodata.gcp_formats.spreadsheet_text import guarded, guarded_point
 from ..geodata.points import ControlPoints
+from ..geodata.rasters import RasterLike
 from .conversions import crs_to_wkt, is_null, make_feature, make_fields, wkt_to_crs
 from .run import Layout, Run
 
@@ -64,7 +65,7 @@ def write_point_layer(
 
 def read_point_layer(
     source: QgsFeatureSource,
-    raster_path: str | None = None,
+    raster_path: RasterLike | None = None,
     crs: str = "",
     options: ReadOptions = AUTOMATIC,
     progress: Progress = SILENT,

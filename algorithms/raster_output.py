@@ -23,7 +23,7 @@ from ..core.warp.resampling import RESAMPLINGS
 from ..geodata.crs import crs_name, reproject, same_crs, unwrap
 from ..geodata.grid import Grid
 from ..geodata.raster_writer import FileOptions
-from ..geodata.rasters import read_grid
+from ..geodata.rasters import Raster
 from ..geodata.registration import Registration
 from ..geodata.warp.engine import DEFAULT_TOLERANCE, WarpOptions, warp_raster
 from ..geodata.warp.output_grid import choose_grid
@@ -114,8 +114,8 @@ def add_file_parameters(algorithm: Algorithm, label: str) -> None:
 
 
 def read_reference(run: Run) -> Grid | None:
-    path = run.raster(GRID)
-    return None if path is None else read_grid(path)
+    raster = run.raster_on_map(GRID)
+    return None if raster is None else raster.grid
 
 
 def read_pixel_size(run: Run) -> float | None:
@@ -159,13 +159,13 @@ def read_options(run: Run) -> WarpOptions:
 
 def write_warped(
     run: Run,
-    source_path: str,
+    image: Raster,
     registration: Registration,
     progress: Progress,
     align_to: Grid | None = None,
 ) -> Grid:
     """Write OUTPUT and return its grid. `align_to` serves where GRID is empty."""
-    job, source = registration.job, read_grid(source_path)
+    job, source = registration.job, image.grid
     if job.source and job.source.pixel_box != source.pixel_box:
         raise OptionError(
             f"The transform was fitted to an image of {job.source.width} × {job.source.height} "
@@ -184,7 +184,7 @@ def write_warped(
     say_grid(run, grid)
     options = replace(read_options(run), neatline=neatline)
     path = run.required_output(OUTPUT)
-    run.warn(*warp_raster(source_path, registration, grid, path, options, progress))
+    run.warn(*warp_raster(image, registration, grid, path, options, progress))
     return grid
 
 

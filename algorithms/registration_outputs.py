@@ -20,6 +20,7 @@ from ..core.text import rounded
 from ..geodata.assessment import Assessment, assess, describe
 from ..geodata.grid import Grid
 from ..geodata.points import OFF, listed
+from ..geodata.rasters import Raster
 from ..geodata.registration import Registration
 from ..geodata.transform_file import write_transform
 from ..geodata.warp.sigma import sigma_isolines, write_sigma
@@ -82,7 +83,7 @@ def add_registration_outputs(algorithm: Algorithm) -> None:
 
 def write_registration(
     run: Run,
-    image: str,
+    image: Raster,
     registration: Registration,
     progress: Progress,
     *,
@@ -108,7 +109,7 @@ def write_registration(
 
 
 def write_fit(
-    run: Run, image: str | None, registration: Registration, progress: Progress
+    run: Run, image: Raster | None, registration: Registration, progress: Progress
 ) -> dict[str, float]:
     _say_fit(run, registration)
     surface = partial(error_surface, registration.transform, progress.quiet())
@@ -132,7 +133,7 @@ def _say_fit(run: Run, registration: Registration) -> None:
 
 def _write_accuracy(
     run: Run,
-    image: str | None,
+    image: Raster | None,
     assessment: Assessment,
     surface: Callable[[], ErrorSurface],
     progress: Progress,

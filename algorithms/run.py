@@ -7,6 +7,7 @@ import re
 import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 from qgis.core import (
@@ -19,17 +20,21 @@ from qgis.core import (
     QgsProcessingFeatureSource,
     QgsProcessingFeedback,
     QgsProcessingOutputLayerDefinition,
+    QgsProcessingUtils,
     QgsProperty,
+    QgsRasterLayer,
     QgsVectorFileWriter,
 )
 
 from ..core.errors import FileError, OptionError
 from ..core.progress import Progress
-from ..geodata.rasters import open_raster
+from ..geodata.rasters import Raster
 from ..geodata.staging import Staging
 from .conversions import crs_to_wkt, is_null
 from .loading import Style, layer_file, style_on_load
+from .raster_layers import describe_layer
 
+KEEP_FILL = "KEEP_FILL"
 _PROVIDER_PREFIX = re.compile(r"[a-z]{2,}:")
 
 
@@ -56,6 +61,7 @@ class Run:
         self.staging = Staging()
         self.progress = Progress(lambda done: feedback.setProgress(100 * done), feedback.isCanceled)
         self.files: list[str] = []
+        self._rasters: dict[str, Raster] = {}
         self._results: dict[str, str] = {}
         self._staged: dict[str, str | None] = {}
         self._deferred: dict[str, tuple[Layout, list[QgsFeature]]] = {}
@@ -94,30 +100,38 @@ class Run:
         self.staging.protect([path] if path else [])
         return path
 
-    def raster(self, name: str) -> str | None:
-        """What GDAL opens for a raster parameter, or None if it has no value."""
+    def raster(self, name: str) -> Raster | None:
+        """A raster parameter as QGIS shows it, or None if it has no value."""
         if not self.has(name):
             return None
-        value = self._raw(name)
-        if not (isinstance(value, str) and os.path.isfile(value)):
-            layer = self.read("RasterLayer", name)
-            if layer is not None and layer.providerType() != "gdal":
-                raise OptionError(
-                    f"The layer '{layer.name()}' given as {name} is not a raster file. "
-                    "Export it as a GeoTIFF first."
-                )
-            value = self.read("String", name) if layer is None else layer.source()
-        self.protect_raster(value)
-        return str(value)
+        if name not in self._rasters:
+            value = self._raw(name)
+            is_file = isinstance(value, str) and os.path.isfile(value)
+            layer = None if is_file else self.read("RasterLayer", name)
+            self._rasters[name] = self.describe(
+                self.read("String", name) if layer is None else layer
+            )
+        return self._rasters[name]
 
-    def required_raster(self, name: str) -> str:
-        path = self.raster(name)
-        if path is None:
+    def required_raster(self, name: str) -> Raster:
+        raster = self.raster(name)
+        if raster is None:
             raise OptionError(f"{name} is empty. Choose a raster.")
-        return path
+        return raster
 
-    def protect_raster(self, path: str) -> None:
-        self.staging.protect(open_raster(path).GetFileList() or [])
+    def raster_on_map(self, name: str) -> Raster | None:
+        """A raster whose place is trusted, such as a reference."""
+        raster = self.raster(name)
+        return raster and raster.on_map
+
+    def describe(self, given: QgsRasterLayer | str) -> Raster:
+        """An input, which no output may replace. A loaded layer speaks for its source."""
+        if isinstance(given, str):
+            loaded = QgsProcessingUtils.mapLayerFromString(given, self.context, False)
+            given = loaded if isinstance(loaded, QgsRasterLayer) else given
+        raster = Raster.of(given) if isinstance(given, str) else describe_layer(given)
+        self.staging.protect(raster.files)
+        return replace(raster, keep_fill=bool(self.read("Boolean", KEEP_FILL)))
 
     def features(self, name: str) -> QgsProcessingFeatureSource | None:
         if not self.has(name):

@@ -77,11 +77,11 @@ class WorldFile(Algorithm):
         numbers = write_fit(run, image, registration, run.progress)
         staged, named = run.output_path(OUTPUT), {}
         if staged is None:
-            named[OUTPUT] = _name_beside(image)
+            named[OUTPUT] = _name_beside(image.path)
             staged = run.staging.path(named[OUTPUT])
         Path(staged).write_text(world_file_text(registration), "ascii")
-        if _is_beside(run.staging.final(staged), image):
-            self._placed = image, crs
+        if _is_beside(run.staging.final(staged), image.path):
+            self._placed = image.path, crs
             if read_grid(image).georeferenced or open_raster(image).GetGCPCount():
                 run.warn(
                     "The image already has georeferencing or GCPs of its own, which GDAL and QGIS "

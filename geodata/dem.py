@@ -17,7 +17,7 @@ from ..core.terrain import MAX_CELLS, Terrain
 from .crs import crs_name, ground_scale, reproject, same_crs, spatial_reference, unwrap
 from .gdal_errors import gdal_errors
 from .grid import Grid
-from .rasters import open_raster
+from .rasters import RasterLike, open_raster
 from .registration import Job
 
 _METRES = {
@@ -30,7 +30,7 @@ _LOWEST, _HIGHEST = -9_000.0, 30_000.0  # Beyond these metres lie only undeclare
 _OVERSAMPLING = 2  # Resampling at the DEM's own cell size would round off its ridges.
 
 
-def read_terrain(path: str, job: Job, progress: Progress = SILENT) -> Terrain:
+def read_terrain(path: RasterLike, job: Job, progress: Progress = SILENT) -> Terrain:
     """The DEM around the job's strip, in the fit's CRS and with heights in that plane's units.
 
     Only that part of the file is read. Gaps stay NaN, and the fit reports and fills them.

@@ -1,26 +1,145 @@
-"""Opening rasters."""
+"""An input raster, described once: how it is opened, what the user set on it, and where it lies."""
 
 from __future__ import annotations
+
+import os
+import re
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Union
 
 from osgeo import gdal
 
 from ..core.errors import FileError
+from ..core.lazy import lazy
+from .crs import wkt_of
 from .gdal_errors import gdal_errors
 from .grid import Grid
 
-
-def open_raster(path: str) -> gdal.Dataset:
-    """A read-only dataset. GDAL datasets are not thread-safe: open one in each thread."""
-    problem = f"Cannot read the raster '{path}'"
-    remedy = "Check that the file exists, is complete, and is in a format that QGIS opens."
-    with gdal_errors(problem, remedy):
-        dataset = gdal.OpenEx(str(path), gdal.OF_RASTER | gdal.OF_VERBOSE_ERROR)
-    if dataset is None:
-        raise FileError(f"{problem}. {remedy}")
-    if dataset.RasterCount == 0:
-        raise FileError(f"'{path}' has no bands. If it holds several images, choose one of them.")
-    return dataset
+_OPTION_MARK = "|option:"  # As QGIS writes open options into a layer's source.
+_FEWEST_PLACING_GCPS = 3
+_SUBDATASETS_NAMED = 4
 
 
-def read_grid(path: str) -> Grid:
-    return Grid.of(open_raster(path))
+class BandNodata(NamedTuple):
+    """What counts as nodata in the band `number`: the file's `own` value, and closed `ranges`."""
+
+    number: int
+    own: bool = True
+    ranges: tuple[tuple[float, float], ...] = ()
+
+
+@dataclass(frozen=True)
+class Raster:
+    """A raster as QGIS shows it. Nothing is read until it is needed.
+
+    `path` is what GDAL opens: a file, or a page or subdataset such as `NETCDF:"day.nc":sst`.
+    `open_options` are GDAL's, each as "NAME=VALUE". `crs`, as WKT, and `nodata` replace what the
+    file says. With `keep_fill`, no untagged fill is looked for. `rectified` is set by `on_map`.
+    """
+
+    path: str
+    open_options: tuple[str, ...] = ()
+    crs: str | None = None
+    nodata: tuple[BandNodata, ...] = ()
+    keep_fill: bool = False
+    rectified: bool = False
+
+    @classmethod
+    def of(cls, raster: RasterLike) -> Raster:
+        """From a path, or from a layer's source such as `sheet.pdf|option:DPI=300`."""
+        if isinstance(raster, Raster):
+            return raster
+        path, *options = os.fspath(raster).split(_OPTION_MARK)
+        return cls(path, tuple(options))
+
+    def __str__(self) -> str:
+        return _OPTION_MARK.join([self.path, *self.open_options])
+
+    @property
+    def name(self) -> str:
+        """For messages and titles."""
+        return re.split(r"[/\\]", self.path)[-1].replace('"', "")
+
+    @lazy
+    def files(self) -> tuple[str, ...]:
+        """The main file and its sidecars."""
+        return tuple(self._open_file().GetFileList() or ())
+
+    @lazy
+    def grid(self) -> Grid:
+        grid = Grid.of(self.open())
+        # A CRS alone does not place a raw image, though QGIS may have given its layer one.
+        return replace(grid, crs=self.crs) if self.crs is not None and grid.georeferenced else grid
+
+    @lazy
+    def on_map(self) -> Raster:
+        """The raster where its place is trusted, as for a reference, a date or a strip to mosaic.
+
+        One that is placed by GCPs, RPCs or geolocation arrays is rectified, as QGIS draws it.
+        """
+        if self.rectified or self.grid.georeferenced or not _placing_method(self._open_file()):
+            return self
+        return replace(self, rectified=True)
+
+    def open(self) -> gdal.Dataset:
+        """A read-only dataset. GDAL datasets are not thread-safe: open one in each thread."""
+        dataset = self._open_file()
+        return self._rectify(dataset) if self.rectified else dataset
+
+    def _open_file(self) -> gdal.Dataset:
+        problem = f"Cannot read the raster '{self}'"
+        remedy = "Check that the file exists, is complete, and is in a format that QGIS opens."
+        with gdal_errors(problem, remedy):
+            flags = gdal.OF_RASTER | gdal.OF_VERBOSE_ERROR
+            dataset = gdal.OpenEx(self.path, flags, open_options=list(self.open_options))
+        if dataset is None:
+            raise FileError(f"{problem}. {remedy}")
+        if dataset.RasterCount == 0:
+            raise FileError(f"'{self}' has no bands. {_choose_among(dataset)}")
+        return dataset
+
+    def _rectify(self, dataset: gdal.Dataset) -> gdal.Dataset:
+        with gdal_errors(f"Cannot place '{self.name}' on the map", "Register it first."):
+            crs = wkt_of(dataset.GetGCPSpatialRef())
+            bands = [dataset.GetRasterBand(n + 1) for n in range(dataset.RasterCount)]
+            view = gdal.Warp(
+                "",
+                dataset,
+                format="VRT",
+                options=["-nosrcalpha"],
+                transformerOptions=[f"SRC_METHOD={_placing_method(dataset)}"],
+                dstSRS=crs or None,
+                dstAlpha=True,
+            )
+            for number, band in enumerate(bands, 1):
+                view.GetRasterBand(number).SetColorInterpretation(band.GetColorInterpretation())
+        view.source = dataset  # A VRT does not keep its source open.
+        return view
+
+
+RasterLike = Union[Raster, str, "os.PathLike[str]"]
+
+
+def open_raster(path: RasterLike) -> gdal.Dataset:
+    return Raster.of(path).open()
+
+
+def read_grid(path: RasterLike) -> Grid:
+    return Raster.of(path).grid
+
+
+def _placing_method(dataset: gdal.Dataset) -> str | None:
+    """GDAL's name for what places a raster that has no geotransform."""
+    if dataset.GetGCPCount() >= _FEWEST_PLACING_GCPS:
+        return "GCP_POLYNOMIAL"
+    if dataset.GetMetadata("RPC"):
+        return "RPC"
+    return "GEOLOC_ARRAY" if dataset.GetMetadata("GEOLOCATION") else None
+
+
+def _choose_among(container: gdal.Dataset) -> str:
+    names = [name for name, _ in container.GetSubDatasets()]
+    if not names:
+        return "Choose a file that holds an image."
+    listed = ", ".join(names[:_SUBDATASETS_NAMED]) + ", …" * (len(names) > _SUBDATASETS_NAMED)
+    return f"It holds several images. Add one to QGIS as a layer, or give its name: {listed}"

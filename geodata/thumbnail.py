@@ -6,12 +6,12 @@ import numpy as np
 
 from ..core.geometry import Array
 from .gdal_errors import gdal_errors
-from .rasters import open_raster
+from .rasters import RasterLike, open_raster
 
 _LONGER_SIDE = 700
 
 
-def grey_thumbnail(path: str) -> Array:
+def grey_thumbnail(path: RasterLike) -> Array:
     """(rows, cols, 2) bytes of stretched grey and of alpha, in the file's own pixels."""
     dataset = open_raster(path)
     size = np.array([dataset.RasterXSize, dataset.RasterYSize])

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Sequence
 from typing import Any
 
@@ -133,9 +132,9 @@ def report_context(
     run: Run, facts: Sequence[tuple[str, Any]], notes: Sequence[str], warnings: Sequence[str]
 ) -> Context:
     files = [
-        (run.algorithm.parameterDefinition(name).description(), os.path.basename(path))
+        (run.algorithm.parameterDefinition(name).description(), raster.name)
         for name in (BEFORE, AFTER, MASK, SIGMA_BEFORE, SIGMA_AFTER)
-        if (path := run.raster(name))
+        if (raster := run.raster(name))
     ]
     subtitle = f"{files[0][1]} and {files[1][1]}"
     return Context(run.algorithm.displayName(), subtitle, [*files, *facts], notes, warnings)

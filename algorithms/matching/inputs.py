@@ -7,7 +7,7 @@ from qgis.core import QgsProcessingParameterNumber, QgsProcessingParameterRaster
 from ...core.matching.matcher import Ties
 from ...geodata.matching import MatchOptions
 from ...geodata.points import ControlPoints
-from ...geodata.rasters import read_grid
+from ...geodata.rasters import Raster
 from ..base import Algorithm
 from ..model_inputs import add_scanner_parameters, read_scanner
 from ..point_inputs import add_point_parameters, read_control_points
@@ -74,12 +74,12 @@ def write_tie_points(run: Run, name: str, points: ControlPoints, ties: Ties) -> 
     return {ACCEPTED: accepted, REJECTED: len(ties.source) - accepted}
 
 
-def read_match_inputs(run: Run) -> tuple[str, str, MatchOptions]:
-    """The paths of the input and of the reference, and the options."""
-    source, reference = run.required_raster(INPUT), run.required_raster(REFERENCE)
+def read_match_inputs(run: Run) -> tuple[Raster, Raster, MatchOptions]:
+    """The input, the reference, and the options."""
+    source, reference = run.required_raster(INPUT), run.required_raster(REFERENCE).on_map
     options = MatchOptions(
         read_control_points(run, source, required=False),
-        read_scanner(run, read_grid(source)),
+        read_scanner(run, source.grid),
         run.raster(MASK),
         run.read("Double", MESH_SPACING) or None,
     )

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from pathlib import Path
 from typing import Any
 
 from qgis.core import (
@@ -11,12 +10,11 @@ from qgis.core import (
     QgsProcessingParameterEnum,
     QgsProcessingParameterMultipleLayers,
     QgsProcessingParameterNumber,
-    QgsProcessingUtils,
 )
 
 from ...core.errors import OptionError
 from ...geodata.grid import Grid
-from ...geodata.rasters import read_grid
+from ...geodata.rasters import Raster
 from ...geodata.warp.mosaic import (
     DEFAULT_FEATHER_WIDTH,
     LOWEST_SIGMA,
@@ -95,8 +93,8 @@ class Mosaic(Algorithm):
         add_file_parameters(self, "Mosaic")
 
     def execute(self, run: Run) -> dict[str, Any]:
-        paths, sigmas = _rasters(run, INPUTS), _rasters(run, SIGMAS)
-        if not paths:
+        strips, sigmas = _rasters(run, INPUTS), _rasters(run, SIGMAS)
+        if not strips:
             raise OptionError(f"{INPUTS} is empty. Choose the registered strips.")
         method = run.choice(METHOD, METHODS) or ORDER
         if sigmas and method != LOWEST_SIGMA:
@@ -104,18 +102,18 @@ class Mosaic(Algorithm):
                 f"The σ rasters are not used. For them to count, set {METHOD} to the lowest σ."
             )
         overlap = Overlap(method, run.read("Int", FEATHER_WIDTH), sigmas)
-        grid = _grid(run, paths)
+        grid = _grid(run, strips)
         say_grid(run, grid)
         path = run.required_output(OUTPUT)
-        run.warn(*write_mosaic(paths, grid, path, overlap, read_options(run), run.progress))
+        run.warn(*write_mosaic(strips, grid, path, overlap, read_options(run), run.progress))
         return {}
 
 
-def _grid(run: Run, paths: list[str]) -> Grid:
-    reference, grids = read_reference(run), [read_grid(path) for path in paths]
-    crs = run.crs(TARGET_CRS) or (reference or grids[0]).crs
-    first = place(grids[0], Path(paths[0]).name, crs)
-    placements = [place(grid, Path(path).name, crs, first) for grid, path in zip(grids, paths)]
+def _grid(run: Run, strips: list[Raster]) -> Grid:
+    reference = read_reference(run)
+    crs = run.crs(TARGET_CRS) or (reference or strips[0].grid).crs
+    first = place(strips[0].grid, strips[0].name, crs)
+    placements = [place(strip.grid, strip.name, crs, first) for strip in strips]
     pixel_size, extent = read_pixel_size(run), read_extent(run, crs, first.near)
     if reference is None:
         return covering_grid(placements, pixel_size, extent)
@@ -123,22 +121,12 @@ def _grid(run: Run, paths: list[str]) -> Grid:
     return aligned_grid(reference, pixel_size, extent)
 
 
-def _rasters(run: Run, name: str) -> list[str]:
-    """What GDAL opens for each entry of a list of layers."""
+def _rasters(run: Run, name: str) -> list[Raster]:
     layers = run.read("LayerList", name) or []
     given = run.parameters.get(name)
     if isinstance(given, list) and len(layers) < len(given):
         # QGIS leaves out what it cannot open, without a word.
         for entry in given:
-            if isinstance(entry, str) and not QgsProcessingUtils.mapLayerFromString(
-                entry, run.context
-            ):
-                run.protect_raster(entry)
-    for layer in layers:
-        if layer.providerType() != "gdal":
-            raise OptionError(
-                f"The layer '{layer.name()}' in {name} is not a raster file. "
-                "Export it as a GeoTIFF first."
-            )
-        run.protect_raster(layer.source())
-    return [layer.source() for layer in layers]
+            if isinstance(entry, str):
+                run.describe(entry)
+    return [run.describe(layer).on_map for layer in layers]

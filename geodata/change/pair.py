@@ -17,6 +17,7 @@ from ...core.progress import SILENT, Progress
 from ...core.text import rounded
 from ..crs import crs_name, ground_scale, same_crs
 from ..grid import Grid
+from ..rasters import RasterLike
 from .overlap import MUCH_COARSER, extent_text, overlap, pixel_ratio, placed_beside
 from .reading import Image, StripReader
 
@@ -30,9 +31,9 @@ _MOST_WORKERS = 3
 class Date:
     """A raster, its chosen `bands` (by default all but alpha), and the raster of its σ."""
 
-    path: str
+    path: RasterLike
     bands: tuple[int, ...] = ()
-    sigma: str | None = None
+    sigma: RasterLike | None = None
 
 
 @dataclass(frozen=True)
@@ -41,7 +42,7 @@ class Selection:
     the σ of the two dates together is above `sigma_limit`, by default one pixel.
     """
 
-    mask: str | None = None
+    mask: RasterLike | None = None
     inverted: bool = False
     sigma_limit: float | None = None
 
@@ -175,7 +176,7 @@ class Pair:
                     f"overlap{moved}, by {date.resampling} resampling."
                 )
 
-    def _beside(self, path: str, name: str, date: int) -> StripReader:
+    def _beside(self, path: RasterLike, name: str, date: int) -> StripReader:
         """A raster of one band that belongs to the earlier (0) or the later (1) date."""
         is_mask = name == "MASK"
         image = Image(path, name, (1,), codes=is_mask)

@@ -17,6 +17,7 @@ from ...core.geometry import Array
 from ...core.models.base import Model
 from ...core.progress import SILENT, Progress
 from ..grid import Grid
+from ..rasters import RasterLike
 from ..registration import Job, Registration
 from ..warp.engine import WarpOptions, warp_raster
 from ..warp.output_grid import choose_grid
@@ -32,7 +33,7 @@ _NAMES = ("BEFORE", "AFTER")
 class RawDate(NamedTuple):
     """An image with its points. The jobs of two dates must share their CRSs."""
 
-    path: str
+    path: RasterLike
     job: Job
     bands: tuple[int, ...] = ()
 
@@ -146,7 +147,7 @@ def _moments_of_all(
                 Date(str(Path(folder) / f"{index}{n}.tif"), d.bands) for n, d in zip(_NAMES, dates)
             ]
             for date, registration, output, part in zip(dates, fits[index], both, warping):
-                warp_raster(date.path, registration, grid, output.path, options, part)
+                warp_raster(date.path, registration, grid, str(output.path), options, part)
             _keep_valid(both, everywhere, reading)
             warped.append(both)
         if not everywhere.any():

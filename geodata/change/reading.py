@@ -13,7 +13,7 @@ from ...core.geometry import Array
 from ..bands import Band, nodata_of, read_content
 from ..gdal_errors import gdal_errors
 from ..grid import Grid
-from ..rasters import open_raster
+from ..rasters import RasterLike, open_raster, read_grid
 from .overlap import MUCH_COARSER, pixel_ratio, whole_pixel_offset, window
 
 # Left to itself, GDAL keeps every block that it reads, up to a twentieth of the memory.
@@ -28,11 +28,11 @@ class Image:
     """
 
     def __init__(
-        self, path: str, name: str, numbers: Sequence[int] = (), codes: bool = False
+        self, path: RasterLike, name: str, numbers: Sequence[int] = (), codes: bool = False
     ) -> None:
         self.path, self.name = path, name
         self._file = open_raster(path)
-        self.grid = Grid.of(self._file)
+        self.grid = read_grid(path)
         with self.errors():
             self.dataset = self._file if codes else _as_shown(self._file)
         every = range(1, self.dataset.RasterCount + 1)

@@ -93,7 +93,8 @@ def vrt_text(points: ControlPoints, image: SourceImage | None, folder: str) -> s
     source = os.path.realpath(image.path) if os.path.exists(image.path) else image.path
     with gdal_errors("Cannot describe the raster in a VRT", "Choose another format."):
         # Given GCPs, gdal_translate drops the georeferencing that would take precedence over them.
-        view = gdal.Translate("", source, format="VRT", GCPs=[gdal.GCP(0, 0, 0, 0, 0)])
+        opened = replace(image.raster, path=source).open()
+        view = gdal.Translate("", opened, format="VRT", GCPs=[gdal.GCP(0, 0, 0, 0, 0)])
         view.SetGCPs(
             [gdal.GCP(p.x, p.y, p.z or 0.0, p.col, p.row, "", p.id) for p in points], points.crs
         )

@@ -12,7 +12,7 @@ from ...core.errors import FileError, OptionError, PointsError
 from ...core.progress import SILENT, Progress
 from ..crs import as_wkt
 from ..points import ControlPoints
-from ..rasters import open_raster
+from ..rasters import Raster, RasterLike, open_raster
 from .envi import is_envi, read_envi
 from .gdal_gcps import is_command, is_xml, read_command, read_embedded, read_xml
 from .grass import is_grass, read_grass
@@ -71,7 +71,7 @@ READ_FILTER = (
 
 def read_points(
     path: str,
-    raster_path: str | None = None,
+    raster_path: RasterLike | None = None,
     crs: str = "",
     options: ReadOptions = AUTOMATIC,
     progress: Progress = SILENT,
@@ -87,11 +87,14 @@ def read_points(
 
 
 def points_of_raster(
-    raster_path: str, crs: str = "", options: ReadOptions = AUTOMATIC, progress: Progress = SILENT
+    raster_path: RasterLike,
+    crs: str = "",
+    options: ReadOptions = AUTOMATIC,
+    progress: Progress = SILENT,
 ) -> ControlPoints:
     """The raster's own GCPs, or else those of `<image>.points` beside it."""
-    image, beside = SourceImage(str(raster_path)), points_file_beside(raster_path)
-    name = os.path.basename(raster_path)
+    image, beside = SourceImage(Raster.of(raster_path)), points_file_beside(raster_path)
+    name = image.raster.name
     if image.dataset.GetGCPCount():
         with naming(f"'{name}'"):
             points = settle(read_embedded(image.dataset), Request(image, as_wkt(crs)))
@@ -105,14 +108,15 @@ def points_of_raster(
     return read_points(beside, raster_path, crs, options, progress)
 
 
-def has_points(raster_path: str) -> bool:
+def has_points(raster_path: RasterLike) -> bool:
     """Whether `points_of_raster` has anything to read."""
     return bool(points_file_beside(raster_path) or open_raster(raster_path).GetGCPCount())
 
 
-def points_file_beside(raster_path: str) -> str | None:
+def points_file_beside(raster_path: RasterLike) -> str | None:
     """`map.tif.points`, as QGIS saves it, or else `map.points`."""
-    for stem in (str(raster_path), os.path.splitext(raster_path)[0]):
+    image = Raster.of(raster_path).path
+    for stem in (image, os.path.splitext(image)[0]):
         for path in (f"{stem}.points", f"{stem}.POINTS"):
             if os.path.isfile(path):
                 return path
@@ -120,7 +124,7 @@ def points_file_beside(raster_path: str) -> str | None:
 
 
 def make_request(
-    raster_path: str | None, crs: str, options: ReadOptions, progress: Progress
+    raster_path: RasterLike | None, crs: str, options: ReadOptions, progress: Progress
 ) -> Request:
     for name, choices in (("format", READERS), ("source", READINGS), ("decimal", (".", ","))):
         value = getattr(options, name)
@@ -128,9 +132,9 @@ def make_request(
             raise OptionError(f"The {name} is '{value}'. Use one of: {' '.join(choices)}")
     if options.dpi is not None and not 0 < options.dpi < 1e9:
         raise OptionError(f"The resolution is {options.dpi} pixels to the inch. Give one above 0.")
-    image = SourceImage(str(raster_path)) if raster_path else None
+    image = SourceImage(Raster.of(raster_path)) if raster_path else None
     if image is not None:
-        open_raster(image.path)  # A bad raster is not to be reported as a bad point file.
+        image.raster.open()  # A bad raster is not to be reported as a bad point file.
     return Request(image, as_wkt(crs), options, progress)
 
 

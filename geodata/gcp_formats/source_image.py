@@ -14,22 +14,26 @@ from ...core.geometry import Array
 from ...core.lazy import lazy
 from ..gdal_errors import gdal_quiet
 from ..grid import Grid
-from ..rasters import open_raster
+from ..rasters import Raster
 
 _CENTIMETRES_IN_INCH = 2.54
 
 
 @dataclass(frozen=True)
 class SourceImage:
-    path: str
+    raster: Raster
+
+    @property
+    def path(self) -> str:
+        return self.raster.path
 
     @lazy
     def dataset(self) -> gdal.Dataset:
-        return open_raster(self.path)
+        return self.raster.open()
 
-    @lazy
+    @property
     def grid(self) -> Grid:
-        return Grid.of(self.dataset)
+        return self.raster.grid
 
     @property
     def is_placed(self) -> bool:

@@ -16,6 +16,7 @@ import numpy as np
 from ...core.errors import OptionError, PointsError
 from ...core.geometry import is_finite
 from ..points import CHECK, CONTROL, OFF, PIN, ControlPoint, ControlPoints, listed
+from ..rasters import Raster, RasterLike
 from ..staging import Staging
 from .crs_text import crs_cells
 from .envi import envi_text
@@ -122,7 +123,7 @@ def write_points(
     points: ControlPoints,
     path: str,
     format: str | None = None,
-    raster_path: str | None = None,
+    raster_path: RasterLike | None = None,
     options: WriteOptions = _NO_OPTIONS,
 ) -> tuple[str, ...]:
     """Write the file whole or not at all, and return warnings about what its format cannot hold.
@@ -131,7 +132,7 @@ def write_points(
     """
     writer = _writer_for(str(path), format)
     kept, warnings = _within_format(points.with_points(map(_plain, points)), writer)
-    image = SourceImage(str(raster_path)) if raster_path else None
+    image = SourceImage(Raster.of(raster_path)) if raster_path else None
     folder = options.folder or os.path.dirname(os.path.realpath(path))
     text, more = writer.write(_Export(kept, image, replace(options, folder=folder)))
     with Staging((image.dataset.GetFileList() or []) if image else []) as staging:

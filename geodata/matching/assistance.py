@@ -15,7 +15,7 @@ from ...core.progress import SILENT, Progress
 from ..crs import reproject
 from ..grid import Grid
 from ..points import OFF, ControlPoint, ControlPoints
-from ..rasters import read_grid
+from ..rasters import RasterLike, read_grid
 from ..registration import Registration
 from .raster_image import RasterImage, opened_pair
 from .starts import by_georeferencing, by_registration, reference_window, to_reference_pixels
@@ -26,8 +26,8 @@ def refine_point(
     point: ControlPoint,
     crs: str,
     registration: Registration | None,
-    source_path: str,
-    reference_path: str,
+    source_path: RasterLike,
+    reference_path: RasterLike,
     progress: Progress = SILENT,
 ) -> ControlPoint:
     """The point with its target, which is in `crs`, moved to the best match nearby.
@@ -64,8 +64,8 @@ def refine_point(
 
 def find_more_points(
     registration: Registration,
-    source_path: str,
-    reference_path: str,
+    source_path: RasterLike,
+    reference_path: RasterLike,
     progress: Progress = SILENT,
     count: int = 200,
 ) -> ControlPoints:

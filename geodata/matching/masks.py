@@ -10,13 +10,15 @@ from ...core.matching.pyramid import positions
 from ...core.warp.windows import Window
 from ..crs import same_crs
 from ..grid import Grid
-from ..rasters import read_grid
+from ..rasters import RasterLike, read_grid
 from ..warp.pixel_reader import PixelReader
 from .raster_image import Mask
 from .starts import to_reference_pixels
 
 
-def open_masks(path: str | None, source: Grid, reference: Grid) -> tuple[Mask | None, Mask | None]:
+def open_masks(
+    path: RasterLike | None, source: Grid, reference: Grid
+) -> tuple[Mask | None, Mask | None]:
     """The mask for the source and that for the reference: one of them, on that image's grid.
 
     A mask on the source's own pixels belongs to it. Any other is laid over the reference, because
@@ -43,7 +45,7 @@ def _has_pixels_of(mask: Grid, image: Grid) -> bool:
     return not mask.georeferenced or (same_place and same_crs(mask.crs or image.crs, image.crs))
 
 
-def _laid_over(path: str, mask: Grid, image: Grid) -> Mask:
+def _laid_over(path: RasterLike, mask: Grid, image: Grid) -> Mask:
     """Nearest neighbour: a mask is only ever rough. Its nodata, and all beyond it, is clear."""
     flags = PixelReader(path, [1])
 

@@ -16,8 +16,7 @@ from ...core.matching.refusals import check_size
 from ...core.matching.windows import Pair
 from ...core.progress import Progress
 from ...core.warp.windows import Window
-from ..grid import Grid
-from ..rasters import open_raster
+from ..rasters import RasterLike, open_raster, read_grid
 from ..warp.source import Source, holds_data
 
 Mask = Callable[[Window, int], Array]
@@ -33,9 +32,11 @@ class RasterImage:
     If it `is_drawing`, its nodata is the paper that lines are drawn on, and is read as a colour.
     """
 
-    def __init__(self, path: str, window: Box | None = None, mask: Mask | None = None) -> None:
+    def __init__(
+        self, path: RasterLike, window: Box | None = None, mask: Mask | None = None
+    ) -> None:
         dataset = open_raster(path)
-        whole = Grid.of(dataset)
+        whole = read_grid(path)
         box = whole.pixel_box if window is None else common_box(window, whole.pixel_box)
         self.corner = np.floor(box[:2])
         self.width, self.height = np.maximum(np.ceil(box[2:]) - self.corner, 0).astype(int).tolist()

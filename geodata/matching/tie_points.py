@@ -19,7 +19,7 @@ from ...core.progress import SILENT, Progress
 from ...core.scanner import NO_SCANNER, Scanner
 from ..grid import Grid
 from ..points import CHECK, CONTROL, OFF, PIN, ControlPoint, ControlPoints
-from ..rasters import read_grid
+from ..rasters import RasterLike, read_grid
 from .masks import open_masks
 from .raster_image import RasterImage, opened_pair
 from .starts import FEWEST_SEEDS, SAME_PIXELS, SEEDS, known_starts, on_reference, reference_window
@@ -37,7 +37,7 @@ class MatchOptions:
 
     seeds: ControlPoints = field(default_factory=ControlPoints)
     scanner: Scanner = NO_SCANNER
-    mask: str | None = None
+    mask: RasterLike | None = None
     mesh_spacing: float | None = None
     independent: bool = False
 
@@ -61,8 +61,8 @@ class TiePoints:
 
 
 def find_tie_points(
-    source_path: str,
-    reference_path: str,
+    source_path: RasterLike,
+    reference_path: RasterLike,
     options: MatchOptions | None = None,
     progress: Progress = SILENT,
 ) -> TiePoints:

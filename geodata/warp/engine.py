@@ -6,7 +6,6 @@ import math
 from collections.abc import Generator, Iterable, Sequence
 from contextlib import closing
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 
@@ -18,6 +17,7 @@ from ...core.warp.windows import Window
 from ..grid import Grid
 from ..raster_formats import tile_side
 from ..raster_writer import FileOptions, RasterWriter
+from ..rasters import Raster, RasterLike
 from .geometry import Geometry, GridPositions
 from .neatline import Neatline
 from .sampler import Piece, Sampler
@@ -57,7 +57,9 @@ PLAIN = WarpOptions()
 class Warp:
     """One source on one grid, ready to give any tile."""
 
-    def __init__(self, path: str, geometry: Geometry, grid: Grid, options: WarpOptions) -> None:
+    def __init__(
+        self, path: RasterLike, geometry: Geometry, grid: Grid, options: WarpOptions
+    ) -> None:
         self.source = Source(path, options.bands, options.expand_palette)
         self._grid, self._neatline = grid, options.neatline
         box = Box(0, 0, *self.source.window[2:])
@@ -66,7 +68,7 @@ class Warp:
         method = options.resampling
         if self.source.holds_classes and method != "nearest":
             self.warnings.append(
-                f"The values of '{Path(path).name}' are palette or category numbers, which "
+                f"The values of '{Raster.of(path).name}' are palette or category numbers, which "
                 f"{method} resampling would mix into other ones, so nearest was used. To smooth a "
                 "palette image, expand it to RGB (EXPAND_PALETTE)."
             )
@@ -94,7 +96,7 @@ class Warp:
 
 
 def warp_raster(
-    source_path: str,
+    source_path: RasterLike,
     geometry: Geometry,
     grid: Grid,
     output_path: str,
@@ -114,7 +116,7 @@ def warp_raster(
 
 
 def warp_to_array(
-    source_path: str,
+    source_path: RasterLike,
     geometry: Geometry,
     grid: Grid,
     options: WarpOptions = PLAIN,

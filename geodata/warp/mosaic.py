@@ -6,7 +6,6 @@ import math
 from collections.abc import Generator, Iterator, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, replace
-from pathlib import Path
 
 import numpy as np
 
@@ -21,7 +20,7 @@ from ..bands import Content
 from ..grid import Grid
 from ..raster_formats import tile_side
 from ..raster_writer import RasterWriter
-from ..rasters import read_grid
+from ..rasters import Raster, read_grid
 from .engine import PLAIN, Warp, WarpOptions, write_pieces
 from .placement import place
 from .sampler import Piece
@@ -40,11 +39,11 @@ class Overlap:
 
     method: str = ORDER
     feather_width: int = DEFAULT_FEATHER_WIDTH
-    sigmas: Sequence[str] = ()
+    sigmas: Sequence[Raster] = ()
 
 
 def write_mosaic(
-    paths: Sequence[str],
+    paths: Sequence[Raster],
     grid: Grid,
     output_path: str,
     overlap: Overlap,
@@ -67,7 +66,7 @@ def write_mosaic(
 class _Mosaic:
     def __init__(
         self,
-        paths: Sequence[str],
+        paths: Sequence[Raster],
         grid: Grid,
         overlap: Overlap,
         options: WarpOptions,
@@ -95,9 +94,9 @@ class _Mosaic:
                 done += tile.area
                 progress.step(done / output.area)
 
-    def _warp(self, path: str, options: WarpOptions) -> Warp:
+    def _warp(self, path: Raster, options: WarpOptions) -> Warp:
         self._progress.check()
-        placement = place(read_grid(path), Path(path).name, self._grid.crs)
+        placement = place(read_grid(path), path.name, self._grid.crs)
         warp = Warp(path, placement, self._grid, options)
         warp.source.release()
         return warp
@@ -177,9 +176,9 @@ class _Mosaic:
         return 1.0
 
 
-def _common_content(paths: Sequence[str], contents: Sequence[Content]) -> Content:
+def _common_content(paths: Sequence[Raster], contents: Sequence[Content]) -> Content:
     """The first strip's, in a type and with a border that suit every strip."""
-    first, names = contents[0], [Path(path).name for path in paths]
+    first, names = contents[0], [path.name for path in paths]
     for name, content in zip(names, contents):
         pair = f"'{names[0]}' and '{name}'"
         if len(content.bands) != len(first.bands):

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import os
 import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -21,7 +20,7 @@ from ..gdal_errors import gdal_errors
 from ..gdal_settings import gdal_settings, gdal_warnings
 from ..grid import Grid
 from ..raster_writer import FileOptions, RasterWriter
-from ..rasters import open_raster
+from ..rasters import Raster, RasterLike, open_raster
 
 _MOST_CACHED_BYTES = 64 * 2**20  # For each thread. GDAL alone would take 5 % of the memory.
 _SMALL_BYTES = 8 * 2**20
@@ -34,8 +33,8 @@ _REMEDY = "The file may be truncated or damaged: copy or download it again."
 class PixelReader:
     """Reads the bands with these `numbers`, from 1, or all bands."""
 
-    def __init__(self, path: str, numbers: Sequence[int] | None = None) -> None:
-        self.path = os.fspath(path)
+    def __init__(self, path: RasterLike, numbers: Sequence[int] | None = None) -> None:
+        self.path = Raster.of(path)
         dataset = open_raster(self.path)
         _check_complete(dataset)
         self.numbers = list(numbers or range(1, dataset.RasterCount + 1))

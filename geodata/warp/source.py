@@ -17,6 +17,7 @@ from ...core.geometry import Array
 from ...core.progress import Progress
 from ...core.warp.windows import Window
 from ..bands import Band, Content
+from ..rasters import RasterLike
 from .pixel_reader import PixelReader
 
 _COLOURS = (gdal.GCI_RedBand, gdal.GCI_GreenBand, gdal.GCI_BlueBand, gdal.GCI_AlphaBand)
@@ -30,7 +31,7 @@ class Source:
     """
 
     def __init__(
-        self, path: str, numbers: Sequence[int] | None = None, expand_palette: bool = False
+        self, path: RasterLike, numbers: Sequence[int] | None = None, expand_palette: bool = False
     ) -> None:
         self._original = self._reader = PixelReader(path, numbers)
         self.window = self._reader.window
