@@ -18,7 +18,6 @@ from qgis.PyQt.QtGui import QIcon
 from ..core.errors import ElasticError
 from ..core.lazy_scipy import require_scipy
 from .conversions import icon, plain
-from .loading import reload_layers
 from .run import Run
 
 REPORT = "REPORT"
@@ -109,7 +108,7 @@ class Algorithm(QgsProcessingAlgorithm):
             require_scipy()
             with run.staging:
                 numbers = self.execute(run)
-                run.progress.step(1.0)
+                run.commit()
             results = run.finish()
         except ElasticError as error:
             message = str(error)
@@ -118,14 +117,6 @@ class Algorithm(QgsProcessingAlgorithm):
                 "The computer ran out of memory. Close other programs, or use a smaller extent."
             )
         else:
-            self._written = run.files
             return {**results, **{name: plain(value) for name, value in numbers.items()}}
         # Raised outside the handler, or QGIS would show the user the chain of tracebacks.
         raise QgsProcessingException(message)
-
-    def postProcessAlgorithm(
-        self, context: QgsProcessingContext, feedback: QgsProcessingFeedback
-    ) -> dict[str, Any]:
-        """In the main thread: layers that show an overwritten file must show the new one."""
-        reload_layers(context.project(), getattr(self, "_written", ()))
-        return {}

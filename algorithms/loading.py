@@ -1,18 +1,19 @@
-"""What happens to output layers in the project: their style, and showing an overwritten file."""
+"""What happens to output layers in the project: where they load from, and their style."""
 
 from __future__ import annotations
 
-import os
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 
 from qgis.core import (
     QgsMapLayer,
     QgsProcessingContext,
     QgsProcessingFeedback,
     QgsProcessingLayerPostProcessorInterface,
-    QgsProject,
     QgsProviderRegistry,
+    QgsRasterLayer,
 )
+
+from ..geodata.geopackage import names_in
 
 Style = Callable[[QgsMapLayer], None]
 
@@ -45,12 +46,18 @@ def layer_file(layer: QgsMapLayer) -> str:
     return str(parts.get("path") or "")
 
 
-def reload_layers(project: QgsProject | None, files: Iterable[str]) -> None:
-    written = {os.path.realpath(file) for file in files}
-    for layer in project.mapLayers().values() if project and written else ():
-        file = layer_file(layer)
-        if file and os.path.realpath(file) in written:
-            layer.reload()
-            # Reloading alone keeps the old extent and size.
-            layer.setDataSource(layer.source(), layer.name(), layer.providerType())
-            layer.triggerRepaint()
+def layer_table(layer: QgsMapLayer) -> str:
+    """The table that a layer reads in a GeoPackage, or "" in any other file."""
+    names = names_in(layer_file(layer), rasters=isinstance(layer, QgsRasterLayer))
+    if not names:
+        return ""
+    parts = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())
+    return str(parts.get("layerName") or names[min(parts.get("layerId") or 0, len(names) - 1)])
+
+
+def load_instead(context: QgsProcessingContext, planned: str, source: str) -> None:
+    """Where QGIS was going to load `planned` after the run, have it load `source`."""
+    if planned != source and context.willLoadLayerOnCompletion(planned):
+        layers = context.layersToLoadOnCompletion()
+        layers[source] = layers.pop(planned)
+        context.setLayersToLoadOnCompletion(layers)

@@ -152,7 +152,9 @@ def read_options(run: Run) -> WarpOptions:
         DEFAULT_TOLERANCE if tolerance is None else tolerance,
         expand_palette=bool(run.read("Boolean", EXPAND_PALETTE)),
         file=FileOptions(
-            tuple(filter(str.strip, creation)), bool(run.read("Boolean", CLOUD_OPTIMIZED))
+            tuple(filter(str.strip, creation)),
+            bool(run.read("Boolean", CLOUD_OPTIMIZED)),
+            run.output_format(OUTPUT),
         ),
     )
 

@@ -3,18 +3,14 @@
 from __future__ import annotations
 
 import os
-import re
-import tempfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from typing import Any, NamedTuple
+from pathlib import Path
+from typing import Any
 
 from qgis.core import (
-    QgsCoordinateReferenceSystem,
     QgsFeature,
-    QgsFields,
-    QgsProcessing,
     QgsProcessingAlgorithm,
     QgsProcessingContext,
     QgsProcessingFeatureSource,
@@ -23,27 +19,24 @@ from qgis.core import (
     QgsProcessingUtils,
     QgsProperty,
     QgsRasterLayer,
-    QgsVectorFileWriter,
 )
 
 from ..core.errors import FileError, OptionError
 from ..core.progress import Progress
+from ..geodata.geopackage import names_in
 from ..geodata.rasters import Raster
+from ..geodata.scratch import scratch_folder
 from ..geodata.staging import Staging
+from .compat import raster_format
 from .conversions import crs_to_wkt, is_null
-from .loading import Style, layer_file, style_on_load
+from .destinations import Destination, names_a_file
+from .loading import Style, layer_file, layer_table, load_instead, style_on_load
+from .main_thread import let_events_pass
+from .open_layers import place_of, replace_under_layers
 from .raster_layers import describe_layer
+from .vector_files import Layout, write_vector_file
 
 KEEP_FILL = "KEEP_FILL"
-_PROVIDER_PREFIX = re.compile(r"[a-z]{2,}:")
-
-
-class Layout(NamedTuple):
-    """What a vector output holds. `geometry` is a WKB type."""
-
-    fields: QgsFields
-    geometry: Any
-    crs: QgsCoordinateReferenceSystem
 
 
 class Run:
@@ -60,10 +53,12 @@ class Run:
         self.feedback = feedback
         self.staging = Staging()
         self.progress = Progress(lambda done: feedback.setProgress(100 * done), feedback.isCanceled)
-        self.files: list[str] = []
         self._rasters: dict[str, Raster] = {}
         self._results: dict[str, str] = {}
         self._staged: dict[str, str | None] = {}
+        self._destinations: dict[str, Destination] = {}
+        self._confirm: Callable[[], None] = lambda: None
+        self._touched: list[Path] = []
         self._deferred: dict[str, tuple[Layout, list[QgsFeature]]] = {}
         self._styles: dict[str, Style] = {}
 
@@ -130,7 +125,8 @@ class Run:
             loaded = QgsProcessingUtils.mapLayerFromString(given, self.context, False)
             given = loaded if isinstance(loaded, QgsRasterLayer) else given
         raster = Raster.of(given) if isinstance(given, str) else describe_layer(given)
-        self.staging.protect(raster.files)
+        for file in raster.files:
+            self.staging.protect([file], names_in(file, rasters=True))
         return replace(raster, keep_fill=bool(self.read("Boolean", KEEP_FILL)))
 
     def features(self, name: str) -> QgsProcessingFeatureSource | None:
@@ -141,7 +137,7 @@ class Run:
             raise FileError(f"Cannot read the layer given as {name}. Check that QGIS opens it.")
         layer = self.read("VectorLayer", name)
         if layer is not None and layer_file(layer):
-            self.staging.protect([layer_file(layer)])
+            self.staging.protect([layer_file(layer)], filter(None, [layer_table(layer)]))
         return source
 
     def reserve_outputs(self) -> None:
@@ -153,11 +149,14 @@ class Run:
         """The staged path to write a file output to. None if it is not wanted, or is no file."""
         if name not in self._staged:
             self._staged[name] = None
-            final = self._destination_file(name)
-            if final:
-                self._staged[name] = self.staging.path(final)
-                self._results[name] = final
+            if destination := self._destination(name):
+                self._staged[name] = self.staging.path(destination.file, destination.table)
+                self._destinations[name] = destination
         return self._staged[name]
+
+    def output_format(self, name: str) -> str:
+        """The GDAL driver that was chosen for a raster output, or "" to go by its ending."""
+        return self._destinations[name].driver if self.output_path(name) else ""
 
     def required_output(self, name: str) -> str:
         path = self.output_path(name)
@@ -168,14 +167,15 @@ class Run:
     @contextmanager
     def output_or_scratch(self, name: str, ending: str) -> Iterator[str]:
         """A path for a file that is needed on the way, whether or not it is wanted as an output."""
-        with tempfile.TemporaryDirectory(prefix="elastic-") as folder:
+        with scratch_folder() as folder:
             yield self.output_path(name) or os.path.join(folder, name.lower() + ending)
 
     def write_features(self, name: str, layout: Layout, features: Iterable[QgsFeature]) -> None:
         """Write a feature sink, if it is wanted. A file is staged; anything else is filled last."""
         path = self.output_path(name)
         if path is not None:
-            self._write_vector_file(path, layout, features)
+            table, transforms = self._destinations[name].table, self.context.transformContext()
+            self.warn(*write_vector_file(path, table, layout, features, transforms))
         elif self.has(name):
             self._deferred[name] = layout, list(features)
 
@@ -183,9 +183,36 @@ class Run:
         """Style an output's layer if it is loaded into the project."""
         self._styles[name] = style
 
+    def confirm_with(self, check: Callable[[], None], touching: str) -> None:
+        """Call `check` once the outputs are in place, while no layer has the file `touching` open.
+
+        If it raises an error, the earlier outputs are put back.
+        """
+        self._confirm, self._touched = check, [Path(touching)]
+
+    def commit(self) -> None:
+        """Move the files into place, under any layers that show them."""
+        for name, destination in self._destinations.items():
+            self._destinations[name] = destination.completed(
+                self.required_output(name), self.progress.quiet()
+            )
+        self.progress.step(1.0)
+        replace_under_layers(
+            lambda: self.staging.commit(let_events_pass, self._confirm),
+            self.staging.destinations + self._touched,
+            {
+                place_of(each.file, each.table): self._styles.get(name)
+                for name, each in self._destinations.items()
+            },
+            self.context,
+            self.progress,
+        )
+
     def finish(self) -> dict[str, str]:
         """After the files are in place: fill the other sinks, and return every destination."""
-        self.files = list(self._results.values())
+        for name, destination in self._destinations.items():
+            self._results[name] = destination.source
+            load_instead(self.context, destination.given, destination.source)
         for name, (layout, features) in self._deferred.items():
             sink, self._results[name] = self.read("Sink", name, *layout)
             if not sink.addFeatures(features):
@@ -209,32 +236,18 @@ class Run:
             value = value.value(self.context.expressionContext())[0]
         return definition.defaultValue() if is_null(value) else value
 
-    def _destination_file(self, name: str) -> str | None:
+    def _destination(self, name: str) -> Destination | None:
         if not self.has(name):
             return None
-        kind, value = self.algorithm.parameterDefinition(name).type(), str(self._raw(name))
-        if kind == "sink" and (
-            value == QgsProcessing.TEMPORARY_OUTPUT or _PROVIDER_PREFIX.match(value)
+        definition = self.algorithm.parameterDefinition(name)
+        if definition.type() == "sink" and not names_a_file(
+            self.parameters.get(name), self._raw(name)
         ):
             return None
-        return str(self.read("FileOutput" if kind == "fileDestination" else "OutputLayer", name))
-
-    def _write_vector_file(self, path: str, layout: Layout, features: Iterable[QgsFeature]) -> None:
-        options = QgsVectorFileWriter.SaveVectorOptions()
-        options.driverName = QgsVectorFileWriter.driverForExtension(os.path.splitext(path)[1])
-        options.fileEncoding = "UTF-8"
-        name = os.path.basename(path)
-        if not options.driverName:
-            raise OptionError(f"The ending of '{name}' names no vector format. Use .gpkg.")
-        options.datasourceOptions = QgsVectorFileWriter.defaultDatasetOptions(options.driverName)
-        options.layerOptions = QgsVectorFileWriter.defaultLayerOptions(options.driverName)
-        writer = QgsVectorFileWriter.create(path, *layout, self.context.transformContext(), options)
-        try:
-            failed = writer.hasError() or not all(writer.addFeature(each) for each in features)
-            if failed or not writer.flushBuffer():
-                raise FileError(
-                    f"Cannot write '{name}': {writer.errorMessage()} Check the free space, or "
-                    "choose another format."
-                )
-        finally:
-            del writer  # Closes the file.
+        is_layer = definition.type() != "fileDestination"
+        given = self.read("OutputLayer" if is_layer else "FileOutput", name)
+        destination = Destination.of(definition, given)
+        if not destination.is_raster:
+            return destination
+        driver = raster_format(self.algorithm, self.parameters, name, self.context, given)
+        return replace(destination, driver=driver)

@@ -7,23 +7,19 @@ from pathlib import Path
 from typing import Any
 
 from qgis.core import (
-    QgsMapLayer,
-    QgsProcessingContext,
-    QgsProcessingFeedback,
     QgsProcessingParameterCrs,
     QgsProcessingParameterEnum,
     QgsProcessingParameterFileDestination,
 )
 
-from ..core.errors import FileError, OptionError
+from ..core.errors import OptionError
 from ..core.models.registry import create_model
-from ..geodata.rasters import open_raster, read_grid
+from ..geodata.rasters import read_grid
 from ..geodata.registration import prepare
-from ..geodata.world_file import assign_crs, world_file_beside, world_file_text
+from ..geodata.sidecars import world_file_beside
+from ..geodata.world_file import affine_grid, complete_placement, world_file_text
 from .base import Algorithm
-from .conversions import wkt_to_crs
 from .job_inputs import INPUT, add_image_and_points
-from .loading import layer_file
 from .model_inputs import TARGET_CRS
 from .point_inputs import read_control_points
 from .raster_output import OUTPUT
@@ -45,8 +41,6 @@ class WorldFile(Algorithm):
         "The log gives the error to expect: if it is too large, warp the image instead.\n\n"
         "Beside the image, the CRS goes into its .aux.xml file."
     )
-
-    _placed: tuple[str, str] | None = None
 
     def define(self) -> None:
         add_image_and_points(self)
@@ -79,34 +73,16 @@ class WorldFile(Algorithm):
         if staged is None:
             named[OUTPUT] = _name_beside(image.path)
             staged = run.staging.path(named[OUTPUT])
-        Path(staged).write_text(world_file_text(registration), "ascii")
+        grid = affine_grid(registration, read_grid(image))
+        Path(staged).write_text(world_file_text(grid), "ascii")
         if _is_beside(run.staging.final(staged), image.path):
-            self._placed = image.path, crs
-            if read_grid(image).georeferenced or open_raster(image).GetGCPCount():
-                run.warn(
-                    "The image already has georeferencing or GCPs of its own, which GDAL and QGIS "
-                    "may prefer to the world file. Remove them, or warp the image instead."
-                )
+            run.confirm_with(lambda: run.warn(*complete_placement(image, grid)), image.path)
+        else:
+            run.warn(
+                f"The world file places nothing until it lies beside '{image.name}' under the "
+                f"image's name. Leave {OUTPUT} empty to write it there."
+            )
         return {**numbers, **named}
-
-    def postProcessAlgorithm(
-        self, context: QgsProcessingContext, feedback: QgsProcessingFeedback
-    ) -> dict[str, Any]:
-        """Store the CRS, and move the image's layers into place."""
-        if self._placed is not None:
-            image, crs = self._placed
-            layers = _layers_of(image, context)
-            # An open layer saves its statistics when it closes, over whatever was stored since.
-            _reopen(layers)
-            try:
-                assign_crs(image, crs)
-            except FileError as error:
-                feedback.pushWarning(str(error))
-            _reopen(layers)
-            for layer in layers:
-                layer.setCrs(wkt_to_crs(crs))
-                layer.triggerRepaint()
-        return super().postProcessAlgorithm(context, feedback)
 
 
 def _name_beside(image: str) -> str:
@@ -117,16 +93,3 @@ def _name_beside(image: str) -> str:
 
 def _is_beside(world_file: Path, image: str) -> bool:
     return world_file.with_suffix("") == Path(os.path.realpath(image)).with_suffix("")
-
-
-def _layers_of(image: str, context: QgsProcessingContext) -> list[QgsMapLayer]:
-    stores = filter(None, [context.project(), context.temporaryLayerStore()])
-    layers = [layer for store in stores for layer in store.mapLayers().values()]
-    return [
-        each for each in layers if os.path.realpath(layer_file(each)) == os.path.realpath(image)
-    ]
-
-
-def _reopen(layers: list[QgsMapLayer]) -> None:
-    for layer in layers:
-        layer.setDataSource(layer.source(), layer.name(), layer.providerType())

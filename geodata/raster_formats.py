@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -10,43 +11,113 @@ import numpy as np
 from osgeo import gdal
 
 from ..core.errors import OptionError
+from ..core.geometry import Array
+from .aux_xml import store_palette
 from .bands import Band, Content
+from .grid import Grid
+from .palette_border import as_colours, look_up, palette_of
 
 GEOTIFF, COG = "GTiff", "COG"
 _ENVI_ORDERS = {".dat": "BSQ", ".envi": "BSQ", ".bsq": "BSQ", ".bil": "BIL", ".bip": "BIP"}
 _PREFERRED = {"": GEOTIFF, ".tif": GEOTIFF, ".tiff": GEOTIFF, ".img": "HFA", ".nc": "netCDF"}
 _PREFERRED.update(dict.fromkeys(_ENVI_ORDERS, "ENVI"))
 _ALPHA_INSTEAD_OF_MASK = ("PNG", "WEBP", "GPKG", "MBTiles")
+_NO_BYTE_NODATA = ("JPEG", "WEBP", "GPKG", "MBTiles")
+_NO_PALETTE = ("JPEG", "WEBP", "GPKG", "MBTiles", "PDF", "JP2OpenJPEG")
+WIDE_PALETTES = (GEOTIFF, COG)
+"""The formats whose palette can have more than 256 colours."""
+_LOSSY = ("JPEG", "WEBP", "JP2OpenJPEG", "JPEGXL", "AVIF", "HEIF", "ECW", "JP2ECW", "JP2KAK")
+_LOSSY_OPTION = re.compile(
+    r"=.*(JPEG|WEBP|JXL|AUTO|PNG8)|^IC=|QUALITY|ERROR|DISCARD|PRECISION|DIGITS|^NBITS=16", re.I
+)
 _TILE_BYTES = 16 * 2**20
 _RGB = [gdal.GCI_RedBand, gdal.GCI_GreenBand, gdal.GCI_BlueBand]
 
 
-def driver_for(path: str, cloud_optimized: bool = False) -> str:
+def driver_for(path: str, cloud_optimized: bool = False, chosen: str = "") -> str:
+    """`chosen` is a driver that the user has named, in place of the ending's."""
     name, ending = Path(path).name, Path(path).suffix.lower()
-    driver = _PREFERRED.get(ending) or next(_writers_of(ending[1:]), None)
-    if driver is None or driver == "VRT":
-        reason = "holds no pixels" if driver else "names no raster format that GDAL writes"
+    driver = chosen or _PREFERRED.get(ending) or next(_writers_of(ending[1:]), None)
+    if driver is None or driver == "VRT" or gdal.GetDriverByName(driver) is None:
+        reason = "holds no pixels" if driver == "VRT" else "names no raster format that GDAL writes"
         raise OptionError(f"The ending of '{name}' {reason}. Use .tif for GeoTIFF.")
-    if cloud_optimized and driver != GEOTIFF:
+    if cloud_optimized and driver not in (GEOTIFF, COG):
         raise OptionError(f"A Cloud Optimized GeoTIFF cannot be named '{name}'. End it in .tif.")
     return COG if cloud_optimized else driver
 
 
 def stored_as(driver: str, content: Content) -> Content:
-    """The content with a mask for its alpha band, or the reverse, where the format needs that."""
+    """The content with its colours and its border in the form that the format has for them."""
+    if palette_of(content):
+        if driver in _NO_PALETTE:
+            content = as_colours(content)
+        elif content.has_alpha:
+            return replace(content, bands=content.bands[:1], masked=content.nodata is None)
+        else:
+            return content
     if driver == "JPEG" and content.has_alpha:
         return replace(content, bands=content.bands[:-1], masked=True)
-    if (
-        driver in _ALPHA_INSTEAD_OF_MASK
-        and content.masked
-        and len(content.bands) in (1, 3)
-        and np.dtype(content.dtype) in (np.uint8, np.uint16)
-        and not (content.bands[0].palette or content.bits)
-    ):
-        return replace(
-            content, bands=(*content.bands, Band(colour=gdal.GCI_AlphaBand)), masked=False
-        )
+    is_picture = len(content.bands) in (1, 3) and not content.bits and not content.has_alpha
+    is_byte = np.dtype(content.dtype) == np.uint8
+    if driver in _NO_BYTE_NODATA and is_picture and is_byte and content.nodata is not None:
+        content = replace(content, nodata=None, masked=True)
+    takes_alpha = is_byte or (driver == "PNG" and np.dtype(content.dtype) == np.uint16)
+    if driver in _ALPHA_INSTEAD_OF_MASK and content.masked and is_picture and takes_alpha:
+        alpha = Band(colour=gdal.GCI_AlphaBand)
+        return replace(content, bands=(*content.bands, alpha), masked=False)
     return content
+
+
+def stored_values(
+    values: Array, shown: Array, given: Content, stored: Content
+) -> tuple[Array, Array]:
+    """(bands, rows, cols) values and their (rows, cols) mask, from `given` to `stored_as`."""
+    if stored is given:
+        return values, shown
+    if given.has_alpha:
+        values, shown = values[:-1], shown & (values[-1] > 0)
+    if given.nodata is not None:
+        if stored.nodata is None:
+            shown = shown & (values != given.nodata).any(axis=0)
+        else:
+            values = np.where(shown, values, np.array(given.nodata, values.dtype))
+    if palette_of(given) and not palette_of(stored):
+        colours = look_up(palette_of(given), values[0])
+        values, shown = colours[:3], shown & (colours[3] > 0)
+    if stored.has_alpha:
+        opaque = np.dtype(stored.dtype).type(np.iinfo(stored.dtype).max)
+        values = np.concatenate([values, shown[None] * opaque])
+    return values, shown
+
+
+def complete_palette(geotiff: Path, content: Content) -> None:
+    """A TIFF's palette has no transparency, and in 16 bits it fills a legend with 65,536 lines."""
+    palette = content.bands[0].palette
+    is_clear = any(entry[3] < 255 for at, entry in enumerate(palette) if at != content.nodata)
+    if is_clear or (palette and np.dtype(content.dtype) == np.uint16 and len(palette) < 2**16):
+        store_palette(geotiff, palette)
+
+
+def may_be_lossy(driver: str, given: dict[str, str]) -> bool:
+    """Whether values may change a little, by the format's nature or by the user's options."""
+    return driver in _LOSSY or any(map(_LOSSY_OPTION.search, listed(given)))
+
+
+def regrids(driver: str, given: dict[str, str]) -> bool:
+    """Whether the format resamples the raster to a grid of its own."""
+    schemes = given.get("TILING_SCHEME", "CUSTOM").upper() != "CUSTOM"
+    return driver == "MBTiles" or schemes or bool({"TARGET_SRS", "RES", "EXTENT"} & set(given))
+
+
+def bits_asked(given: dict[str, str]) -> int | None:
+    """The depth that the user's creation options set."""
+    if given.get("COMPRESS", "").upper().startswith("CCITT"):
+        return 1
+    return int(given["NBITS"]) if given.get("NBITS", "").isdecimal() else None
+
+
+def is_on(value: str) -> bool:
+    return value.upper() not in ("NO", "FALSE", "OFF", "0")
 
 
 def tile_side(content: Content) -> int:
@@ -72,15 +143,17 @@ def geotiff_options(content: Content) -> dict[str, str]:
     return options
 
 
-def copy_options(driver: str, path: str, content: Content) -> dict[str, str]:
+def copy_options(driver: str, path: Path, content: Content, grid: Grid) -> dict[str, str]:
     """The defaults for a format that is made from a finished GeoTIFF."""
     if driver == COG:
         return {"BIGTIFF": "IF_SAFER", "NUM_THREADS": "ALL_CPUS"} | (
             {"RESAMPLING": "NEAREST"} if content.bands[0].categories else {}
         )
     if driver == "ENVI":
-        return {"INTERLEAVE": _ENVI_ORDERS[Path(path).suffix.lower()]}
-    return {"WORLDFILE": "YES"} if driver in ("PNG", "JPEG") else {}
+        return {"INTERLEAVE": _ENVI_ORDERS.get(path.suffix.lower(), "BSQ")}
+    if driver == "GPKG" and np.dtype(content.dtype) == np.uint8:
+        return {"TILE_FORMAT": "PNG"}  # Left to itself, GDAL would take JPEG for the inner tiles.
+    return {"WORLDFILE": "YES"} if driver in ("PNG", "JPEG") and grid.georeferenced else {}
 
 
 def parse_options(options: Iterable[str]) -> dict[str, str]:

@@ -7,46 +7,55 @@ with RasterWriter(path, grid, Content(np.float32, (Band("score"),), np.nan)) as 
 from __future__ import annotations
 
 import os
+import secrets
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from osgeo import gdal
 
 from ..core.errors import FileError
 from ..core.geometry import Array
 from ..core.progress import SILENT, Progress
+from . import palette_border
 from . import raster_formats as formats
 from .bands import Content
-from .gdal_errors import gdal_errors, gdal_quiet
-from .gdal_settings import gdal_settings, gdal_warnings
+from .gdal_errors import gdal_errors
+from .gdal_settings import gdal_warnings
+from .geotiff_stream import GeoTiffStream
 from .grid import Grid
-from .raster_conversion import convert, write_envi
+from .raster_check import Mismatch, Patch, patches_of
+from .raster_conversion import convert, read_back, remove, rename
+from .scratch import is_scratch, scratch_folder
 from .staging import Staging
 
-_UNFINISHED = ".partial"
-_UNFLUSHED_BYTES = 64 * 2**20, 256 * 2**20
 _REMEDY = "Check the free space and the creation options, or choose another format."
+_TRIAL_SIDE = 32
+_SAMPLE_SIDE = 32
+_MOST_SAMPLES = 16
 
 
 @dataclass(frozen=True)
 class FileOptions:
-    """`creation` holds GDAL's creation options, each as "NAME=VALUE"."""
+    """`creation` holds GDAL's creation options, each as "NAME=VALUE".
+
+    `driver` names GDAL's format, where the file's ending does not.
+    """
 
     creation: tuple[str, ...] = ()
     cloud_optimized: bool = False
+    driver: str = ""
 
 
 class RasterWriter:
-    """A tiled GeoTIFF, or the format that the ending of `path` names.
+    """A tiled GeoTIFF, or the format that the ending of `path` names. It is read back at the end.
 
     Use it from one thread. Pixels that are never written hold nodata, or are masked. Other formats
     are converted at the end, which takes its share of `progress` and leaves `self.progress` to the
-    caller. While it is open, `self.folder` takes scratch files.
+    caller. While it is open, `self.folder` takes scratch folders.
     """
 
     def __init__(
@@ -57,17 +66,21 @@ class RasterWriter:
         options: FileOptions = FileOptions(),  # noqa: B008
         progress: Progress = SILENT,
     ) -> None:
-        self._path, self._grid = os.fspath(path), grid
-        self._driver = formats.driver_for(self._path, options.cloud_optimized)
-        written = 1.0 if self._driver == formats.GEOTIFF else 0.6
-        self.progress, self._converting = progress.part(0, written), progress.part(written, 1)
+        self._path, self._grid, self._given, self._file = os.fspath(path), grid, content, options
+        self._driver = formats.driver_for(self._path, options.cloud_optimized, options.driver)
         self._options = formats.parse_options(options.creation)
         self._content = formats.stored_as(self._driver, content)
-        self._added_bands = len(self._content.bands) - len(content.bands)
-        self._dataset: Any = None
-        self._unflushed = 0
+        self._is_repainted = palette_border.needs_border_entry(self._content)
+        self._is_direct = self._driver == formats.GEOTIFF and not self._is_repainted
+        written = 1.0 if self._is_direct else 0.6
+        self.progress, self._converting = progress.part(0, written), progress.part(written, 1)
+        self._is_rehearsed = self._driver == formats.GEOTIFF and not self._options
+        self._samples: list[Patch] = []
+        self._writes = self._shown = 0
+        self._used = np.zeros(2**16, dtype=bool)
+        self._remarks: list[str] = []
         self.warnings: list[str] = []
-        """What GDAL has to say about the format and the creation options."""
+        """What the format cannot keep, and what GDAL has to say about the creation options."""
 
     def __enter__(self) -> RasterWriter:
         self._stack = ExitStack()
@@ -79,155 +92,127 @@ class RasterWriter:
 
     def write(self, values: Array, col: int = 0, row: int = 0, valid: Array | None = None) -> None:
         """(bands, rows, cols), or (rows, cols) for one band. `valid` fills the mask, if any."""
-        content = self._content
         values = values[None] if values.ndim == 2 else values
-        height, width = values.shape[1:]
-        shown = np.ones((height, width), dtype=bool) if valid is None else valid
-        if self._added_bands < 0:
-            values, shown = values[:-1], shown & (values[-1] > 0)
-        elif self._added_bands:
-            opaque = np.dtype(content.dtype).type(np.iinfo(content.dtype).max)
-            values = np.concatenate([values, shown[None] * opaque])
-        values = np.ascontiguousarray(values, content.dtype)
-        place = col, row, width, height
+        shown = np.ones(values.shape[1:], dtype=bool) if valid is None else valid
+        values, shown = formats.stored_values(values, shown, self._given, self._content)
+        if self._is_repainted:
+            self._used[values[0][shown]] = True
+            self._shown += int(shown.sum())
+        elif values.dtype.kind == "u" and (bits := formats.bits_asked(self._options)):
+            if values.max() >> bits:
+                raise self._refusal(f"cannot hold the value {values.max()} in {bits} bits")
+        self._keep_sample(Patch(col, row, values, shown))
         with self._errors():
-            self._dataset.WriteRaster(*place, _bytes(values), buf_type=content.gdal_type)
-            if content.masked:
-                self._mask.WriteRaster(*place, _bytes(shown * np.uint8(255)))
-            self._unflushed += values.nbytes
-            # GDAL's cache would otherwise grow to 5 % of the memory. A block that is flushed
-            # before it is full must be written twice, so those wait.
-            if self._ends_blocks(*place) or self._unflushed > self._most_unflushed:
-                self._flush()
+            self._stream.write(values, col, row, shown)
 
     def skip(self, col: int, row: int, width: int, height: int) -> None:
         """Leave a window empty. GDAL would fill it on closing, where nothing can be cancelled."""
-        nodata = self._content.nodata
-        if nodata and self._options.get("SPARSE_OK", "NO").upper() in ("NO", "FALSE", "OFF"):
-            shape = len(self._content.bands) - self._added_bands, height, width
-            values = np.full(shape, nodata, self._content.dtype)
-            if self._content.has_alpha:
+        given = self._given
+        if self._content.nodata and not formats.is_on(self._options.get("SPARSE_OK", "NO")):
+            values = np.full((len(given.bands), height, width), given.nodata, given.dtype)
+            if given.has_alpha:
                 values[-1] = 0
-            self.write(values, col, row, np.zeros(shape[1:], dtype=bool))
+            self.write(values, col, row, np.zeros((height, width), dtype=bool))
 
     @contextmanager
     def _writing(self) -> Iterator[None]:
         with Staging() as staging:
             final = Path(staging.path(self._path))
-            self.folder = str(final.parent)
-            self._check_space(final.parent)
-            self._rehearse(final)
+            self.folder = str(next(each for each in final.parents if not is_scratch(each)))
+            self._check_space()
+            if not self._is_rehearsed:
+                self._rehearse(final.name)
             # Not even in the staging folder may a killed process leave a name that ends in .tif.
-            unfinished = final.with_suffix(_UNFINISHED)
+            unfinished = final.with_name(f"~{secrets.token_hex(2)}")
+            with self._errors():
+                options = self._options if self._is_direct else {}
+                self._stream = GeoTiffStream(unfinished, self._grid, self._content, options)
             try:
-                with self._errors():
-                    self._create(unfinished, self._grid)
                 yield
                 with self._errors():
-                    self._flush()
-                    self._dataset.FlushCache()
-                    self._dataset = None
+                    self._stream.finish()
             finally:
-                with gdal_quiet():
-                    self._dataset = None
+                self._stream.abandon()
             with self._errors():
-                self._finish(unfinished, final, self._converting)
+                (self._repaint if self._is_repainted else self._finish)(unfinished, final)
+            remove(unfinished)
             self._converting.step(1.0)
 
-    def _rehearse(self, final: Path) -> None:
+    def _rehearse(self, name: str) -> None:
         """Write a tiny raster first, so that a format or an option that cannot work fails now."""
-        if self._driver == formats.GEOTIFF and not self._options:
-            return
-        trial = final.parent / "trial" / final.name
-        trial.parent.mkdir()
-        try:
-            with self._errors(), gdal_warnings() as warnings:
-                self._create(
-                    trial.with_suffix(_UNFINISHED), replace(self._grid, width=32, height=32)
-                )
-                self._dataset.GetRasterBand(1).Fill(0)
-                self._dataset = None
-                self._finish(trial.with_suffix(_UNFINISHED), trial, SILENT)
-        finally:
-            self._dataset = None
-            shutil.rmtree(trial.parent, ignore_errors=True)
-        self.warnings = [f"'{final.name}': {warning}" for warning in dict.fromkeys(warnings)]
+        grid = replace(self._grid, width=_TRIAL_SIDE, height=_TRIAL_SIDE)
+        values, shown = _trial_values(self._given, formats.bits_asked(self._options))
+        with scratch_folder(self.folder) as folder:
+            trial = self._inner(Path(folder, name), grid, self._given, SILENT)
+            with trial:
+                trial.write(values, valid=shown)
+        self._warn(trial._remarks)
 
-    def _create(self, path: Path, grid: Grid) -> None:
-        content = self._content
-        options = formats.geotiff_options(content)
+    def _inner(self, path: Path, grid: Grid, content: Content, progress: Progress) -> RasterWriter:
+        writer = RasterWriter(str(path), grid, content, self._file, progress)
+        writer._is_rehearsed = True
+        return writer
+
+    def _finish(self, unfinished: Path, final: Path) -> None:
+        content, (converting, checking) = self._content, self._converting.split(3, 1)
+        options = formats.copy_options(self._driver, final, content, self._grid) | self._options
+        patches: Iterable[Patch] = self._samples
+        formats.complete_palette(unfinished, content)
         if self._driver == formats.GEOTIFF:
-            options.update(self._options)
-            if options["TILED"].upper() in ("NO", "FALSE", "OFF"):
-                options = {
-                    k: v for k, v in options.items() if "BLOCK" not in k or k in self._options
-                }
-        shape = grid.width, grid.height, len(content.bands)
-        with gdal_settings(GDAL_TIFF_INTERNAL_MASK="YES", CHECK_DISK_FREE_SPACE="NO"):
-            self._dataset = gdal.GetDriverByName(formats.GEOTIFF).Create(
-                str(path), *shape, content.gdal_type, formats.listed(options)
-            )
-            grid.apply_to(self._dataset)
-            self._dataset.SetMetadata(dict(content.metadata))
-            if content.spectral:
-                self._dataset.SetMetadata(dict(content.spectral), "ENVI")
-            for number, band in enumerate(content.bands, 1):
-                band.apply_to(self._dataset.GetRasterBand(number))
-                if content.nodata is not None:
-                    self._dataset.GetRasterBand(number).SetNoDataValue(content.nodata)
-            if content.masked:
-                self._dataset.CreateMaskBand(gdal.GMF_PER_DATASET)
-
-    def _finish(self, unfinished: Path, final: Path, progress: Progress) -> None:
-        if self._driver == formats.COG:
-            optimized = final.with_suffix(".optimizing")
-            self._convert(unfinished, optimized, progress)
-            _rename(optimized, final)
-        elif self._driver == formats.GEOTIFF:
-            _rename(unfinished, final)
+            rename(unfinished, final)
         else:
-            self._convert(unfinished, final, progress)
+            convert(unfinished, final, self._driver, content, options, converting)
+            if self._driver != formats.COG:
+                patches = patches_of(str(unfinished), content, checking)
+        try:
+            losses = read_back(final, self._grid, content, patches, self._driver, self._options)
+        except Mismatch as mismatch:
+            raise self._refusal(str(mismatch)) from None
+        self._warn(f"The {self._driver} format {loss}." for loss in losses)
 
-    def _convert(self, unfinished: Path, path: Path, progress: Progress) -> None:
-        options = formats.copy_options(self._driver, self._path, self._content) | self._options
-        if not self._grid.georeferenced:
-            options.pop("WORLDFILE", None)
-        if self._driver == "ENVI":
-            write_envi(unfinished, path, self._content, formats.listed(options), progress)
+    def _repaint(self, unfinished: Path, final: Path) -> None:
+        """Write a palette image again, with an entry for its border in place of the mask."""
+        content = replace(self._content, masked=False)
+        bits = formats.bits_asked(self._options)
+        entries = 2 ** (bits or 8 * np.dtype(content.dtype).itemsize)
+        border = palette_border.free_entry(self._used[:entries])
+        if self._shown == self._grid.width * self._grid.height:
+            border = 0
+        elif border < entries or (entries == 256 and self._driver in formats.WIDE_PALETTES):
+            content = palette_border.with_border_entry(content, border)
+        elif entries == 256:
+            content = palette_border.as_colours(content)
+            self._warn(["All 256 colours are in use, so it is RGB, for a transparent border."])
         else:
-            convert(unfinished, path, self._driver, formats.listed(options), progress)
-        for file in _with_sidecars(unfinished):
-            file.unlink()
+            border = palette_border.lightest_entry(content, entries)
+            self._warn([f"In {bits} bits no colour is free for the border, so it is opaque."])
+        writer = self._inner(final, self._grid, content, self._converting)
+        with writer:
+            for col, row, values, shown in patches_of(str(unfinished), content, writer.progress):
+                if content.masked:
+                    values = palette_border.look_up(self._content.bands[0].palette, values[0])[:3]
+                else:
+                    values = np.where(shown, values, np.array(border, content.dtype))
+                writer.write(values, col, row, shown if content.masked else None)
+        self._remarks += writer._remarks
+        self.warnings += [each for each in writer.warnings if each not in self.warnings]
 
-    def _flush(self) -> None:
-        for number in range(1, self._dataset.RasterCount + 1):
-            self._dataset.GetRasterBand(number).FlushCache()
-        if self._content.masked:
-            self._mask.FlushCache()
-        self._unflushed = 0
+    def _keep_sample(self, piece: Patch) -> None:
+        """The middles of a few pieces, ever further apart, to compare with the finished file."""
+        self._writes += 1
+        if len(self._samples) < _MOST_SAMPLES and self._writes & (self._writes - 1) == 0:
+            top, left = (max(side - _SAMPLE_SIDE, 0) // 2 for side in piece.shown.shape)
+            part = slice(top, top + _SAMPLE_SIDE), slice(left, left + _SAMPLE_SIDE)
+            values = piece.values[(slice(None), *part)].astype(self._content.dtype)
+            shown = piece.shown[part] | (not self._content.masked)
+            self._samples.append(Patch(piece.col + left, piece.row + top, values, shown))
 
-    def _ends_blocks(self, col: int, row: int, width: int, height: int) -> bool:
-        """Whether a write completes its blocks, if writes go from the top down."""
-        across, down = self._dataset.GetRasterBand(1).GetBlockSize()
-        return (
-            col % across == 0
-            and (row % down == 0 or width == self._grid.width)
-            and (width % across == 0 or col + width == self._grid.width)
-            and ((row + height) % down == 0 or row + height == self._grid.height)
-        )
-
-    @property
-    def _most_unflushed(self) -> int:
-        down = self._dataset.GetRasterBand(1).GetBlockSize()[1]
-        block_row = self._grid.width * down * self._content.pixel_bytes
-        return int(np.clip(block_row, *_UNFLUSHED_BYTES))
-
-    def _check_space(self, folder: Path) -> None:
+    def _check_space(self) -> None:
         grid, content = self._grid, self._content
         needed = grid.width * grid.height * content.pixel_bytes // (8 if content.bits == 1 else 1)
         shrinks = self._options.get("COMPRESS", "NONE").upper() != "NONE"
-        shrinks = self._driver == formats.GEOTIFF and (shrinks or "SPARSE_OK" in self._options)
-        free = shutil.disk_usage(folder).free
+        shrinks = self._is_direct and (shrinks or "SPARSE_OK" in self._options)
+        free = shutil.disk_usage(self.folder).free
         if needed > free and not shrinks:
             raise FileError(
                 f"'{Path(self._path).name}' would have {grid.width:,} × {grid.height:,} pixels and "
@@ -235,24 +220,47 @@ class RasterWriter:
                 "room, use larger pixels, or give the creation option COMPRESS=DEFLATE."
             )
 
-    @property
-    def _mask(self) -> gdal.Band:
-        return self._dataset.GetRasterBand(1).GetMaskBand()
+    def _warn(self, remarks: Iterable[str]) -> None:
+        named = (f"'{Path(self._path).name}': {remark}" for remark in remarks)
+        self.warnings = list(dict.fromkeys([*self.warnings, *named]))
+
+    def _refusal(self, fault: str) -> FileError:
+        remedy = "Use .tif, for GeoTIFF."
+        if self._driver in (formats.GEOTIFF, formats.COG):
+            remedy = "Leave out the creation options." if self._options else "Use .img instead."
+        return FileError(
+            f"Cannot write '{Path(self._path).name}': the {self._driver} format {fault}. {remedy}"
+        )
 
     @contextmanager
     def _errors(self) -> Iterator[None]:
-        with gdal_errors(f"Cannot write '{Path(self._path).name}'", _REMEDY):
-            yield
+        problem = f"Cannot write '{Path(self._path).name}'"
+        try:
+            with gdal_errors(problem, _REMEDY), gdal_warnings() as remarks:
+                yield
+        except FileError:
+            self._converting.check()  # GDAL reports a cancel as a failure.
+            raise
+        self._remarks += remarks
 
 
-def _bytes(values: Array) -> memoryview:
-    return values.reshape(-1).view(np.uint8).data
-
-
-def _with_sidecars(path: Path) -> list[Path]:
-    return [file for file in path.parent.iterdir() if file.name.startswith(path.name)]
-
-
-def _rename(unfinished: Path, final: Path) -> None:
-    for file in _with_sidecars(unfinished):
-        file.replace(final.with_name(final.name + file.name[len(unfinished.name) :]))
+def _trial_values(content: Content, bits: int | None) -> tuple[Array, Array]:
+    """A ramp over nearly all that the type holds, and a border along its left side."""
+    dtype = np.dtype(content.dtype)
+    low, high = -1234.567, 7654.321
+    if palette := palette_border.palette_of(content):
+        low, high = 0, min(len(palette) - 1, 1)
+    elif dtype.kind in "iu":
+        # Formats keep the very ends for nodata, and real data seldom reaches them.
+        limits, bits = np.iinfo(dtype), bits or content.bits
+        low, high = 0.9 * limits.min, 0.9 * (2**bits if bits else limits.max)
+    ramp = np.linspace(low, high, _TRIAL_SIDE).astype(dtype)
+    values = np.tile(ramp[:, None], (len(content.bands), 1, _TRIAL_SIDE))
+    shown = np.ones(values.shape[1:], dtype=bool)
+    if content.masked or content.has_alpha or content.nodata is not None:
+        shown[:, : _TRIAL_SIDE // 4] = False
+        with np.errstate(over="ignore"):
+            values[:, ~shown] = content.nodata or 0
+    if content.has_alpha:
+        values[-1] = shown * ramp[-1]
+    return values, shown

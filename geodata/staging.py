@@ -3,21 +3,43 @@
 from __future__ import annotations
 
 import os
-import shutil
-import tempfile
 import time
-from collections.abc import Iterable
-from contextlib import suppress
+from collections.abc import Callable, Iterable
+from contextlib import ExitStack, suppress
+from dataclasses import dataclass, field
 from pathlib import Path
 from types import TracebackType
 
 from ..core.errors import FileError
+from .geopackage import Table, copy_package, is_geopackage, tables_in
+from .scratch import is_scratch, scratch_folder
+from .sidecars import stale_beside
 
-_PREFIX = ".elastic-partial-"
-_ABANDONED_AFTER_SECONDS = 24 * 3600
-# Left beside a new file, these would describe the one it replaces.
-_STALE_AFTER_NAME = (".aux.xml", ".ovr", ".msk", "-wal", "-shm")
-_STALE_SHAPEFILE_PARTS = (".prj", ".qpj", ".qix", ".cpg", ".sbn", ".sbx")
+Pause = Callable[[float], None]
+
+_LONGEST_PATH = 259 - len(".aux.xml")  # Windows' limit, less the longest sidecar's ending.
+# These formats do not hold their own name, so they can be written under a shorter one.
+_RENAMEABLE = (".tif", ".tiff", ".png", ".jpg", ".json", ".html", ".csv", ".points")
+# A virus scanner, or a map that is still being drawn, lets go of a file within moments.
+_RETRY_AFTER_SECONDS = (0.02, 0.05, 0.1, 0.3, 0.5, 1.0)
+
+
+@dataclass
+class _Output:
+    """`earlier` are the tables of the GeoPackage that it adds to, and `claimed` those it names."""
+
+    final: Path
+    staged: Path
+    earlier: list[Table]
+    claimed: set[str] = field(default_factory=set)
+
+    def written(self) -> dict[Path, Path]:
+        """Each file and its destination. The main one is last: it never lacks its sidecars."""
+        files = sorted(self.staged.parent.iterdir(), key=lambda file: file == self.staged)
+        return {
+            file: self.final.with_name(file.name.replace(self.staged.stem, self.final.stem, 1))
+            for file in files
+        }
 
 
 class Staging:
@@ -26,44 +48,62 @@ class Staging:
         with Staging(inputs=[source]) as staging:
             write(staging.path(output))
 
-    The staged file has the final name, so its sidecar files come along. If the block fails, the
-    folders are removed and earlier outputs stay as they were.
+    Sidecar files come along. If the block fails, the folders are removed and earlier outputs stay
+    as they were. A GeoPackage starts as a copy of the earlier one, so that its layers are kept.
     """
 
     def __init__(self, inputs: Iterable[str] = ()) -> None:
-        self._inputs = [Path(path) for path in inputs]
-        self._folders: dict[Path, Path] = {}
+        self._inputs: list[tuple[Path, str | None]] = []
+        self._outputs: dict[Path, _Output] = {}
+        self._folders = ExitStack()
+        self._is_committed = False
+        self.protect(inputs)
 
-    def protect(self, inputs: Iterable[str]) -> None:
-        """Name further files that no output may replace."""
-        self._inputs += [Path(path) for path in inputs]
-        for final in self._folders:
+    def protect(self, inputs: Iterable[str], tables: Iterable[str] = ()) -> None:
+        """Name further files that no output may replace, or only some `tables` of a GeoPackage."""
+        protected: list[str | None] = [table.lower() for table in tables]
+        self._inputs += [(Path(path), table) for path in inputs for table in protected or [None]]
+        for final in self._outputs:
             self._refuse_input(final)
 
-    def path(self, output: str) -> str:
-        """Where to write `output`. Ask early: it fails at once if the place cannot be written."""
+    def path(self, output: str, table: str = "") -> str:
+        """Where to write `output`. Ask early: it fails at once if the place cannot be written.
+
+        Outputs that name different tables may share a GeoPackage.
+        """
         final = Path(os.path.realpath(output))
-        if final in self._folders:
+        if is_scratch(final.parent):  # Whoever made that folder moves or removes it.
+            return str(final)
+        if final not in self._outputs:
+            self._outputs[final] = self._stage(final)
+        claimed = self._outputs[final].claimed
+        if (table or final.stem).lower() in claimed:
             raise FileError(f"Two outputs are both named '{output}'. Give each its own file.")
-        self._refuse_input(final)
-        if final.is_dir():
-            raise FileError(f"The output '{output}' is a folder. Give a file name.")
-        try:
-            final.parent.mkdir(parents=True, exist_ok=True)
-            _remove_abandoned(final.parent)
-            self._folders[final] = Path(tempfile.mkdtemp(prefix=_PREFIX, dir=final.parent))
-        except OSError as error:
-            raise FileError(
-                f"Cannot write to the folder '{final.parent}': {error.strerror}. "
-                "Choose a folder that you may write to."
-            ) from None
-        return str(self._folders[final] / final.name)
+        claimed.add((table or final.stem).lower())
+        return str(self._outputs[final].staged)
 
     def final(self, staged: str) -> Path:
         """Where a staged file will be moved to."""
-        return next(
-            final for final, folder in self._folders.items() if folder == Path(staged).parent
-        )
+        return next(each.final for each in self._outputs.values() if each.staged == Path(staged))
+
+    @property
+    def destinations(self) -> list[Path]:
+        return list(self._outputs)
+
+    def commit(self, pause: Pause = time.sleep, confirm: Callable[[], None] = lambda: None) -> None:
+        """Move everything into place now, and back again if `confirm` then raises an error."""
+        moves = [move for output in self._outputs.values() for move in self._moves(output)]
+        with ExitStack() as undo:
+            for origin, destination, aside in moves:
+                if os.path.isfile(destination):
+                    _move(destination, aside, destination, pause)
+                    undo.callback(_put_back, aside, destination)
+                if origin is not None:
+                    _move(origin, destination, destination, pause)
+                    undo.callback(_put_back, destination, origin)
+            confirm()
+            undo.pop_all()
+        self._is_committed = True
 
     def __enter__(self) -> Staging:
         return self
@@ -71,81 +111,81 @@ class Staging:
     def __exit__(
         self, kind: type | None, error: BaseException | None, trace: TracebackType | None
     ) -> None:
-        try:
-            if error is None:
-                self._commit()
-        finally:
-            for folder in self._folders.values():
-                shutil.rmtree(folder, ignore_errors=True)
+        if error is None:
+            with self._folders:
+                if not self._is_committed:
+                    self.commit()
+            return
+        self._folders.__exit__(type(error), error, trace)
         if isinstance(error, OSError):
             raise FileError(
-                f"A file could not be read or written: {error}. Check the free space and the "
-                "permissions. Earlier outputs are unchanged."
+                f"A file could not be read or written: {error}. Check the free space, the "
+                "permissions and the length of the path. Earlier outputs are unchanged."
             ) from None
 
-    def _commit(self) -> None:
-        moves: list[tuple[Path, Path]] = []
-        for final, folder in self._folders.items():
-            # The main file goes last, so that it never stands without its sidecars.
-            written = sorted(folder.iterdir(), key=lambda file: file.name == final.name)
-            for file in written:
-                self._refuse_input(final.with_name(file.name))
-            if written:
-                replaced = {final.with_name(file.name) for file in written} | _stale_beside(final)
-                moves += [
-                    (old, folder / f"{old.name}.earlier")
-                    for old in replaced - {final}
-                    if old.is_file() and not self._is_input(old)
-                ]
-                moves += [(file, final.with_name(file.name)) for file in written]
-                _keep_earlier(final, folder)
-        self._move_all(moves)
+    def _stage(self, final: Path) -> _Output:
+        self._refuse_input(final)
+        if os.path.isdir(final):
+            raise FileError(f"The output '{final}' is a folder. Give a file name.")
+        staged = Path(self._folders.enter_context(scratch_folder(final.parent)), final.name)
+        excess = len(str(staged)) - _LONGEST_PATH
+        if excess > 0 and final.suffix.lower() in _RENAMEABLE:
+            staged = staged.with_name((final.stem[:-excess] or final.stem[0]) + final.suffix)
+        earlier = tables_in(final)
+        if earlier:
+            copy_package(final, staged)
+        return _Output(final, staged, earlier)
 
-    def _move_all(self, moves: list[tuple[Path, Path]]) -> None:
-        for count, (origin, destination) in enumerate(moves):
-            try:
-                os.replace(origin, destination)
-            except OSError as error:
-                self._undo(moves[:count])
-                raise FileError(
-                    f"Cannot replace '{destination}': {error.strerror}. Close it in other programs "
-                    "or remove its layer, or choose another name."
-                ) from None
+    def _moves(self, output: _Output) -> list[tuple[Path | None, Path, Path]]:
+        """A new file or None, the file that it replaces, and where that is kept meanwhile."""
+        written = output.written()
+        if not written:
+            return []
+        for destination in written.values():
+            self._refuse_input(destination)
+        if is_geopackage(output.final):
+            self._check_other_tables(output)
+        stale = stale_beside(output.final) - set(written.values())
+        pairs: list[tuple[Path | None, Path]] = [
+            *((None, old) for old in stale if not self._is_input(old)),
+            *written.items(),
+        ]
+        return [(*pair, output.staged.with_name(f"~{count}")) for count, pair in enumerate(pairs)]
 
-    def _undo(self, moves: list[tuple[Path, Path]]) -> None:
-        for origin, destination in reversed(moves):
-            earlier = origin.with_name(f"{origin.name}.earlier")
-            with suppress(OSError):
-                if destination in self._folders and earlier.exists():
-                    os.replace(earlier, destination)
-                else:
-                    os.replace(destination, origin)
+    def _check_other_tables(self, output: _Output) -> None:
+        for table in set(output.earlier) - set(tables_in(output.staged)):
+            self._refuse_input(output.final, table.name.lower())
+        if tables_in(output.final) != output.earlier:
+            raise FileError(
+                f"'{output.final}' was changed during the run, and those changes would be lost. "
+                "Run again, or choose another name."
+            )
 
-    def _is_input(self, file: Path) -> bool:
-        return file.exists() and any(path.exists() and file.samefile(path) for path in self._inputs)
+    def _is_input(self, file: Path, table: str | None = None) -> bool:
+        return os.path.exists(file) and any(
+            protected in (None, table) and os.path.exists(path) and file.samefile(path)
+            for path, protected in self._inputs
+        )
 
-    def _refuse_input(self, file: Path) -> None:
-        if self._is_input(file):
+    def _refuse_input(self, file: Path, table: str | None = None) -> None:
+        if self._is_input(file, table):
             raise FileError(f"The output would overwrite the input '{file}'. Choose another name.")
 
 
-def _stale_beside(final: Path) -> set[Path]:
-    stale = {final.with_name(final.name + ending) for ending in _STALE_AFTER_NAME}
-    if final.suffix.lower() == ".shp":
-        stale |= {final.with_suffix(ending) for ending in _STALE_SHAPEFILE_PARTS}
-    return stale
+def _move(origin: Path, destination: Path, named: Path, pause: Pause) -> None:
+    try:
+        for seconds in _RETRY_AFTER_SECONDS:
+            with suppress(PermissionError):
+                return os.replace(origin, destination)
+            pause(seconds)
+        return os.replace(origin, destination)
+    except OSError as error:
+        raise FileError(
+            f"Cannot replace '{named}': {error.strerror}. Close it in other programs, or choose "
+            "another name."
+        ) from None
 
 
-def _keep_earlier(final: Path, folder: Path) -> None:
-    """A second name for the earlier output, to put it back if a later move fails."""
+def _put_back(origin: Path, destination: Path) -> None:
     with suppress(OSError):
-        os.link(final, folder / f"{final.name}.earlier")
-
-
-def _remove_abandoned(parent: Path) -> None:
-    """Clear away what a killed process left, once it is too old to belong to a running one."""
-    for folder in parent.glob(f"{_PREFIX}*"):
-        with suppress(OSError):
-            newest = max(path.stat().st_mtime for path in (folder, *folder.iterdir()))
-            if time.time() - newest > _ABANDONED_AFTER_SECONDS:
-                shutil.rmtree(folder)
+        os.replace(origin, destination)

@@ -2,32 +2,72 @@
 
 from __future__ import annotations
 
-from pathlib import Path
+from dataclasses import replace
 
 import numpy as np
 
-from .gdal_errors import gdal_errors
-from .rasters import open_raster
+from ..core.errors import FileError
+from .aux_xml import aux_xml_of, store_crs, store_geotransform
+from .grid import Grid
+from .raster_check import has_crs_of, is_placed_as
+from .rasters import Raster
 from .registration import Registration
 
 
-def world_file_beside(image: str) -> str:
-    """The usual name: map.pgw for map.png, and map.tfw for map.tif."""
-    ending = Path(image).suffix
-    return str(Path(image).with_suffix(f".{ending[1]}{ending[-1]}w" if ending[2:] else ".wld"))
-
-
-def world_file_text(registration: Registration) -> str:
-    """For an affine registration: one step in col, one in row, and the first pixel's centre."""
+def affine_grid(registration: Registration, source: Grid) -> Grid:
+    """The source's grid where an affine registration puts it."""
     size = registration.transform.domain.size
-    first, *others = registration.forward(np.array([[0, 0], [size, 0], [0, size]]) + 0.5)
-    numbers = np.concatenate([((others - first) / size).ravel(), first])
+    corner, *others = registration.forward(np.array([[0.0, 0.0], [size, 0], [0, size]]))
+    geotransform = np.column_stack([corner, ((others - corner) / size).T]).ravel().tolist()
+    crs = registration.job.target_crs
+    return replace(source, geotransform=tuple(geotransform), crs=crs, georeferenced=True)
+
+
+def world_file_text(grid: Grid) -> str:
+    """One step in col, one in row, and the first pixel's centre."""
+    numbers = [*grid.linear.T.ravel(), *grid.to_map(np.array([0.5, 0.5]))]
     return "".join(f"{np.format_float_positional(number, trim='0')}\n" for number in numbers)
 
 
-def assign_crs(image: str, crs: str) -> None:
-    """A world file holds no CRS. On a read-only image, GDAL stores one in `<image>.aux.xml`."""
-    with gdal_errors(f"Cannot store the CRS beside '{image}'", "Set the layer's CRS yourself."):
-        dataset = open_raster(image)
-        dataset.SetProjection(crs)
-        del dataset
+def complete_placement(image: Raster, grid: Grid) -> list[str]:
+    """With the world file beside `image`: store the CRS, and see that GDAL puts it on `grid`.
+
+    Returns warnings. If the image cannot be placed, its `.aux.xml` is left as it was.
+    """
+    sidecar = aux_xml_of(image.path)
+    earlier = sidecar.read_bytes() if sidecar.exists() else None
+    try:
+        return _place(image, grid)
+    except BaseException:
+        if earlier is None:
+            sidecar.unlink(missing_ok=True)
+        else:
+            sidecar.write_bytes(earlier)
+        raise
+
+
+def _place(image: Raster, grid: Grid) -> list[str]:
+    warnings = []
+    if not is_placed_as(Grid.of(image.open()), grid):
+        # Georeferencing of its own is not overridden: points picked on the image refer to it.
+        if Grid.of(image.open()).georeferenced:
+            raise FileError(
+                f"'{image.name}' has georeferencing of its own, which GDAL and QGIS prefer to a "
+                "world file. Warp the image instead."
+            )
+        store_geotransform(image.path, grid.geotransform)
+        warnings.append(
+            f"GDAL and QGIS do not read this world file for '{image.name}', so its place was also "
+            f"stored in '{image.name}.aux.xml'. Keep that file with the image."
+        )
+    if grid.crs:
+        store_crs(image.path, grid.crs)
+    found = Grid.of(image.open())
+    if not is_placed_as(found, grid):
+        raise FileError(
+            f"GDAL and QGIS read no world file for the format of '{image.name}'. "
+            "Warp the image instead."
+        )
+    if not has_crs_of(found, grid):
+        warnings.append(f"The CRS cannot be stored for '{image.name}'. Set it on the layer.")
+    return warnings

@@ -153,7 +153,7 @@ def test_a_killed_process_leaves_nothing_that_looks_finished(run, image):
     after = snapshot(folder)
     assert {name: after[name] for name in before} == before
     left = sorted(set(after) - set(before))
-    assert [Path(name).name for name in left[1:]] == ["warped.partial"]
+    assert [Path(name).suffix for name in left] == ["", ""]
 
     for name in left:
         os.utime(folder / name, (0, 0))

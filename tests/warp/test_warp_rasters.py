@@ -137,7 +137,11 @@ def test_a_palette_is_kept_and_never_interpolated(run, log, tmp_path):
     dataset = gdal.Open(warp(run, image, log, RESAMPLING=CUBIC)["OUTPUT"])
     table = dataset.GetRasterBand(1).GetColorTable()
     assert [table.GetColorEntry(index) for index in range(4)] == PALETTE
-    assert set(np.unique(dataset.ReadAsArray())) == {0, 3}
+    assert set(np.unique(dataset.ReadAsArray())) == {
+        0,
+        3,
+        dataset.GetRasterBand(1).GetNoDataValue(),
+    }
     assert "EXPAND_PALETTE" in log.warnings[0]
 
 
@@ -149,13 +153,14 @@ def test_an_expanded_palette_is_resampled_as_its_colours(run, tmp_path):
     assert np.array_equal(expanded, read(warp(run, colours, RESAMPLING=CUBIC)["OUTPUT"]))
 
 
-@pytest.mark.parametrize(("bits", "dtype"), [(1, "u1"), (12, "u2")])
-def test_odd_depths_are_kept(run, tmp_path, source_pixels, bits, dtype):
+@pytest.mark.parametrize(("bits", "depth", "dtype"), [(1, 2, "u1"), (12, 12, "u2")])
+def test_odd_depths_are_kept(run, tmp_path, source_pixels, bits, depth, dtype):
+    """One bit has no value to spare for the border."""
     create(tmp_path / "scan.tif", noise(1, dtype, high=2) * (2**bits - 1), f"NBITS={bits}")
     output = warp(run, tmp_path / "scan.tif", RESAMPLING=CUBIC)["OUTPUT"]
     dataset = gdal.Open(output)
-    assert dataset.GetRasterBand(1).GetMetadataItem("NBITS", "IMAGE_STRUCTURE") == str(bits)
-    assert read(output).max() == 2**bits - 1
+    assert dataset.GetRasterBand(1).GetMetadataItem("NBITS", "IMAGE_STRUCTURE") == str(depth)
+    assert read(output)[:, source_pixels[1]].max() == 2**bits - 1
     assert np.array_equal(read_shown(output), source_pixels[1])
 
 
@@ -241,7 +246,7 @@ def test_envi_wavelengths_survive_geotiff_and_envi(run, tmp_path):
     header = (tmp_path / "again.hdr").read_text()
     for line in "wavelength = {450, 550.5, 650}", "fwhm = {9, 10, 11}", "data ignore value = -1":
         assert line in header
-    assert ".elastic" not in header
+    assert ".el~" not in header
     assert np.array_equal(read(tmp_path / "again.dat"), geotiff.ReadAsArray())
 
 

@@ -1,0 +1,69 @@
+"""A transparent border for a palette or 1-bit image.
+
+QGIS counts a mask as a second band, and draws the two as red and green. So the border takes a
+palette entry that no pixel uses, as nodata. Which one is known only when all pixels are.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+from osgeo import gdal
+
+from ..core.geometry import Array
+from .bands import Band, Content
+
+_BLACK_AND_WHITE = ((0, 0, 0, 255), (255, 255, 255, 255))
+_CLEAR = (255, 255, 255, 0)
+_PACKED_DEPTHS = (1, 2, 4)
+_COLOURS = (gdal.GCI_RedBand, gdal.GCI_GreenBand, gdal.GCI_BlueBand, gdal.GCI_AlphaBand)
+
+
+def palette_of(content: Content) -> tuple[tuple[int, ...], ...]:
+    """Empty unless it is one band of palette entries. GeoTIFF makes any 1-bit image such."""
+    if len(content.bands) - content.has_alpha != 1:
+        return ()
+    return content.bands[0].palette or (_BLACK_AND_WHITE if content.bits == 1 else ())
+
+
+def needs_border_entry(content: Content) -> bool:
+    return bool(palette_of(content)) and content.masked
+
+
+def with_border_entry(content: Content, entry: int) -> Content:
+    """Unmasked, with `entry` as nodata, in as few more bits as that takes."""
+    palette = list(palette_of(content))
+    palette += [_CLEAR] * (entry + 1 - len(palette))
+    palette[entry] = _CLEAR
+    needed = max(entry.bit_length(), content.bits or 8)
+    return replace(
+        content,
+        dtype=np.promote_types(content.dtype, np.min_scalar_type(entry)),
+        bands=(replace(content.bands[0], palette=tuple(palette), colour=gdal.GCI_PaletteIndex),),
+        nodata=entry,
+        masked=False,
+        bits=next((depth for depth in _PACKED_DEPTHS if depth >= needed), None),
+    )
+
+
+def free_entry(used: Array) -> int:
+    """The first entry after those that are `used`, or else any other, or one beyond them all."""
+    after = int(np.flatnonzero(used).max(initial=0)) + 1
+    return after if after < len(used) or used.all() else int(np.flatnonzero(~used)[-1])
+
+
+def lightest_entry(content: Content, count: int) -> int:
+    """Of the first `count`: the paper, as a border where none can be transparent."""
+    return int(np.array(palette_of(content))[:count, :3].sum(axis=1).argmax())
+
+
+def as_colours(content: Content) -> Content:
+    """Red, green, blue and a mask, for a format that has no palette."""
+    bands = tuple(Band(colour=colour) for colour in _COLOURS[:3])
+    return Content(np.dtype(np.uint8), bands, masked=True, metadata=content.metadata)
+
+
+def look_up(palette: tuple[tuple[int, ...], ...], entries: Array) -> Array:
+    """(4, rows, cols) red, green, blue and alpha."""
+    return np.array(palette, np.uint8).T.take(entries.astype(np.intp), axis=1, mode="clip")
