@@ -7,7 +7,7 @@ from pathlib import Path
 from qgis.core import QgsApplication, QgsProcessingModelAlgorithm
 from qgis.PyQt.QtWidgets import QMainWindow
 
-from ..core.errors import FileError
+from ..core.errors import FileError, MissingDependencyError
 from .conversions import RESOURCES
 
 _NAMES = (
@@ -33,10 +33,19 @@ def load_example(path: Path | str) -> QgsProcessingModelAlgorithm:
 
 def open_example(path: Path | str) -> QMainWindow:
     """Show an example in the model designer, where it can be run, changed and saved."""
+    provider = QgsApplication.processingRegistry().providerById("model")
+    if provider is None:
+        raise MissingDependencyError(
+            "The example models need Processing. Switch it on under Plugins ▸ Manage and Install "
+            "Plugins ▸ Installed."
+        )
     from processing.modeler.ModelerDialog import ModelerDialog  # Only the desktop has it.
 
-    designer = ModelerDialog.create(load_example(path))
-    designer.update_model.connect(_list_saved_models)
+    model = load_example(path)
+    model.setProvider(provider)  # QGIS crashes when the designer runs a model that has none.
+    designer = ModelerDialog.create(model)  # Unlike the constructor, this keeps it alive.
+    if hasattr(designer, "update_model"):  # After QGIS 4.2 the designer needs no help with it.
+        designer.update_model.connect(_list_saved_models)
     designer.show()
     return designer
 

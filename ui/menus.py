@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import html
+from pathlib import Path
+
 from qgis.core import QgsApplication
 from qgis.gui import QgisInterface
 from qgis.PyQt import sip
@@ -10,7 +13,7 @@ from qgis.PyQt.QtWidgets import QAction, QMenu
 
 from ..algorithms.conversions import RESOURCES
 from ..algorithms.examples import example_models, open_example
-from ..core.errors import MissingDependencyError
+from ..core.errors import ElasticError, MissingDependencyError
 from ..core.lazy_scipy import require_scipy
 from .dock import Dock
 from .icons import find_icon
@@ -56,8 +59,14 @@ class Menus:
         menu = QMenu(tr("Example Models"), self.dock)
         menu.setIcon(find_icon("processingModel.svg"))
         for path in example_models():
-            menu.addAction(path.stem.replace("_", " ").capitalize(), lambda p=path: open_example(p))
+            menu.addAction(path.stem.replace("_", " ").capitalize(), lambda p=path: self._open(p))
         return menu
+
+    def _open(self, example: Path) -> None:
+        try:
+            open_example(example)
+        except ElasticError as error:
+            self._iface.messageBar().pushWarning(self.action.toolTip(), html.escape(str(error)))
 
     def _welcome(self) -> None:
         """The first time that the dock opens: enough room, and a word if scipy is missing."""
