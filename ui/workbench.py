@@ -18,7 +18,6 @@ from .panels.notice_bar import NoticeBar
 from .state.session import Session
 from .work.activity import Activity
 from .work.live_fit import LiveFit
-from .work.short_pauses import ShortPauses
 from .work.source_loader import SourceLoader
 from .work.worker import Workers
 
@@ -47,7 +46,6 @@ class Workbench(QObject):
         self.map_canvas: QgsMapCanvas = iface.mapCanvas()
         self.source_canvas = SourceCanvas()
         self.is_shown = False
-        self._pauses = ShortPauses()
         self._drawings: list[Drawing] = []
         self._tools: list[ClickTool] = []
         self.source.changed.connect(lambda: self.source_canvas.show_image(self.source.image))
@@ -80,7 +78,6 @@ class Workbench(QObject):
         for drawing in self._drawings:
             drawing.setVisible(is_shown)
         if is_shown:
-            self._pauses.start()
             self.source.start()
         else:
             self.put_tools_down()
@@ -91,7 +88,6 @@ class Workbench(QObject):
         self.session.blockSignals(True)
         self.live.stop()
         self.workers.close()
-        self._pauses.close()
         self.put_tools_down()
         while self._tools:
             self._tools.pop().close()
