@@ -44,10 +44,15 @@ def true_position(image_pixels: Array) -> Array:
     return Grid(*MAP_SIZE, _GEOTRANSFORM).to_map(true_map_pixels(image_pixels))
 
 
+def sample_scene_in(folder: str | Path) -> SampleScene:
+    """Written only if it is not there: it may be loaded, and Windows cannot replace it then."""
+    scene = _paths_in(folder)
+    return scene if all(Path(path).is_file() for path in scene) else write_sample_scene(folder)
+
+
 def write_sample_scene(folder: str | Path) -> SampleScene:
     """The same scene every time."""
-    names = ("sample_reference.tif", "sample_image.tif", "sample.points", "sample_true_change.tif")
-    scene = SampleScene(*(str(Path(folder) / name) for name in names))
+    scene = _paths_in(folder)
     rng = np.random.default_rng(_SEED)
     landscape = paint_landscape(rng)
     grid = Grid(*MAP_SIZE, _GEOTRANSFORM, as_wkt("EPSG:32632"), georeferenced=True)
@@ -59,6 +64,11 @@ def write_sample_scene(folder: str | Path) -> SampleScene:
         _write(staging.path(scene.true_change), landscape.changed[..., None].astype(np.uint8), grid)
         write_points(_pick_points(landscape.landmarks, grid, rng), staging.path(scene.points))
     return scene
+
+
+def _paths_in(folder: str | Path) -> SampleScene:
+    names = ("sample_reference.tif", "sample_image.tif", "sample.points", "sample_true_change.tif")
+    return SampleScene(*(str(Path(folder) / name) for name in names))
 
 
 def _pick_points(landmarks: Array, grid: Grid, rng: np.random.Generator) -> ControlPoints:

@@ -37,6 +37,12 @@ class Dock(QgsDockWidget):
         self._lay_out()
         self._shortcuts = self._make_shortcuts()
         self.welcome.image_button.chosen.connect(self.commands.images.open)
+        for button in (
+            self.welcome.image_button,
+            self.page.image_button,
+            self.page.model.scanner.dem,
+        ):
+            button.layer_chosen.connect(bench.layers.prefer)
         bench.session.replaced.connect(self._turn_page)
         self.visibilityChanged.connect(self._follow_visibility)
         self._turn_page()

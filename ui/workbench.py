@@ -15,6 +15,7 @@ from .canvas.source_canvas import SourceCanvas
 from .canvas.tools import ClickTool
 from .connections import Connections
 from .panels.notice_bar import NoticeBar
+from .state.layer_follower import LayerFollower
 from .state.session import Session
 from .work.activity import Activity
 from .work.live_fit import LiveFit
@@ -38,7 +39,8 @@ class Workbench(QObject):
         self.home = Path(QgsApplication.qgisSettingsDirPath()) / "elastic_registration"
         self.connections, self.workers = Connections(), Workers()
         self.session = Session(self)
-        self.source = SourceLoader(self.session, self.project, self.workers, self.scratch)
+        self.layers = LayerFollower(self.session, self.project)
+        self.source = SourceLoader(self.session, self.layers, self.workers, self.scratch)
         self.live = LiveFit(self.session, self.source, self.workers)
         self.notices = NoticeBar()
         self.activity = Activity(self.workers.new(), self.notices.warn, self)
@@ -85,6 +87,7 @@ class Workbench(QObject):
 
     def close(self) -> None:
         self.connections.close()
+        self.layers.close()
         self.session.blockSignals(True)
         self.live.stop()
         self.workers.close()

@@ -2,18 +2,18 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from pathlib import Path
 
 from qgis.core import QgsRasterLayer
 from qgis.PyQt.QtCore import QDateTime, QLocale, QObject, QTimer
 
-from ...geodata.sample import SampleScene, write_sample_scene
+from ...geodata.sample import SampleScene, sample_scene_in
 from ..panels.notice_bar import NoticeBar
 from ..panels.widgets import ask_for_raster
+from ..state.layer_follower import file_rasters
 from ..state.recovery import Abandoned
+from ..state.sources import with_file
 from ..text import tr
-from ..work.source_loader import file_rasters
 from ..workbench import Workbench
 from .point_files import PointFiles
 
@@ -37,7 +37,7 @@ class Images(QObject):
         """A label and the path of each image whose points are kept in the project."""
         return [
             (
-                tr("{name} ({count} points)", name=Path(each.image).name, count=len(each.points)),
+                tr("{name} ({count} points)", name=each.raster().name, count=len(each.points)),
                 each.image,
             )
             for each in self._bench.session.workspace.shelf
@@ -46,17 +46,18 @@ class Images(QObject):
     def open_sample(self) -> None:
         folder = self._bench.home / "sample"
         self._bench.activity.run(
-            tr("Making the scene…"), lambda progress: write_sample_scene(folder), self._show_sample
+            tr("Making the scene…"), lambda progress: sample_scene_in(folder), self._show_sample
         )
 
     def relocate(self, path: str) -> None:
         """The same points, for the image in its new place."""
-        session = self._bench.session
+        session, old = self._bench.session, self._bench.session.document.image
+        new = with_file(old, path)
         self._bench.notices.dismiss()
-        if path == session.document.image:
+        if new == old:
             self._bench.source.reopen()
         else:
-            session.edit(replace(session.document, image=path))
+            session.edit(session.document.with_sources(lambda each: new if each == old else each))
 
     def offer_recovery(self, found: list[Abandoned], bar: NoticeBar) -> None:
         """One after the other. What the user neither restores nor discards is offered again."""
@@ -76,15 +77,15 @@ class Images(QObject):
                 "QGIS ended with unsaved work: {count} points on {images}, last edited {when}. "
                 "If they belong to a project, open it first.",
                 count=sum(len(each.points) for each in documents),
-                images=", ".join(Path(each.image).name for each in documents),
+                images=", ".join(each.raster().name for each in documents),
                 when=QLocale().toString(when, QLocale.FormatType.ShortFormat),
             ),
             {tr("Restore"): lambda: settle(True), tr("Discard"): lambda: settle(False)},
         )
 
     def _show_sample(self, scene: SampleScene) -> None:
-        bench = self._bench
-        loaded = [each for each in file_rasters(bench.project) if each.source() == scene.reference]
+        bench, reference = self._bench, Path(scene.reference)
+        loaded = [each for each in file_rasters(bench.project) if Path(each.source()) == reference]
         layer = loaded[0] if loaded else QgsRasterLayer(scene.reference, tr("Sample reference"))
         bench.project.addMapLayer(layer)
         if not bench.project.crs().isValid():

@@ -5,10 +5,11 @@ from __future__ import annotations
 import math
 import uuid
 from collections.abc import Callable
-from pathlib import Path
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
+from qgis.core import QgsMapLayer
 from qgis.PyQt.QtCore import QObject
 from qgis.PyQt.QtGui import QImage
 
@@ -17,10 +18,16 @@ from ...core.progress import Progress
 from ...geodata.grid import Grid
 from ...geodata.matching import find_more_points, refine_point
 from ...geodata.points import ControlPoint, ControlPoints
+from ...geodata.rasters import Raster
 from ..canvas.view import convert
 from ..text import tr
 from ..work.fitting import Fit
-from ..work.reference_renderer import ReferenceRenderer, reference_layers, write_picture
+from ..work.reference_renderer import (
+    ReferenceRenderer,
+    on_pixels_of_palette,
+    reference_layers,
+    write_picture,
+)
 from ..workbench import Workbench
 from .picking import Picker
 
@@ -53,12 +60,13 @@ class Matcher(QObject):
         fit, point = self._bench.live.fit, self.rough_point()
         if fit is None or point is None:
             return
-        crs, image = fit.job.points.crs, fit.document.image
+        crs, image = fit.job.points.crs, self._image()
         centre = convert(np.array([point.x, point.y]), crs, fit.job.target_crs)
         around = Box.around(centre[None]).grown(_WINDOW / 2 * _pixel_size(fit))
         self._match(
             tr("Refining…"),
-            _grid_over(around, fit),
+            fit,
+            around,
             lambda path, progress: refine_point(
                 point, crs, fit.registration, image, path, progress
             ),
@@ -69,26 +77,34 @@ class Matcher(QObject):
         fit = self._bench.live.fit
         if fit is None:
             return
-        box, image = Box.around(fit.footprint), fit.document.image
+        box, image = Box.around(fit.footprint), self._image()
         self._match(
             tr("Matching…"),
-            _grid_over(box.grown(_MARGIN * box.size), fit),
+            fit,
+            box.grown(_MARGIN * box.size),
             lambda path, progress: find_more_points(fit.registration, image, path, progress),
             self._take_found,
         )
 
+    def _image(self) -> Raster:
+        self._bench.layers.follow()
+        return self._bench.session.document.raster()
+
     def _match(
         self,
         title: str,
-        grid: Grid,
+        fit: Fit,
+        box: Box,
         match: Callable[[str, Progress], Any],
         done: Callable[[Any], object],
     ) -> None:
-        """Render the map over `grid`, and hand the path of that picture to `match`."""
+        """Render the map over `box`, and hand the path of that picture to `match`."""
         bench, image = self._bench, self._bench.session.document.image
-        if not reference_layers(bench.map_canvas, image):
+        layers = reference_layers(bench.map_canvas, image)
+        if not layers:
             bench.notices.warn(tr("The map shows nothing to match. Switch a reference layer on."))
             return
+        grid = _grid_over(box, fit, layers)
         path = bench.scratch / f"{uuid.uuid4().hex}.tif"
 
         def work(picture: QImage, progress: Progress) -> Any:
@@ -96,7 +112,8 @@ class Matcher(QObject):
                 write_picture(picture, grid, str(path))
                 return match(str(path), progress)
             finally:
-                Path(path).unlink(missing_ok=True)
+                with suppress(OSError):  # An error may still hold it open, which Windows minds.
+                    path.unlink()
 
         bench.notices.dismiss()
         bench.activity.begin(title, self._renderer.cancel)
@@ -147,7 +164,8 @@ def _pixel_size(fit: Fit) -> float:
     return math.sqrt(area / (domain.width * domain.height))
 
 
-def _grid_over(box: Box, fit: Fit) -> Grid:
+def _grid_over(box: Box, fit: Fit, layers: list[QgsMapLayer]) -> Grid:
     size = max(_pixel_size(fit), math.sqrt(box.width * box.height / _MOST_PIXELS))
+    box, size = on_pixels_of_palette(box, size, fit.job.target_crs, layers)
     shape = math.ceil(box.width / size), math.ceil(box.height / size)
     return Grid(*shape, (box.xmin, size, 0.0, box.ymax, 0.0, -size), fit.job.target_crs, True)

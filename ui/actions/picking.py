@@ -12,7 +12,6 @@ from ...algorithms.conversions import crs_to_wkt
 from ...core.errors import ElasticError, OptionError
 from ...core.geometry import Array, is_finite
 from ...geodata.points import ControlPoint, ControlPoints, image_box
-from ...geodata.rasters import read_grid
 from ..canvas.marker_layers import MarkerLayers
 from ..canvas.markers import Sight
 from ..canvas.tools import ClickTool
@@ -104,11 +103,11 @@ class Picker(QObject):
 
     def _raw_reference(self) -> str:
         reference = top_raster(self._bench.map_canvas, self._bench.session.document.image)
-        if reference is None or read_grid(reference).crs:
+        if reference is None or reference.on_map.grid.crs:
             raise OptionError(
                 tr("The map has no CRS. Load a reference layer, or set the project's CRS.")
             )
-        return reference
+        return str(reference)
 
     def _make_tool(self, canvas: QgsMapCanvas) -> ClickTool:
         def marker_at(screen: Array) -> str | None:

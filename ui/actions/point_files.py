@@ -4,36 +4,51 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any, NamedTuple
 
-from qgis.core import QgsFeatureRequest, QgsVectorLayer
+from qgis.core import (
+    QgsFeatureRequest,
+    QgsProcessingAlgorithm,
+    QgsProcessingContext,
+    QgsProcessingFeedback,
+    QgsVectorLayer,
+)
 from qgis.gui import QgsProjectionSelectionDialog
+from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QObject
 from qgis.PyQt.QtWidgets import QFileDialog
 
-from ...algorithms.conversions import crs_to_wkt
-from ...algorithms.point_layer import read_point_layer
+from ...algorithms.conversions import crs_to_wkt, wkt_to_crs
+from ...algorithms.point_inputs import GCP_CRS, GCP_FILE, GCPS, read_control_points
+from ...algorithms.points.reading_options import read_reading_options
+from ...algorithms.run import Run
 from ...core.errors import ElasticError, OptionError
 from ...core.progress import Progress
-from ...geodata.crs import crs_name
-from ...geodata.gcp_formats import (
-    READ_FILTER,
-    WRITE_FILTER,
-    has_points,
-    points_of_raster,
-    read_points,
-)
+from ...geodata.crs import as_wkt, crs_name
+from ...geodata.gcp_formats import READ_FILTER, WRITE_FILTER
 from ...geodata.gcp_formats.image_targets import onto_reference
 from ...geodata.gcp_formats.target_checks import could_be_degrees
 from ...geodata.points import ControlPoints
-from ...geodata.rasters import read_grid
+from ...geodata.rasters import Raster
+from ..panels.reading_dialog import ReadingDialog
 from ..state.document import Document
+from ..state.sources import file_of
 from ..text import tr
-from ..work.algorithm_task import AlgorithmTask, point_layer
+from ..work.algorithm_task import AlgorithmTask, new_algorithm, point_layer, raster_value
 from ..work.reference_renderer import top_raster
 from ..workbench import Workbench
 
-Reader = Callable[[str, Progress], ControlPoints]
-"""Reads points in a worker thread, given the CRS to assume if they name none."""
+
+class _Import(NamedTuple):
+    """`values` are parameters of `import_gcps`. With neither a file nor a layer among them, the
+    image's own points are read. `replaces` holds the ids that an earlier reading has added.
+    """
+
+    values: dict[str, Any]
+    replaces: frozenset[str] = frozenset()
+
+    def in_crs(self, crs: str) -> _Import:
+        return self._replace(values={**self.values, GCP_CRS: wkt_to_crs(crs)})
 
 
 class PointFiles(QObject):
@@ -47,17 +62,20 @@ class PointFiles(QObject):
             self._task.close()
 
     def choose_import(self) -> None:
-        folder = str(Path(self._bench.session.document.image).parent)
+        folder = str(Path(file_of(self._bench.session.document.image)).parent)
         path = QFileDialog.getOpenFileName(
             self._bench.notices, tr("Import points"), folder, READ_FILTER
         )[0]
         if path:
             self.import_file(path)
 
+    def choose_import_with_options(self) -> None:
+        self._choose_options(_Import({}), "")
+
     def choose_export(self) -> None:
         dialog = QFileDialog(self._bench.notices, tr("Export points"), "", WRITE_FILTER)
         dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
-        dialog.selectFile(self._bench.session.document.image + ".points")
+        dialog.selectFile(file_of(self._bench.session.document.image) + ".points")
         dialog.setDefaultSuffix("points")
         dialog.filterSelected.connect(lambda chosen: _follow_filter(dialog, chosen))
         if dialog.exec():
@@ -74,61 +92,74 @@ class PointFiles(QObject):
         ]
 
     def import_file(self, path: str) -> None:
-        image = self._bench.session.document.image
-        self._read(lambda crs, progress: read_points(path, image, crs, progress=progress))
+        self._read(_Import({GCP_FILE: path}))
 
     def import_layer(self, layer: QgsVectorLayer) -> None:
-        image, copy = self._bench.session.document.image, layer.materialize(QgsFeatureRequest())
-        self._read(lambda crs, progress: read_point_layer(copy, image, crs))
+        self._read(_Import({GCPS: layer.materialize(QgsFeatureRequest())}))
 
     def import_own(self) -> None:
         """The image's GCPs, or the `.points` file beside it."""
-        image = self._bench.session.document.image
-
-        def read(crs: str, progress: Progress) -> ControlPoints:
-            try:
-                is_any = has_points(image)
-            except ElasticError:  # Opening the image says why.
-                is_any = False
-            return points_of_raster(image, crs, progress=progress) if is_any else ControlPoints()
-
-        self._read(read)
+        self._read(_Import({}), required=False)
 
     def export(self, path: str) -> None:
         bench, document = self._bench, self._bench.session.document
-        image = document.image if bench.source.image else None
+        has_image = bench.source.image is not None
 
-        def start(points: QgsVectorLayer) -> None:
-            parameters = {"GCPS": points, "INPUT": image, "OUTPUT": path}
-            self._task = AlgorithmTask("export_gcps", parameters, bench.project)
+        def make_layers(progress: Progress) -> dict[str, Any]:
+            image = raster_value(document, document.image) if has_image else None
+            return {GCPS: point_layer(document.points), "INPUT": image}
+
+        def start(inputs: dict[str, Any]) -> None:
+            self._task = AlgorithmTask("export_gcps", {**inputs, "OUTPUT": path}, bench.project)
             self._task.start(bench.activity, tr("Exporting…"), report)
 
         def report(task: AlgorithmTask) -> None:
             bench.notices.tell(tr("Wrote {path}.", path=path), task.feedback.warnings)
 
-        bench.activity.run(tr("Exporting…"), lambda progress: point_layer(document.points), start)
+        bench.activity.run(tr("Exporting…"), make_layers, start)
 
-    def _read(self, read: Reader, crs: str = "") -> None:
+    def _read(self, request: _Import, required: bool = True) -> None:
+        bench, algorithm = self._bench, new_algorithm("import_gcps")
+        image = bench.session.document.raster()
+
         def take(points: ControlPoints) -> None:
-            if points.crs or (len(points) and self._bench.session.document.fit.reference):
-                self._add(points)
+            if points.crs or (len(points) and bench.session.document.fit.reference):
+                self._add(request, points)
             elif len(points):
-                self._ask_where(read, points)
+                self._ask_where(request, points)
 
-        self._bench.activity.run(tr("Reading…"), lambda progress: read(crs, progress), take)
+        bench.activity.run(
+            tr("Reading…"),
+            lambda progress: _read_points(algorithm, request.values, image, required, progress),
+            take,
+            lambda problem: bench.notices.warn(problem, self._remedy(request, problem)),
+        )
 
-    def _ask_where(self, read: Reader, points: ControlPoints) -> None:
+    def _remedy(self, request: _Import, problem: str) -> dict[str, Callable[[], object]]:
+        return {tr("Reading options…"): lambda: self._choose_options(request, problem)}
+
+    def _choose_options(self, request: _Import, problem: str) -> None:
+        algorithm = new_algorithm("import_gcps")  # The fields point into it.
+        dialog = ReadingDialog(algorithm, request.values, problem, self._bench.notices)
+        if dialog.exec():
+            self._read(request._replace(values=dialog.values))
+        elif problem:
+            self._bench.notices.warn(problem, self._remedy(request, problem))
+        sip.delete(dialog)
+
+    def _ask_where(self, request: _Import, points: ControlPoints) -> None:
         bench, choices = self._bench, {}
         likely = crs_to_wkt(bench.map_canvas.mapSettings().destinationCrs())
         if could_be_degrees(points.target):
-            likely = "EPSG:4326"
+            likely = as_wkt("EPSG:4326")
         if likely and not points.targets_are_pixels:
-            choices[crs_name(likely)] = lambda: self._read(read, likely)
+            choices[crs_name(likely)] = lambda: self._read(request.in_crs(likely))
         if not points.targets_are_pixels:
-            choices[tr("Another CRS…")] = lambda: self._choose_crs(read)
+            choices[tr("Another CRS…")] = lambda: self._choose_crs(request, points)
         raster = top_raster(bench.map_canvas, bench.session.document.image)
         if raster and not could_be_degrees(points.target):
-            choices[tr("On {name}", name=Path(raster).name)] = lambda: self._place(points, raster)
+            label = tr("On {name}", name=raster.name)
+            choices[label] = lambda: self._place(request, points, raster)
         question = tr(
             "The {count} points name no CRS. Where are targets such as ({x:.10g}, {y:.10g})?",
             count=len(points),
@@ -138,37 +169,63 @@ class PointFiles(QObject):
         advice = tr("Load the image that they were picked on, and import them again.")
         bench.notices.warn(question if choices else f"{question} {advice}", choices)
 
-    def _choose_crs(self, read: Reader) -> None:
+    def _choose_crs(self, request: _Import, points: ControlPoints) -> None:
         dialog = QgsProjectionSelectionDialog(self._bench.notices)
         if dialog.exec():
-            self._read(read, crs_to_wkt(dialog.crs()))
+            self._read(request.in_crs(crs_to_wkt(dialog.crs())))
+        else:
+            self._ask_where(request, points)
         dialog.deleteLater()
 
-    def _place(self, points: ControlPoints, raster: str) -> None:
+    def _place(self, request: _Import, points: ControlPoints, raster: Raster) -> None:
         def place(progress: Progress) -> ControlPoints:
-            grid = read_grid(raster)
+            grid = raster.on_map.grid
             placed = onto_reference(points, grid)
             if grid.crs or grid.pixel_box.contains(grid.to_pixels(points.target)).mean() > 0.5:
                 return placed
             return placed.with_target(grid.to_map(points.target), "")  # As the canvas draws them.
 
-        self._bench.activity.run(
-            tr("Reading…"), place, lambda placed: self._add(placed, "" if placed.crs else raster)
-        )
+        def add(placed: ControlPoints) -> None:
+            self._add(request, placed, "" if placed.crs else str(raster))
 
-    def _add(self, points: ControlPoints, reference: str = "", replacing: bool = False) -> None:
-        session, choices = self._bench.session, {}
-        document = session.document.without(session.document.rows if replacing else ())
+        self._bench.activity.run(tr("Reading…"), place, add)
+
+    def _add(self, request: _Import, points: ControlPoints, reference: str = "") -> None:
+        session, notices, choices = self._bench.session, self._bench.notices, {}
+        kept = session.document.without(request.replaces)
+        if len(kept.points):
+            choices[tr("Keep only these")] = lambda: self._add(
+                request._replace(replaces=frozenset(session.document.rows)), points, reference
+            )
         try:
-            session.edit(_merged(document, points, reference))
+            session.edit(_merged(kept, points, reference))
         except ElasticError as error:
-            self._bench.notices.warn(str(error))
+            notices.warn(str(error), {**choices, **self._remedy(request, str(error))})
             return
-        if len(document.points):
-            choices[tr("Keep only these")] = lambda: self._add(points, reference, replacing=True)
-        notes = points.notes or (tr("Read {count} points.", count=len(points)),)
-        self._bench.notices.tell(" ".join(notes), points.warnings, choices)
+        notes = " ".join(points.notes) or tr("Read {count} points.", count=len(points))
+        added = request._replace(replaces=frozenset(session.document.rows.keys() - kept.rows))
+        choices.update(self._remedy(added, " ".join(points.warnings) or notes))
+        notices.tell(notes, points.warnings, choices)
         self._bench.imported.emit()
+
+
+def _read_points(
+    algorithm: QgsProcessingAlgorithm,
+    values: dict[str, Any],
+    image: Raster,
+    required: bool,
+    progress: Progress,
+) -> ControlPoints:
+    """As the algorithms read them. For a worker thread."""
+    try:
+        image.open()
+    except ElasticError:
+        if required:
+            raise
+        return ControlPoints()  # The image pane says why.
+    run = Run(algorithm, values, QgsProcessingContext(), QgsProcessingFeedback(False))
+    run.progress = progress
+    return read_control_points(run, image, required=required, options=read_reading_options(run))
 
 
 def _merged(document: Document, points: ControlPoints, reference: str) -> Document:

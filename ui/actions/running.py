@@ -2,47 +2,47 @@
 
 from __future__ import annotations
 
-import itertools
-import os
-import time
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from qgis.core import QgsProcessingOutputLayerDefinition, QgsProcessingUtils, QgsVectorLayer
-from qgis.PyQt.QtCore import QObject, QSignalBlocker, QUrl
+from qgis.core import QgsProcessingOutputLayerDefinition, QgsProcessingUtils
+from qgis.PyQt.QtCore import QObject, QUrl
 from qgis.PyQt.QtGui import QDesktopServices
-from qgis.utils import plugins
 
 from ...algorithms.conversions import wkt_to_crs
 from ...algorithms.loading import layer_file
 from ...algorithms.model_inputs import uses_terrain
-from ...algorithms.provider import PROVIDER_ID
 from ...core.models.base import Model
+from ...core.progress import Progress
 from ...core.scanner import SCAN_AXES, SENSORS
 from ...geodata.gcp_formats import write_points
+from ...geodata.rasters import Raster
 from ..state.document import Document
+from ..state.sources import file_of
 from ..text import tr
-from ..work.algorithm_task import AlgorithmTask, point_layer
+from ..work.algorithm_task import AlgorithmTask, point_layer, raster_value
+from ..work.described_layers import described_layer
+from ..work.processing_plugin import AlgorithmDialogs, list_report, load_results
 from ..work.reference_renderer import RESULT_OF
 from ..workbench import Workbench
+from .output_files import OwnResults, free_paths, output_paths, real_file
 
-_COMPANIONS = {"SIGMA": "_sigma.tif", "REPORT": "_report.html", "TRANSFORM": "_transform.json"}
 _LOADED = ("SIGMA", "OUTPUT")
+
+Start = Callable[[Document, Model, "dict[str, str]"], None]
 
 
 def warp_parameters(document: Document, model: Model) -> dict[str, Any]:
-    """All but the points and the outputs."""
+    """All but the rasters, the points and the outputs."""
     settings, output = document.fit, document.output
     parameters = {
-        "INPUT": document.image,
         "TARGET_CRS": wkt_to_crs(settings.target_crs) if settings.target_crs else None,
-        "GRID": settings.reference or None,
         "RESAMPLING": output.resampling,
         "PIXEL_SIZE": output.pixel_size,
         "FIELD_OF_VIEW": settings.field_of_view,
         "SENSOR": SENSORS.index(settings.sensor),
         "SCAN_AXIS": SCAN_AXES.index(settings.scan_axis),
-        "DEM": settings.dem if settings.dem and uses_terrain([type(model)]) else None,
     }
     for option in model.options():
         value = getattr(model, option.name)
@@ -55,23 +55,11 @@ def warp_parameters(document: Document, model: Model) -> dict[str, Any]:
     return {name: value for name, value in parameters.items() if value is not None}
 
 
-def output_paths(document: Document) -> dict[str, str]:
-    """Unless the user has named the file, names that nothing has yet."""
-    image = Path(document.image)
-    is_writable = image.is_file() and os.access(image.parent, os.W_OK)
-    folder = image.parent if is_writable else Path(QgsProcessingUtils.tempFolder())
-    if document.output.path:
-        named = folder / Path(document.output.path).expanduser()
-        return _with_companions(named if named.suffix else named.with_suffix(".tif"))
-    stem = f"{image.stem}_registered" if image.is_file() else "registered"
-    names = itertools.chain([stem], (f"{stem}_{number}" for number in itertools.count(2)))
-    choices = (_with_companions(folder / f"{name}.tif") for name in names)
-    return next(paths for paths in choices if not any(map(os.path.exists, paths.values())))
-
-
-def _with_companions(output: Path) -> dict[str, str]:
-    beside = {name: str(output.with_name(output.stem + end)) for name, end in _COMPANIONS.items()}
-    return {"OUTPUT": str(output), **beside}
+def raster_sources(document: Document, model: Model) -> dict[str, str]:
+    """By parameter."""
+    dem = document.fit.dem if uses_terrain([type(model)]) else ""
+    sources = {"INPUT": document.image, "GRID": document.fit.reference, "DEM": dem}
+    return {name: source for name, source in sources.items() if source}
 
 
 def _open(path: str) -> None:
@@ -82,9 +70,11 @@ class Runner(QObject):
     def __init__(self, bench: Workbench) -> None:
         super().__init__(bench.session)
         self._bench = bench
+        self._dialogs, self._own = AlgorithmDialogs(), OwnResults()
         self.task: AlgorithmTask | None = None
 
     def close(self) -> None:
+        self._dialogs.close()
         if self.task is not None:
             self.task.close()
 
@@ -100,74 +90,115 @@ class Runner(QObject):
         return live.fit.model if live.is_current or not live.fit.fallback else None
 
     def run(self) -> None:
-        model, document = self.model, self._bench.session.document
-        if model is not None:
-            self._bench.notices.dismiss()
-            self._bench.running.run(
-                tr("Registering…"),
-                lambda progress: point_layer(document.points),
-                lambda points: self._start(document, model, points),
-            )
+        self._with_consent(self._start)
 
     def open_dialog(self) -> None:
         """The algorithm's own dialog, filled in, for the parameters that the dock leaves out."""
-        from qgis import processing
+        self._with_consent(self._prepare_dialog)
 
-        model, document = self.model, self._bench.session.document
+    def _with_consent(self, start: Start, allowed: tuple[str, ...] = ()) -> None:
+        """Ask first if files would be replaced that are not this image's result, or `allowed`."""
+        bench, model = self._bench, self.model
         if model is None:
             return
-        path = QgsProcessingUtils.generateTempFilename("points.csv")
-        parameters = {**warp_parameters(document, model), "GCP_FILE": path}
-        self._bench.activity.run(
-            tr("Preparing…"),
-            lambda progress: write_points(document.points, path, raster_path=document.image),
-            lambda warnings: processing.createAlgorithmDialog(
-                f"{PROVIDER_ID}:warp_{model.name}", parameters
-            ).show(),
+        bench.layers.follow()
+        bench.notices.dismiss()
+        document = bench.session.document
+        paths = output_paths(document)
+        foreign = tuple(self._own.foreign(document.image, paths.values()))
+        inputs = {real_file(file_of(source)) for source in document.sources if source}
+        # The algorithm refuses to overwrite an input, whatever the answer would be.
+        if set(foreign) <= set(allowed) or real_file(paths["OUTPUT"]) in inputs:
+            start(document, model, paths)
+            return
+        other = free_paths(Path(paths["OUTPUT"]))["OUTPUT"]
+
+        def write_other() -> None:
+            bench.session.edit(bench.session.document.with_output(path=other))
+            self._with_consent(start)
+
+        bench.notices.warn(
+            tr(
+                "Already there, and perhaps another image's result: {names}.",
+                names=", ".join(Path(path).name for path in foreign),
+            ),
+            {
+                tr("Replace"): lambda: self._with_consent(start, foreign),
+                tr("Keep both"): write_other,
+            },
         )
 
-    def _start(self, document: Document, model: Model, points: QgsVectorLayer) -> None:
-        project, paths = self._bench.project, output_paths(document)
-        parameters = {**warp_parameters(document, model), "GCPS": points, **paths}
-        loaded = {layer_file(layer) for layer in project.mapLayers().values()}
-        for name in _LOADED:
-            if paths[name] not in loaded:  # The algorithm refreshes a layer that is there.
-                parameters[name] = QgsProcessingOutputLayerDefinition(paths[name], project)
-                parameters[name].destinationName = Path(paths[name]).stem
-        self.task = AlgorithmTask(f"warp_{model.name}", parameters, project)
-        self.task.start(self._bench.running, tr("Registering…"), self._finish)
+    def _start(self, document: Document, model: Model, paths: dict[str, str]) -> None:
+        bench, sources = self._bench, raster_sources(document, model)
 
-    def _finish(self, task: AlgorithmTask) -> None:
-        self._load_layers(task)
-        self._list_report(task)
-        self._bench.session.show(preview=False, sigma=False, isolines=False)
-        output = Path(task.results["OUTPUT"])
+        def make_layers(progress: Progress) -> dict[str, Any]:
+            rasters = {name: raster_value(document, source) for name, source in sources.items()}
+            return {**rasters, "GCPS": point_layer(document.points)}
+
+        def start(inputs: dict[str, Any]) -> None:
+            parameters = {**warp_parameters(document, model), **inputs, **self._outputs(paths)}
+            self.task = AlgorithmTask(f"warp_{model.name}", parameters, bench.project)
+            self.task.start(bench.running, title, lambda task: self._finish(task, document.image))
+
+        title = tr("Registering…")
+        bench.running.run(title, make_layers, start)
+
+    def _prepare_dialog(self, document: Document, model: Model, paths: dict[str, str]) -> None:
+        points = QgsProcessingUtils.generateTempFilename("points.csv")
+
+        def show(warnings: object) -> None:
+            sources = raster_sources(document, model)
+            inputs = {name: self._offered(document, source) for name, source in sources.items()}
+            parameters = {**warp_parameters(document, model), **inputs, **paths, "GCP_FILE": points}
+            self._dialogs.show(
+                f"warp_{model.name}", parameters, lambda files: self._adopt(files, document.image)
+            )
+
+        self._bench.activity.run(
+            tr("Preparing…"),
+            lambda progress: write_points(document.points, points, raster_path=document.raster()),
+            show,
+        )
+
+    def _offered(self, document: Document, source: str) -> Any:
+        """A dialog takes a file or a layer of the project, so a removed layer has to come back."""
+        project, raster = self._bench.project, document.raster(source)
+        layer = self._bench.layers.layer_of(source)
+        if layer is None and raster != Raster.of(source):
+            layer = project.addMapLayer(described_layer(raster), False)
+            if layer is not None:
+                project.layerTreeRoot().addLayer(layer).setItemVisibilityChecked(False)
+        return source if layer is None else layer
+
+    def _outputs(self, paths: dict[str, str]) -> dict[str, Any]:
+        project, outputs = self._bench.project, dict[str, Any](paths)
+        loaded = {real_file(layer_file(layer)) for layer in project.mapLayers().values()}
+        for name in _LOADED:
+            if real_file(paths[name]) not in loaded:  # The algorithm renews a layer that is there.
+                outputs[name] = QgsProcessingOutputLayerDefinition(paths[name], project)
+                outputs[name].destinationName = Path(paths[name]).stem
+        return outputs
+
+    def _finish(self, task: AlgorithmTask, image: str) -> None:
+        load_results(task)
+        self._adopt(task.results, image)
+        report, output = task.results["REPORT"], Path(task.results["OUTPUT"])
+        list_report(task, report)
         choices = {
-            tr("Open the report"): lambda: _open(task.results["REPORT"]),
+            tr("Open the report"): lambda: _open(report),
             tr("Show the folder"): lambda: _open(str(output.parent)),
         }
         message = tr("Wrote {name}, with σ and a report.", name=output.name)
         self._bench.notices.tell(message, task.feedback.warnings, choices)
 
-    def _load_layers(self, task: AlgorithmTask) -> None:
-        # Processing is a plugin too, and may start after this one.
-        from processing.gui.Postprocessing import handleAlgorithmResults
-
-        results = task.results
-        handleAlgorithmResults(task.algorithm, task.context, task.feedback)
+    def _adopt(self, results: dict[str, Any], image: str) -> None:
+        """Note whose result these files and their layers are, and let it be seen."""
+        self._own.record(image, [each for each in results.values() if isinstance(each, str)])
+        shown = {real_file(results[name]): name for name in _LOADED if results.get(name)}
         for node in self._bench.project.layerTreeRoot().findLayers():
-            file = layer_file(node.layer()) if node.layer() else ""
-            if file in (results[name] for name in _LOADED):
-                node.layer().setCustomProperty(RESULT_OF, Path(task.parameters["INPUT"]).name)
-                node.setItemVisibilityChecked(file == results["OUTPUT"])  # σ would cover it.
+            name = node.layer() and shown.get(real_file(layer_file(node.layer())))
+            if name:
+                node.layer().setCustomProperty(RESULT_OF, Raster.of(image).name)
+                node.setItemVisibilityChecked(name == "OUTPUT")  # σ would cover it.
                 node.setExpanded(False)
-
-    def _list_report(self, task: AlgorithmTask) -> None:
-        """In the Results Viewer, which is kept from opening since it would squeeze the dock."""
-        from processing.core.ProcessingResults import resultsList
-
-        path = task.results["REPORT"]
-        with QSignalBlocker(resultsList):
-            resultsList.addResult(task.algorithm.icon(), Path(path).stem, time.localtime(), path)
-        if "processing" in plugins:
-            plugins["processing"].resultsDock.fillTree()
+        self._bench.session.show(preview=False, sigma=False, isolines=False)

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import QFrame, QToolButton, QVBoxLayout
 
 from ..icons import find_icon
-from ..text import tooltip, tr
+from ..text import tr
 from .widgets import row_of, text_label
 
 Choices = Mapping[str, Callable[[], object]]
@@ -56,17 +57,20 @@ class NoticeBar(QFrame):
             button.hide()
             button.deleteLater()
 
-    def _post(self, text: str, choices: Choices, colour: str) -> None:
+    def _post(self, text: str, choices: Choices, colour: str, in_full: bool = False) -> None:
         self.dismiss()
         # A tint, so that the theme's own text colour reads on it.
         self.setStyleSheet(
             f"NoticeBar {{ background: rgba({colour}, 45); border-left: 3px solid rgb({colour}); }}"
             "QLabel { background: transparent; }"
         )
-        self.label.setText(text if len(text) <= _LONGEST else f"{text[:_LONGEST]}…")
-        self.label.setToolTip(tooltip(text) if len(text) > _LONGEST else "")
-        for index, (label, choose) in enumerate(choices.items()):
-            button = self.buttons[label] = QToolButton(text=label)
+        buttons = dict(choices)
+        if len(text) > _LONGEST and not in_full:  # A remedy comes last, so it must be in reach.
+            buttons[tr("Read on")] = partial(self._post, text, choices, colour, in_full=True)
+            text = f"{text[:_LONGEST]}…"
+        self.label.setText(text)
+        for index, (label, choose) in enumerate(buttons.items()):
+            button = self.buttons[label] = QToolButton(text=label.replace("&", "&&"))
             button.clicked.connect(lambda checked, choose=choose: self._choose(choose))
             self._choices.insertWidget(index, button)
         self.show()

@@ -24,6 +24,7 @@ class OutputPanel(QWidget):
         self._session, self._warn = session, warn
         self.file = QgsFileWidget()
         self.file.setStorageMode(QgsFileWidget.StorageMode.SaveFile)
+        self.file.setConfirmOverwrite(False)  # Run asks, since a name may be typed too.
         self.file.setFilter(tr("GeoTIFF (*.tif);;All files (*)"))
         self.file.lineEdit().setPlaceholderText(tr("a new file beside the image"))
         self.crs = QgsProjectionSelectionWidget()

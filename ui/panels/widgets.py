@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 from qgis.core import QgsProject, QgsProviderRegistry
@@ -26,9 +27,11 @@ from qgis.PyQt.QtWidgets import (
 from ...core.errors import OptionError
 from ...geodata.crs import is_geographic
 from ...geodata.gcp_formats.numbers import as_angle
+from ...geodata.rasters import Raster
 from ..icons import find_icon
+from ..state.layer_follower import file_rasters
+from ..state.sources import file_of
 from ..text import tr
-from ..work.source_loader import file_rasters
 
 
 def text_label(text: str = "", scale: float = 1.0, bold: bool = False) -> QLabel:
@@ -130,7 +133,8 @@ class ValueEdit(QLineEdit):
 
 def ask_for_raster(parent: QWidget, title: str, near: str, chosen: Callable[[str], object]) -> None:
     kinds = QgsProviderRegistry.instance().fileRasterFilters()
-    path = QFileDialog.getOpenFileName(parent, title, str(Path(near).parent) if near else "", kinds)
+    folder = str(Path(file_of(near)).parent) if near else ""
+    path = QFileDialog.getOpenFileName(parent, title, folder, kinds)
     if path[0]:
         chosen(path[0])
 
@@ -139,6 +143,8 @@ class RasterButton(QToolButton):
     """Offers the project's raster layers and a file. `more` gives further (label, path) entries."""
 
     chosen = pyqtSignal(str)
+    layer_chosen = pyqtSignal(str)
+    """The id of a layer, just before its source is `chosen`."""
 
     def __init__(self, prompt: str, more: Callable[[], list[tuple[str, str]]] = list) -> None:
         super().__init__()
@@ -154,18 +160,24 @@ class RasterButton(QToolButton):
     def display(self, path: str) -> None:
         self._path = path
         width = 20 * self.fontMetrics().averageCharWidth()
-        name = self.fontMetrics().elidedText(Path(path).name, Qt.TextElideMode.ElideMiddle, width)
+        name = Raster.of(path).name
+        name = self.fontMetrics().elidedText(name, Qt.TextElideMode.ElideMiddle, width)
         self.setText(f"{_literal(name) or self._prompt}  ")
 
     def _fill_menu(self) -> None:
         menu = self.menu()
         menu.clear()
         menu.addAction(find_icon("mActionFileOpen.svg"), tr("Open a file…"), self._browse)
-        layers = [(layer.name(), layer.source()) for layer in file_rasters(QgsProject.instance())]
-        for entries in (layers, self._more()):
-            menu.addSeparator()
-            for label, path in entries:
-                menu.addAction(_literal(label), lambda path=path: self.chosen.emit(path))
+        menu.addSeparator()
+        for layer in file_rasters(QgsProject.instance()):
+            menu.addAction(_literal(layer.name()), partial(self._take, layer.id(), layer.source()))
+        menu.addSeparator()
+        for label, path in self._more():
+            menu.addAction(_literal(label), lambda path=path: self.chosen.emit(path))
+
+    def _take(self, layer_id: str, source: str) -> None:
+        self.layer_chosen.emit(layer_id)
+        self.chosen.emit(source)
 
     def _browse(self) -> None:
         ask_for_raster(self, tr("Open a raster"), self._path, self.chosen.emit)

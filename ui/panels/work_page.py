@@ -116,6 +116,7 @@ class WorkPage(QWidget):
         menu, files = self._import_menu, self._commands.point_files
         menu.clear()
         menu.addAction(tr("From a file…"), files.choose_import)
+        menu.addAction(tr("From a file, with options…"), files.choose_import_with_options)
         for layer in files.point_layers():
             label = tr("From the layer {name}", name=layer.name().replace("&", "&&"))
             menu.addAction(label, lambda layer=layer: files.import_layer(layer))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -15,7 +15,9 @@ from ...core.models.registry import DEFAULT_MODEL
 from ...core.scanner import SCAN_AXES, SENSORS
 from ...geodata.crs import crs_name, reproject
 from ...geodata.points import ControlPoint, ControlPoints
+from ...geodata.rasters import Raster
 from ..text import tr
+from .sources import LayerSettings
 
 
 @dataclass(frozen=True)
@@ -49,12 +51,31 @@ class OutputSettings:
 
 @dataclass(frozen=True)
 class Document:
-    """`image` is what GDAL opens. Ids are unique among the `points`."""
+    """`image` is a layer's source. Ids are unique among the `points`.
+
+    `layers` has an entry for each of the `sources` that is, or was, a layer of the project.
+    """
 
     image: str = ""
     points: ControlPoints = field(default_factory=ControlPoints)
     fit: FitSettings = field(default_factory=FitSettings)
     output: OutputSettings = field(default_factory=OutputSettings)
+    layers: Mapping[str, LayerSettings] = field(default_factory=dict)
+
+    @property
+    def sources(self) -> tuple[str, str, str]:
+        return self.image, self.fit.dem, self.fit.reference
+
+    def raster(self, source: str = "") -> Raster:
+        """One of the `sources`, by default the image, as QGIS shows it."""
+        source = source or self.image
+        settings = self.layers.get(source, LayerSettings())
+        return replace(Raster.of(source), crs=settings.crs, nodata=settings.nodata)
+
+    def with_sources(self, moved: Callable[[str], str]) -> Document:
+        image, dem, reference = map(moved, self.sources)
+        layers = {moved(source): settings for source, settings in self.layers.items()}
+        return replace(self.with_fit(dem=dem, reference=reference), image=image, layers=layers)
 
     @lazy
     def rows(self) -> dict[str, int]:
@@ -65,7 +86,13 @@ class Document:
         return self.points.points[self.rows[point_id]]
 
     def fits_like(self, other: Document) -> bool:
-        return self.points is other.points and (self.image, self.fit) == (other.image, other.fit)
+        return self.points is other.points and self.is_set_like(other)
+
+    def is_set_like(self, other: Document) -> bool:
+        """Whether all that a fit depends on is the same, except for the points."""
+        return (self.image, self.fit) == (other.image, other.fit) and all(
+            self.raster(source) == other.raster(source) for source in self.sources
+        )
 
     def adding(self, new: ControlPoints) -> Document:
         """The first points set the CRS. A point whose id is empty or taken gets the next number."""

@@ -17,9 +17,11 @@ from ...core.errors import FileError
 from ...core.scanner import Scanner
 from ...geodata.crs import as_wkt
 from ...geodata.points import ROLES, ControlPoint, ControlPoints
+from ...geodata.rasters import BandNodata
 from ..text import tr
 from .document import Document, FitSettings, OutputSettings
 from .session import Display, Workspace
+from .sources import LayerSettings, file_of, with_file
 
 FORMAT = "elastic-registration-dock"
 VERSION = 1
@@ -42,6 +44,7 @@ def to_text(workspace: Workspace, relative: PathMap = str) -> str:
                 "image": each.image,
                 "fit": dataclasses.asdict(each.fit),
                 "output": dataclasses.asdict(each.output),
+                "layers": {name: dataclasses.asdict(it) for name, it in each.layers.items()},
                 "crs": each.points.crs,
                 "points": each.points.points,
             }
@@ -78,7 +81,7 @@ def from_text(text: str, absolute: PathMap | None = None) -> Workspace:
 
 
 def _paths(document: Document) -> tuple[str, ...]:
-    return document.image, document.fit.dem, document.fit.reference, document.output.path
+    return *map(file_of, document.sources), document.output.path
 
 
 def _found(old: str, new: str) -> str:
@@ -93,16 +96,26 @@ def _found(old: str, new: str) -> str:
 def _document(data: dict[str, Any], fields: list[str], moved: dict[str, str]) -> Document:
     points = tuple(_point(dict(zip(fields, row))) for row in data["points"])
     fit, output = _settings(FitSettings, data["fit"]), _settings(OutputSettings, data["output"])
-    document = Document(str(data["image"]), ControlPoints(points, str(data["crs"])), fit, output)
+    layers = {source: _layer(each) for source, each in data.get("layers", {}).items()}
+    image, crs = str(data["image"]), str(data["crs"])
+    document = Document(image, ControlPoints(points, crs), fit, output, layers)
     if len(document.rows) < len(points):
         raise ValueError("ids repeat")
     # These refuse what the panels could not show.
     Scanner(sensor=fit.sensor, scan_axis=fit.scan_axis)
-    for crs in (document.points.crs, fit.target_crs):
+    for crs in (document.points.crs, fit.target_crs, *(each.crs or "" for each in layers.values())):
         as_wkt(crs)
-    image, dem, reference, path = (moved.get(each, each) for each in _paths(document))
-    document = document.with_fit(dem=dem, reference=reference).with_output(path=path)
-    return dataclasses.replace(document, image=image)
+    return document.with_sources(
+        lambda source: with_file(source, moved.get(file_of(source), file_of(source)))
+    ).with_output(path=moved.get(output.path, output.path))
+
+
+def _layer(data: dict[str, Any]) -> LayerSettings:
+    nodata = tuple(
+        BandNodata(int(number), bool(own), tuple((float(low), float(high)) for low, high in ranges))
+        for number, own, ranges, *_ in data["nodata"]
+    )
+    return LayerSettings(str(data["layer_id"]), data["crs"], nodata)
 
 
 def _point(values: dict[str, Any]) -> ControlPoint:

@@ -79,6 +79,11 @@ class Session(QObject):
             self.future.clear()
             self._go_to(document)
 
+    def amend(self, document: Document) -> None:
+        """What has changed outside the dock, and so is no step to undo."""
+        self.workspace = self.workspace._replace(document=document)
+        self.changed.emit()
+
     def undo(self) -> None:
         self._step(self.past, self.future)
 

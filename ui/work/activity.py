@@ -25,9 +25,13 @@ class Activity(QObject):
         worker.progressed.connect(self.progressed)
 
     def run(
-        self, title: str, work: Callable[[Progress], Any], done: Callable[[Any], object]
+        self,
+        title: str,
+        work: Callable[[Progress], Any],
+        done: Callable[[Any], object],
+        failed: Callable[[str], object] | None = None,
     ) -> None:
-        """`work` runs in the background. If it fails, the user is told why."""
+        """`work` runs in the background. If it fails, the user is told why, or else `failed`."""
 
         def ending(then: Callable[[Any], object]) -> Callable[[Any], None]:
             def end(outcome: Any) -> None:
@@ -37,7 +41,7 @@ class Activity(QObject):
             return end
 
         self.begin(title, self._worker.cancel)
-        self._worker.submit(work, ending(done), ending(self.warn))
+        self._worker.submit(work, ending(done), ending(failed or self.warn))
 
     def begin(self, title: str, stop: Callable[[], object]) -> None:
         """For work that runs by other means. Call `end` when it is over."""

@@ -8,10 +8,12 @@ from typing import Any
 from qgis.core import (
     QgsApplication,
     QgsMemoryProviderUtils,
+    QgsProcessingAlgorithm,
     QgsProcessingAlgRunnerTask,
     QgsProcessingContext,
     QgsProcessingFeedback,
     QgsProject,
+    QgsRasterLayer,
     QgsVectorLayer,
 )
 from qgis.PyQt.QtCore import QCoreApplication
@@ -19,10 +21,16 @@ from qgis.PyQt.QtCore import QCoreApplication
 from ...algorithms.point_layer import point_features, point_layout
 from ...algorithms.provider import PROVIDER_ID
 from ...geodata.points import ControlPoints
+from ..state.document import Document
 from ..text import tr
 from .activity import Activity
+from .described_layers import described_layer
 
 _PATIENCE_MILLISECONDS = 10_000
+
+
+def new_algorithm(name: str) -> QgsProcessingAlgorithm:
+    return QgsApplication.processingRegistry().createAlgorithmById(f"{PROVIDER_ID}:{name}")
 
 
 def point_layer(points: ControlPoints) -> QgsVectorLayer:
@@ -32,6 +40,11 @@ def point_layer(points: ControlPoints) -> QgsVectorLayer:
     layer.dataProvider().addFeatures(point_features(points))
     layer.moveToThread(QCoreApplication.instance().thread())
     return layer
+
+
+def raster_value(document: Document, source: str) -> QgsRasterLayer | str:
+    """For a worker thread. A copy of its layer, which the user cannot remove during the run."""
+    return described_layer(document.raster(source)) if source in document.layers else source
 
 
 class _Feedback(QgsProcessingFeedback):
@@ -53,8 +66,7 @@ class AlgorithmTask:
     """`results` are filled in at the end."""
 
     def __init__(self, name: str, parameters: dict[str, Any], project: QgsProject) -> None:
-        registry = QgsApplication.processingRegistry()
-        self.algorithm = registry.createAlgorithmById(f"{PROVIDER_ID}:{name}")
+        self.algorithm = new_algorithm(name)
         self.parameters, self.feedback = parameters, _Feedback()
         self.context = QgsProcessingContext()
         self.context.setProject(project)
@@ -69,6 +81,7 @@ class AlgorithmTask:
 
         def finish(succeeded: bool, results: dict[str, Any]) -> None:
             self._task, self.results = None, results
+            self.parameters = {}  # Windows cannot replace a file that a layer holds open.
             if self._is_wanted:
                 activity.end()
                 if succeeded:

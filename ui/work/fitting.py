@@ -22,7 +22,6 @@ from ...core.scanner import Scanner
 from ...geodata.assessment import Assessment, assess, ground_pixel_size, typical_ground_scale
 from ...geodata.dem import read_terrain
 from ...geodata.grid import Grid
-from ...geodata.rasters import read_grid
 from ...geodata.registration import Job, Registration, prepare
 from ..state.document import Document
 from ..text import tr
@@ -136,14 +135,14 @@ def _prepare(document: Document, grid: Grid) -> Job:
     return prepare(
         document.points,
         grid,
-        reference=read_grid(settings.reference) if settings.reference else None,
+        reference=document.raster(settings.reference).on_map.grid if settings.reference else None,
         target_crs=settings.target_crs,
         scanner=Scanner(settings.field_of_view, samples, settings.sensor, settings.scan_axis),
     )
 
 
 def _is_small_edit(before: Document, after: Document) -> bool:
-    same_task = (before.fit, before.points.crs) == (after.fit, after.points.crs)
+    same_task = before.is_set_like(after) and before.points.crs == after.points.crs
     return same_task and len(set(before.points) & set(after.points)) > len(after.points) / 2
 
 
@@ -153,7 +152,7 @@ def _chosen_model(document: Document, job: Job, earlier: Fit | None) -> Model:
     settings = document.fit
     options = dict(settings.chosen_options)
     if settings.dem and uses_terrain([model_class(settings.model)]):
-        options["terrain"] = read_terrain(settings.dem, job)
+        options["terrain"] = read_terrain(document.raster(settings.dem), job)
     return create_model(settings.model, **options)
 
 

@@ -70,7 +70,7 @@ class LiveFit(QObject):
 
     def _follow(self) -> None:
         document, image = self._session.document, self._source.image
-        can_fit = image is not None and image.path == document.image
+        can_fit = image is not None and image.raster == document.raster()
         if can_fit and self._asked is not None and self._asked.fits_like(document):
             return
         self._asked = document if can_fit else None

@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from pathlib import Path
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 
 import numpy as np
 from qgis.core import (
+    Qgis,
     QgsMapLayer,
     QgsMapRendererParallelJob,
     QgsMapSettings,
+    QgsPalettedRasterRenderer,
+    QgsRasterDataProvider,
+    QgsRasterLayer,
     QgsRectangle,
 )
 from qgis.gui import QgsMapCanvas
@@ -17,9 +21,12 @@ from qgis.PyQt.QtCore import QObject, QSize, Qt
 from qgis.PyQt.QtGui import QImage
 
 from ...algorithms.conversions import wkt_to_crs
+from ...algorithms.raster_layers import describe_layer
+from ...core.geometry import Box
 from ...geodata.bands import Band, Content
 from ...geodata.grid import Grid
 from ...geodata.raster_writer import RasterWriter
+from ...geodata.rasters import Raster
 from ..canvas.buffers import channels, from_image
 
 RESULT_OF = "elastic_registration/result_of"
@@ -28,23 +35,67 @@ RESULT_OF = "elastic_registration/result_of"
 
 def reference_layers(canvas: QgsMapCanvas, image: str) -> list[QgsMapLayer]:
     """The image and its own results would match it perfectly, and teach nothing."""
+    raster = Raster.of(image)
     return [
         layer
         for layer in canvas.layers()
-        if layer.source() != image and layer.customProperty(RESULT_OF) != Path(image).name
+        if Raster.of(layer.source()).path != raster.path
+        and layer.customProperty(RESULT_OF) != raster.name
     ]
 
 
-def top_raster(canvas: QgsMapCanvas, image: str) -> str | None:
-    """The file of the uppermost raster among the reference layers."""
+def top_raster(canvas: QgsMapCanvas, image: str) -> Raster | None:
+    """The uppermost raster file among the reference layers."""
     layers = reference_layers(canvas, image)
-    return next((layer.source() for layer in layers if layer.providerType() == "gdal"), None)
+    return next((describe_layer(each) for each in layers if each.providerType() == "gdal"), None)
 
 
 def write_picture(picture: QImage, grid: Grid, path: str) -> None:
     """Red, green and blue as a GeoTIFF. For a worker thread."""
     with RasterWriter(path, grid, Content(np.uint8, (Band(),) * 3)) as writer:
         writer.write(channels(from_image(picture))[:3])
+
+
+def on_pixels_of_palette(
+    box: Box, size: float, crs: str, layers: list[QgsMapLayer]
+) -> tuple[Box, float]:
+    """A box and a pixel size near these, in step with the pixels of the uppermost paletted raster.
+
+    Between two entries of a palette lies nothing, so it cannot be interpolated.
+    """
+    for layer in filter(_is_paletted, layers):
+        extent, own = layer.extent(), layer.rasterUnitsPerPixelX()
+        if layer.crs() == wkt_to_crs(crs) and extent.intersects(QgsRectangle(*box)):
+            # Only an odd number of pixels has one of them at its centre.
+            size = own / round(own / size) if own >= size else own * (2 * (size // (2 * own)) + 1)
+            left = box.xmin - (box.xmin - extent.xMinimum()) % size
+            top = box.ymax + (extent.yMaximum() - box.ymax) % size
+            return box._replace(xmin=left, ymax=top), size
+    return box, size
+
+
+def _is_paletted(layer: QgsMapLayer) -> bool:
+    is_raster = isinstance(layer, QgsRasterLayer)
+    return is_raster and isinstance(layer.renderer(), QgsPalettedRasterRenderer)
+
+
+@contextmanager
+def _interpolating(layer: QgsRasterLayer) -> Iterator[None]:
+    """QGIS draws the nearest pixel, which moves whole patches by up to half of one.
+
+    Only the provider resamples from the raster's own pixels. None of this sends a signal.
+    """
+    provider, stage = layer.dataProvider(), layer.resamplingStage()
+    methods = provider.zoomedInResamplingMethod(), provider.zoomedOutResamplingMethod()
+    provider.setZoomedInResamplingMethod(QgsRasterDataProvider.ResamplingMethod.Bilinear)
+    provider.setZoomedOutResamplingMethod(QgsRasterDataProvider.ResamplingMethod.Bilinear)
+    layer.setResamplingStage(Qgis.RasterResamplingStage.Provider)
+    try:
+        yield
+    finally:
+        layer.setResamplingStage(stage)
+        provider.setZoomedInResamplingMethod(methods[0])
+        provider.setZoomedOutResamplingMethod(methods[1])
 
 
 class ReferenceRenderer(QObject):
@@ -69,7 +120,15 @@ class ReferenceRenderer(QObject):
         job.finished.connect(
             lambda: self._finish(identity, done), Qt.ConnectionType.QueuedConnection
         )
-        job.start()
+        with ExitStack() as stack:  # The job copies what it needs of the layers as it starts.
+            for layer in job.mapSettings().layers():
+                if (
+                    isinstance(layer, QgsRasterLayer)
+                    and layer.isValid()
+                    and not _is_paletted(layer)
+                ):
+                    stack.enter_context(_interpolating(layer))
+            job.start()
 
     def cancel(self) -> None:
         job, self._wanted = self._wanted, None

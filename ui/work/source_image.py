@@ -13,22 +13,18 @@ from typing import NamedTuple
 
 import numpy as np
 from osgeo import gdal
-from qgis.core import (
-    QgsCoordinateReferenceSystem,
-    QgsRasterLayer,
-    QgsRectangle,
-)
+from qgis.core import QgsRasterLayer, QgsRectangle
 from qgis.PyQt import sip
-from qgis.PyQt.QtCore import QCoreApplication
 
 from ...core.errors import FileError
 from ...core.geometry import Array, Box
 from ...core.progress import Progress
 from ...geodata.gdal_errors import gdal_errors
 from ...geodata.grid import RAW_GEOTRANSFORM, Grid
-from ...geodata.rasters import open_raster
+from ...geodata.rasters import Raster, RasterLike, open_raster
 from ..canvas.buffers import from_image
 from ..text import tr
+from .described_layers import described_layer
 
 _LARGE_PIXELS = 16_000_000
 _MOST_BANDS_COPIED = 4
@@ -40,29 +36,34 @@ _MOST_WINDOW_PIXELS = 4_000_000
 class SourceImage(NamedTuple):
     """`layer` belongs to no project. `is_slow` says that `open_quick_copy` would draw faster."""
 
-    path: str
+    raster: Raster
     grid: Grid
     layer: QgsRasterLayer
     is_slow: bool = False
 
+    @property
+    def path(self) -> str:
+        """With its open options, as a document names it."""
+        return str(self.raster)
 
-def open_source(path: str, folder: Path) -> SourceImage:
+
+def open_source(source: RasterLike, folder: Path) -> SourceImage:
     """For a worker thread: QGIS reads the image to choose its contrast."""
-    dataset = open_raster(path)
-    grid = Grid.of(dataset)
+    raster = Raster.of(source)
+    dataset, grid = raster.open(), raster.grid
     is_sequential = dataset.GetDriver().ShortName in _SEQUENTIAL_FORMATS
     is_slow = (
         grid.width * grid.height > _LARGE_PIXELS
         and dataset.RasterCount <= _MOST_BANDS_COPIED
         and (is_sequential or not dataset.GetRasterBand(1).GetOverviewCount())
     )
-    return SourceImage(path, grid, _layer(_write_bare_vrt(dataset, folder), path), is_slow)
+    return SourceImage(raster, grid, _layer(_write_bare_vrt(dataset, folder), raster), is_slow)
 
 
 def open_quick_copy(image: SourceImage, folder: Path, progress: Progress) -> SourceImage:
     """The same image with overviews, and tiled if its format can only be read from the top."""
     with gdal_errors(tr("Cannot make overviews"), tr("The image will be drawn slowly.")):
-        dataset = open_raster(image.path)
+        dataset = image.raster.open()
         if dataset.GetDriver().ShortName in _SEQUENTIAL_FORMATS:
             copy = str(folder / f"{uuid.uuid4().hex}.tif")
             options = ["TILED=YES", "BIGTIFF=IF_SAFER"]
@@ -74,7 +75,7 @@ def open_quick_copy(image: SourceImage, folder: Path, progress: Progress) -> Sou
         method = "NEAREST" if dataset.GetRasterBand(1).GetColorTable() else "AVERAGE"
         factors = [2**level for level in range(2, levels + 1)]
         open_raster(view).BuildOverviews(method, factors, progress.carry_on)
-    return SourceImage(image.path, image.grid, _layer(view, image.path))
+    return SourceImage(image.raster, image.grid, _layer(view, image.raster))
 
 
 def _write_bare_vrt(dataset: gdal.Dataset, folder: Path) -> str:
@@ -89,14 +90,10 @@ def _write_bare_vrt(dataset: gdal.Dataset, folder: Path) -> str:
     return path
 
 
-def _layer(view: str, path: str) -> QgsRasterLayer:
-    options = QgsRasterLayer.LayerOptions(False)
-    options.skipCrsValidation = True
-    layer = QgsRasterLayer(view, Path(path).name, "gdal", options)
+def _layer(view: str, raster: Raster) -> QgsRasterLayer:
+    layer = described_layer(Raster(view, crs="", nodata=raster.nodata), raster.name)
     if not layer.isValid():
-        raise FileError(tr("QGIS cannot draw '{path}'. Convert it to a GeoTIFF.", path=path))
-    layer.setCrs(QgsCoordinateReferenceSystem())
-    layer.moveToThread(QCoreApplication.instance().thread())
+        raise FileError(tr("QGIS cannot draw '{path}'. Convert it to a GeoTIFF.", path=raster))
     return layer
 
 

@@ -4,24 +4,15 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from qgis.core import QgsProject, QgsRasterLayer
 from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QObject, pyqtSignal
 
+from ...geodata.rasters import Raster
 from ..connections import Connections
+from ..state.layer_follower import LayerFollower
 from ..state.session import Session
 from .source_image import SourceImage, copy_style, open_quick_copy, open_source
 from .worker import Workers
-
-
-def file_rasters(project: QgsProject) -> list[QgsRasterLayer]:
-    """The project's rasters that GDAL reads, in the order of the layer tree."""
-    layers = [node.layer() for node in project.layerTreeRoot().findLayers()]
-    return [
-        layer
-        for layer in layers
-        if isinstance(layer, QgsRasterLayer) and layer.providerType() == "gdal" and layer.isValid()
-    ]
 
 
 class SourceLoader(QObject):
@@ -33,13 +24,14 @@ class SourceLoader(QObject):
     changed = pyqtSignal()
 
     def __init__(
-        self, session: Session, project: QgsProject, workers: Workers, folder: Path
+        self, session: Session, layers: LayerFollower, workers: Workers, folder: Path
     ) -> None:
         super().__init__(session)
-        self._session, self._project, self._folder = session, project, folder
+        self._session, self._layers, self._folder = session, layers, folder
         self._opening, self._copying = workers.new(), workers.new()
         self._style = Connections()
-        self._asked, self._is_wanted = "", False
+        self._asked: Raster | None = None
+        self._is_wanted = False
         self.image: SourceImage | None = None
         self.problem = ""
         session.changed.connect(self._follow)
@@ -50,7 +42,7 @@ class SourceLoader(QObject):
         self._follow()
 
     def reopen(self) -> None:
-        self._asked = ""
+        self._asked = None
         self._follow()
 
     def close(self) -> None:
@@ -61,16 +53,17 @@ class SourceLoader(QObject):
         self.image = None
 
     def _follow(self) -> None:
-        path = self._session.document.image
-        if path == self._asked or not self._is_wanted:
+        raster = self._session.document.raster()
+        if raster == self._asked or not self._is_wanted:
             return
-        self._asked = path
+        self._asked = raster
         self._copying.cancel()
         self._opening.cancel()
-        self._take(None)
-        if path:
+        if self.image is None or self.image.path != str(raster):  # Otherwise the view stays.
+            self._take(None)
+        if raster.path:
             self._opening.submit(
-                lambda progress: open_source(path, self._folder),
+                lambda progress: open_source(raster, self._folder),
                 self._take,
                 lambda problem: self._take(None, problem),
             )
@@ -85,9 +78,8 @@ class SourceLoader(QObject):
 
     def _restyle(self) -> None:
         self._style.close()
-        for layer in file_rasters(self._project):
-            if self.image is not None and layer.source() == self.image.path:
-                copy_style(layer, self.image.layer)
-                self._style.add(layer.rendererChanged, self._restyle)
-                break
+        layer = self.image and self._layers.layer_of(self.image.path)
+        if self.image is not None and layer is not None:
+            copy_style(layer, self.image.layer)
+            self._style.add(layer.rendererChanged, self._restyle)
         self.changed.emit()
