@@ -8,7 +8,8 @@ from dataclasses import replace
 from qgis.core import QgsRasterLayer
 
 from ..core.errors import OptionError
-from ..geodata.rasters import BandNodata, Raster
+from ..geodata.nodata import BandNodata
+from ..geodata.rasters import Raster
 from .conversions import crs_to_wkt
 
 

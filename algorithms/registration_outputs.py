@@ -88,20 +88,19 @@ def write_registration(
     progress: Progress,
     *,
     align_to: Grid | None = None,
-    surface: ErrorSurface | None = None,
     sections: Callable[[], Sequence[Markup]] = tuple,
     ranked: bool = True,
 ) -> dict[str, float]:
     """Warp `image`, write the other outputs that are wanted, and return the numbers.
 
-    `surface` replaces the transform's own σ. `sections` makes further sections for the
-    report, once the image is warped. `ranked` is whether the report compares all models.
+    `sections` makes further sections for the report, once the image is warped. `ranked` is whether
+    the report compares all models.
     """
     wants_sigma = run.has(SIGMA) or run.has(SIGMA_ISOLINES)
     warping, mapping, finishing = progress.split(10, 6 * wants_sigma, 1 + 6 * run.has(REPORT))
     _say_fit(run, registration)
     grid = write_warped(run, image, registration, warping, align_to)
-    sigma = cache(lambda: surface or error_surface(registration.transform, progress.quiet()))
+    sigma = cache(lambda: error_surface(registration.transform, progress.quiet()))
     if wants_sigma:
         _write_sigma(run, registration, sigma(), grid, mapping)
     assessment = assess(registration, finishing.quiet())

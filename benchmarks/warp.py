@@ -139,6 +139,18 @@ def by_size(folder: Path) -> Iterator[Row]:
         yield " × ".join(map(str, shape)), elapsed, 1e9 * elapsed / np.prod(shape), megabytes
 
 
+def scanned_pdf(folder: Path) -> Iterator[Row]:
+    """A page that holds one JPEG, as scanners write it."""
+    scene = Scene(folder, 4800, 3054, 3)
+    page, pdf = scene.raster, folder / "page.pdf"
+    gdal.Translate(str(pdf), str(page), creationOptions=["COMPRESS=JPEG", "DPI=150"])
+    translate = ["gdal_translate", "-q", str(pdf), str(page)]
+    decoding = seconds(partial(subprocess.run, translate, check=True), 3)
+    as_tiff = seconds(partial(scene.warp, "tps", 33), 3)
+    scene.raster = pdf
+    yield seconds(partial(scene.warp, "tps", 33), 3), as_tiff, decoding, decoding + 2 * as_tiff
+
+
 def main() -> None:
     start_qgis()
     with tempfile.TemporaryDirectory() as name:
@@ -153,6 +165,8 @@ def main() -> None:
         print_table("Every model with 190 points, tolerance 0.1 px", header, by_model(scene))
         header = ["Model", "Points", "Warp (s)", "Added by σ (s)"]
         print_table("The σ raster", header, with_sigma(scene))
+        header = ["PDF (s)", "The same page as a TIFF (s)", "gdal_translate (s)", "Limit (s)"]
+        print_table("A scanned PDF of 4800 × 3054 pixels", header, scanned_pdf(folder))
 
 
 if __name__ == "__main__":

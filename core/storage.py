@@ -47,7 +47,12 @@ def encode(value: Any) -> Any:
             raise TypeError(f"arrays of {array.dtype} cannot be stored")
         data = base64.b64encode(array.tobytes()).decode("ascii")
         return {"kind": "array", "type": array.dtype.str, "shape": list(array.shape), "data": data}
-    fields = {field.name: encode(getattr(value, field.name)) for field in dataclasses.fields(value)}
+    # An unused optional field is left out, so that releases without it can read the rest.
+    fields = {
+        field.name: encode(getattr(value, field.name))
+        for field in dataclasses.fields(value)
+        if not (field.default is None and getattr(value, field.name) is None)
+    }
     return {"kind": _KINDS[type(value)], "fields": fields}
 
 

@@ -1,5 +1,7 @@
 """Numbers as people read them, for logs, reports and the dock."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 
@@ -25,3 +27,11 @@ def round_levels(low: float, high: float, count: int) -> np.ndarray:
     step = round_step(high - low, count)
     multiples = np.arange(np.ceil(low / step - 1e-9), np.floor(high / step + 1e-9) + 1)
     return np.array([float(f"{level:.12g}") + 0.0 for level in multiples * step])
+
+
+def spans(numbers: Sequence[int]) -> str:
+    """Sorted whole numbers with their runs joined: "1, 7–9, 12"."""
+    runs = np.split(np.array(numbers), np.flatnonzero(np.diff(numbers) != 1) + 1)
+    return ", ".join(
+        f"{run[0]}–{run[-1]}" if len(run) > 2 else ", ".join(map(str, run)) for run in runs
+    )

@@ -19,11 +19,13 @@ from .parallel import in_blocks
 from .pins import PinnedMapping, Pins
 from .polynomials import PolynomialMapping
 from .storage import stored
+from .widening import Widening
 
 if TYPE_CHECKING:
     from .models.base import Model
 
 _BLOCK = 100_000
+_RADIUS_95 = float(np.sqrt(-np.log(0.05)))  # Of a round Gaussian error with an RMS of 1.
 
 
 @stored("transform")
@@ -38,6 +40,7 @@ class Transform:
     observations: Observations
     mapping: Mapping
     pins: Pins | None = None
+    widening: Widening | None = None
 
     def forward(self, xy: Any, start: Array | None = None) -> Array:
         """(M, 2) source positions to the target. `start` is as for `inverse`."""
@@ -72,7 +75,7 @@ class Transform:
 
     def radius95(self, xy: Any) -> Array:
         """(M,) radius about `forward(xy)` that holds 95 % of newly measured check points."""
-        return self._uncertainty(self.mapping.radius95, xy)
+        return self._uncertainty(self.mapping.radius95, xy, _RADIUS_95)
 
     @property
     def domain(self) -> Box:
@@ -125,13 +128,19 @@ class Transform:
         pairs = np.hstack([points, start])
         return _where_finite(lambda rows: self._inverter(rows[:, :2], rows[:, 2:]), pairs, (2,))
 
-    def _uncertainty(self, measure: Callable[[Array], Any], xy: Any) -> Array:
+    def _uncertainty(
+        self, measure: Callable[[Array], Any], xy: Any, in_sigmas: float = 1.0
+    ) -> Array:
         if not self.model.has_sigma:
             raise OptionError(
                 f"The {self.model.name} model has no σ of its own. "
                 "Fit auto, collocation, conformal or flightpath."
             )
-        return _where_finite(measure, self.observations.scanner.correct(as_points(xy, "xy")), ())
+        points = as_points(xy, "xy")
+        own = _where_finite(measure, self.observations.scanner.correct(points), ())
+        if self.widening is None:
+            return own
+        return np.hypot(own, in_sigmas * _where_finite(self.widening, points, ()))
 
     @lazy
     def _function(self) -> Mapping:

@@ -9,6 +9,8 @@ from typing import Any
 import numpy as np
 from osgeo import gdal, gdal_array
 
+from ..core.geometry import Array
+
 # The entries of an ENVI header that stay true when the pixels move.
 _SPECTRAL_KEYS = (
     "wavelength",
@@ -115,36 +117,50 @@ class Content:
 
 
 def read_content(dataset: gdal.Dataset, numbers: Sequence[int]) -> Content:
-    """Of the bands with these numbers, from 1. Where they disagree on nodata, it becomes NaN."""
+    """Of the bands with these numbers, from 1, as they are stored. `nodata` is the first's."""
     bands = [dataset.GetRasterBand(number) for number in numbers]
-    dtype = np.result_type(*map(_numpy_type, bands))
+    dtype = np.result_type(*map(numpy_type, bands))
     described = tuple(Band.of(band) for band in bands)
-    values = [nodata_of(band) for band, about in zip(bands, described) if not about.is_alpha]
-    nodata = values[0] if values else None
-    if len(set(map(repr, values))) > 1:
-        dtype, nodata = np.result_type(dtype, np.float32), float("nan")
     depths = {band.GetMetadataItem("NBITS", "IMAGE_STRUCTURE") for band in bands}
     bits = int(depths.pop() or 0) if len(depths) == 1 and dtype.kind == "u" else 0
     return Content(
         dtype,
         described,
-        nodata,
+        nodata_of(bands[0]),
         bits=bits if 0 < bits < 8 * dtype.itemsize else None,
         metadata=_lasting(dataset.GetMetadata()),
         spectral=_spectral(dataset, described),
     )
 
 
+def holds_data(values: Array, content: Content) -> Array | None:
+    """Where (bands, ...) values are neither nodata nor transparent, in one layer or one a band.
+
+    None if the content has no way of saying so.
+    """
+    valid = None
+    if content.nodata is not None:
+        colours = values[:-1] if content.has_alpha else values
+        with np.errstate(over="ignore"):
+            valid = colours != np.array(content.nodata).astype(values.dtype)
+        if values.dtype.kind in "fc":
+            valid &= ~np.isnan(colours)
+    if content.has_alpha:
+        opaque = values[-1:] > 0
+        valid = opaque if valid is None else np.concatenate([valid & opaque, opaque])
+    return valid
+
+
 def nodata_of(band: gdal.Band) -> float | None:
     """The band's nodata value, unless no pixel of its type could have it."""
-    nodata, dtype = band.GetNoDataValue(), _numpy_type(band)
+    nodata, dtype = band.GetNoDataValue(), numpy_type(band)
     if nodata is None or dtype.kind not in "iu":
         return nodata
     limits = np.iinfo(dtype)
     return int(nodata) if limits.min <= nodata <= limits.max and nodata == int(nodata) else None
 
 
-def _numpy_type(band: gdal.Band) -> np.dtype:
+def numpy_type(band: gdal.Band) -> np.dtype:
     if band.DataType == gdal.GDT_Byte and not hasattr(gdal, "GDT_Int8"):
         signed = band.GetMetadataItem("PIXELTYPE", "IMAGE_STRUCTURE") == "SIGNEDBYTE"
         return np.dtype(np.int8 if signed else np.uint8)

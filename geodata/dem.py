@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from osgeo import gdal
 
 from ..core.errors import FileError, OptionError
 from ..core.geometry import Array, Box, is_finite, lengths
@@ -14,11 +13,17 @@ from ..core.observations import MAX_POINTS
 from ..core.progress import SILENT, Progress
 from ..core.strips.relief import footprint
 from ..core.terrain import MAX_CELLS, Terrain
+from ..core.warp.windows import Window
+from .bands import Band
 from .crs import crs_name, ground_scale, reproject, same_crs, spatial_reference, unwrap
-from .gdal_errors import gdal_errors
 from .grid import Grid
-from .rasters import RasterLike, open_raster
+from .rasters import Raster, RasterLike
 from .registration import Job
+from .warp.engine import Warp, WarpOptions
+from .warp.placement import place
+from .warp.sampler import Piece, on_image
+from .warp.source import Source
+from .warp.tiling import map_tiles, whole
 
 _METRES = {
     **dict.fromkeys(("ft", "foot", "feet", "international foot"), 0.3048),
@@ -28,6 +33,8 @@ _METRES = {
 }
 _LOWEST, _HIGHEST = -9_000.0, 30_000.0  # Beyond these metres lie only undeclared nodata values.
 _OVERSAMPLING = 2  # Resampling at the DEM's own cell size would round off its ridges.
+_TOLERANCE = 0.01  # Of a cell, which on a slope of 45° is as much in height.
+_TILE_SIDE = 512
 
 
 def read_terrain(path: RasterLike, job: Job, progress: Progress = SILENT) -> Terrain:
@@ -35,12 +42,12 @@ def read_terrain(path: RasterLike, job: Job, progress: Progress = SILENT) -> Ter
 
     Only that part of the file is read. Gaps stay NaN, and the fit reports and fills them.
     """
-    dataset = open_raster(path)
-    grid = Grid.of(dataset)
+    raster = Raster.of(path).on_map
+    grid = raster.grid
     if not (grid.georeferenced and grid.crs):
         raise FileError(
-            f"The DEM '{path}' has no CRS, so it cannot be placed under the strip. Assign its CRS "
-            "(Raster ▸ Projections ▸ Assign Projection), or leave it out to assume flat ground."
+            f"The DEM '{path}' has no CRS, so it cannot be placed under the strip. Set its layer's "
+            "CRS, or leave it out to assume flat ground."
         )
     if not job.fit_crs:
         raise OptionError(
@@ -52,22 +59,23 @@ def read_terrain(path: RasterLike, job: Job, progress: Progress = SILENT) -> Ter
     check_spread(observations, needs_area=True)
     outline, pixel = footprint(observations)
     wanted = _wanted_grid(grid, job.fit_crs, outline, pixel)
-    heights, beyond = _resample(dataset, wanted, progress)
+    source = Source(raster, [1], progress, measured=True, as_floats=True)
+    heights, beyond = _resample(source, wanted, progress)
     if beyond.all():
         raise FileError(
             f"The DEM '{path}' in {crs_name(grid.crs)} does not cover the strip: they do not "
             "overlap at all. Check that it is the right tile, and that its CRS is right."
         )
-    band = dataset.GetRasterBand(1)
-    metres = (heights * (band.GetScale() or 1) + (band.GetOffset() or 0)) * _unit(dataset, grid)
+    band = source.content.bands[0]
+    metres = (heights * band.scale + band.offset) * _unit(band, grid)
     metres[(metres < _LOWEST) | (metres > _HIGHEST)] = np.nan
     scale = ground_scale(np.median(observations.target, axis=0, keepdims=True), job.fit_crs)[0]
     return Terrain(metres / scale, wanted.geotransform, beyond if beyond.any() else None)
 
 
-def _unit(dataset: gdal.Dataset, grid: Grid) -> float:
+def _unit(band: Band, grid: Grid) -> float:
     """Metres in a unit of height: as the band or a vertical CRS states, and else metres."""
-    stated = (dataset.GetRasterBand(1).GetUnitType() or "").strip().lower()
+    stated = band.unit.strip().lower()
     reference = spatial_reference(grid.crs)
     if not stated and reference.IsCompound():
         return float(reference.GetTargetLinearUnits("VERT_CS"))
@@ -106,34 +114,19 @@ def _cell_size(dem: Grid, crs: str, place: Array, step: float) -> float:
     return step / float(np.linalg.norm(cells[1:] - cells[0], 2))
 
 
-def _resample(dataset: gdal.Dataset, wanted: Grid, progress: Progress) -> tuple[Array, Array]:
-    """The first band's values, NaN in every gap, and a mask of the cells beyond the DEM's edge."""
-    memory = gdal.GetDriverByName("MEM")
+def _resample(source: Source, wanted: Grid, progress: Progress) -> tuple[Array, Array]:
+    """The heights as stored, NaN in every gap, and a mask of the cells beyond the DEM's edge."""
+    placement = place(source.raster.grid, source.raster.name, wanted.crs)
+    warp = Warp(source, placement, wanted, WarpOptions("bilinear", _TOLERANCE))
+    heights = np.full((wanted.height, wanted.width), np.nan)
+    beyond, cells = np.ones(heights.shape, dtype=bool), whole(wanted)
 
-    def warped(source: gdal.Dataset, resampling: str) -> Array:
-        result = memory.Create("", wanted.width, wanted.height, 1, gdal.GDT_Float32)
-        wanted.apply_to(result)
-        result.GetRasterBand(1).SetNoDataValue(math.nan)
-        result.GetRasterBand(1).Fill(math.nan)
-        # Heights are taken as they are: a change of vertical datum would lift all of them alike.
-        options = ["-r", resampling, "-et", "0.01", "-novshiftgrid"]
-        gdal.Warp(result, source, options=gdal.WarpOptions(options, callback=progress.carry_on))
-        return np.array(result.ReadAsArray(), dtype=float)
+    def read(tile: Window, positions: Array) -> tuple[Piece | None, Array]:
+        return warp.piece(tile, positions, progress), on_image(positions, source.window)
 
-    problem = f"Cannot read heights from the DEM '{dataset.GetDescription()}'"
-    try:
-        with gdal_errors(problem, "Check that the file is complete, and that its CRS is right."):
-            first_band = gdal.Translate("", dataset, format="VRT", bandList=[1])
-            heights = warped(first_band, "bilinear")
-    finally:
-        progress.check()  # GDAL reports a cancellation as a failure.
-    dem, beyond = Grid.of(dataset), np.isnan(heights)
-    if beyond.any():
-        # A small raster of ones with the DEM's extent tells its outside from its voids.
-        with gdal_errors(problem, "Check that its CRS is right."):
-            ones = memory.Create("", 64, 64, 1, gdal.GDT_Float32)
-            linear = dem.linear * [dem.width / 64, dem.height / 64]
-            _grid(dem.to_map(np.zeros(2)), linear, np.array([64, 64]), dem.crs).apply_to(ones)
-            ones.GetRasterBand(1).Fill(1)
-            beyond &= np.isnan(warped(ones, "near"))
+    with source.opened(False, None, progress):
+        for tile, found in map_tiles(warp.positions, _TILE_SIDE, read, progress):
+            if found is not None and found[0] is not None:
+                heights[tile.slices_in(cells)] = found[0].values[0]
+                beyond[tile.slices_in(cells)] = ~found[1]
     return heights, beyond

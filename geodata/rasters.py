@@ -4,28 +4,29 @@ from __future__ import annotations
 
 import os
 import re
+import weakref
+from contextlib import ExitStack
 from dataclasses import dataclass, replace
-from typing import NamedTuple, Union
+from typing import Union
 
 from osgeo import gdal
 
 from ..core.errors import FileError
 from ..core.lazy import lazy
+from ..core.progress import SILENT, Progress
+from .bands import Band
 from .crs import wkt_of
+from .decoding import decode, reads_from_the_top
+from .examination import Examination, examine
 from .gdal_errors import gdal_errors
 from .grid import Grid
+from .nodata import BandNodata
+from .pixel_reader import PixelReader, Pixels
+from .scratch import scratch_folder
 
 _OPTION_MARK = "|option:"  # As QGIS writes open options into a layer's source.
 _FEWEST_PLACING_GCPS = 3
 _SUBDATASETS_NAMED = 4
-
-
-class BandNodata(NamedTuple):
-    """What counts as nodata in the band `number`: the file's `own` value, and closed `ranges`."""
-
-    number: int
-    own: bool = True
-    ranges: tuple[tuple[float, float], ...] = ()
 
 
 @dataclass(frozen=True)
@@ -71,20 +72,50 @@ class Raster:
         # A CRS alone does not place a raw image, though QGIS may have given its layer one.
         return replace(grid, crs=self.crs) if self.crs is not None and grid.georeferenced else grid
 
-    @lazy
+    @property
     def on_map(self) -> Raster:
         """The raster where its place is trusted, as for a reference, a date or a strip to mosaic.
 
         One that is placed by GCPs, RPCs or geolocation arrays is rectified, as QGIS draws it.
         """
-        if self.rectified or self.grid.georeferenced or not _placing_method(self._open_file()):
-            return self
-        return replace(self, rectified=True)
+        return self._rectified or self
+
+    def examine(self, progress: Progress = SILENT) -> Examination:
+        """Which bands are data and which pixels are valid. The pixels are looked at once.
+
+        A picture that can only be read from the top, such as a PDF or a large JPEG, is decoded
+        into a temporary file, which lasts as long as this description.
+        """
+        if "_examination" not in self.__dict__:
+            # A twin opens the file, so that the result does not keep this description alive.
+            pixels = Pixels(f"'{self.name}'", replace(self).open, self.nodata)
+            reader = PixelReader(pixels)
+            with ExitStack() as scratch:
+                if reads_from_the_top(reader):
+                    pixels = decode(reader, scratch.enter_context(scratch_folder()), progress)
+                self.__dict__["_examination"] = examine(pixels, self.keep_fill, progress)
+                weakref.finalize(self, scratch.pop_all().close)
+        found: Examination = self.__dict__["_examination"]
+        return found
 
     def open(self) -> gdal.Dataset:
         """A read-only dataset. GDAL datasets are not thread-safe: open one in each thread."""
         dataset = self._open_file()
         return self._rectify(dataset) if self.rectified else dataset
+
+    @lazy
+    def _rectified(self) -> Raster | None:
+        if self.rectified or self.grid.georeferenced or not _placing_method(self._open_file()):
+            return None
+        return replace(self, rectified=True)
+
+    @lazy
+    def _has_own_mask(self) -> bool:
+        """GDAL would take any band that is tagged as alpha for one."""
+        dataset = self._open_file()
+        last = dataset.GetRasterBand(dataset.RasterCount)
+        unplaced = replace(self, rectified=False, keep_fill=True)
+        return Band.of(last).is_alpha and unplaced.examine().pixels.alpha is not None
 
     def _open_file(self) -> gdal.Dataset:
         problem = f"Cannot read the raster '{self}'"
@@ -106,7 +137,7 @@ class Raster:
                 "",
                 dataset,
                 format="VRT",
-                options=["-nosrcalpha"],
+                options=[] if self._has_own_mask else ["-nosrcalpha"],
                 transformerOptions=[f"SRC_METHOD={_placing_method(dataset)}"],
                 dstSRS=crs or None,
                 dstAlpha=True,

@@ -5,29 +5,30 @@ from __future__ import annotations
 import numpy as np
 
 from ..core.geometry import Array
-from .gdal_errors import gdal_errors
-from .rasters import RasterLike, open_raster
+from ..core.warp.windows import Window
+from .examination import evenly
+from .rasters import Raster, RasterLike
+from .warp.source import Source
 
 _LONGER_SIDE = 700
+_ROWS_AT_ONCE = 16
 
 
 def grey_thumbnail(path: RasterLike) -> Array:
     """(rows, cols, 2) bytes of stretched grey and of alpha, in the file's own pixels."""
-    dataset = open_raster(path)
-    size = np.array([dataset.RasterXSize, dataset.RasterYSize])
+    raster = Raster.of(path)
+    middle = evenly(raster.examine().data_bands, 1)
+    source = Source(raster, middle, expand_palette=True, as_floats=True)
+    size = np.array(source.window[2:])
     width, height = np.maximum(size * min(_LONGER_SIDE / size.max(), 1), 1).astype(int).tolist()
-    band = dataset.GetRasterBand(1 if dataset.RasterCount < 3 else (dataset.RasterCount + 1) // 2)
-    with gdal_errors(f"Cannot read '{path}'", "Check that the file is complete."):
-        values, mask = (
-            each.ReadAsArray(buf_xsize=width, buf_ysize=height)
-            for each in (band, band.GetMaskBand())
-        )
-    palette = band.GetColorTable()
-    if palette is not None:
-        greys = [np.mean(palette.GetColorEntry(i)[:3]) for i in range(palette.GetCount())]
-        values = np.take(greys, values.astype(int), mode="clip")
-    values = np.abs(values) if np.iscomplexobj(values) else values.astype(float)
-    valid = (mask > 0) & np.isfinite(values)
+    strips = []
+    for top in range(0, height, _ROWS_AT_ONCE):
+        window = Window(0, top, width, min(_ROWS_AT_ONCE, height - top))
+        bands, mask = source.read(window, (width, height))
+        grey = (np.abs(bands) if np.iscomplexobj(bands) else bands[:3]).mean(axis=0, dtype=float)
+        strips.append(grey if mask is None else np.where(mask, grey, np.nan))
+    values = np.vstack(strips)
+    valid = np.isfinite(values)
     if not valid.any():
         return np.zeros((*values.shape, 2), np.uint8)
     low, high = np.percentile(values[valid], [1, 99])

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import json
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -32,7 +33,9 @@ def write_transform(registration: Registration, path: str) -> None:
         "fit_target": encode(job.fit_target),
         "source": encode(job.source),
         "reference": encode(job.reference),
-        "transform": encode(registration.transform),
+        "transform": encode(replace(registration.transform, widening=None)),
+        # Apart from the transform, where a reader that does not know it passes over it.
+        "widening": encode(registration.transform.widening),
     }
     document = {"format": FORMAT, "version": VERSION, "sha256": _digest(content), **content}
     lines = [f"{json.dumps(key)}: {json.dumps(value)}" for key, value in document.items()]
@@ -98,7 +101,7 @@ def _read_document(path: str) -> dict[str, Any]:
 
 
 def _build(content: dict[str, Any]) -> Registration:
-    transform = decode(content["transform"])
+    transform = replace(decode(content["transform"]), widening=decode(content.get("widening")))
     names = content["point_fields"]
     points = tuple(ControlPoint(**dict(zip(names, row))) for row in decode(content["points"]))
     job = Job(

@@ -21,6 +21,7 @@ from ...geodata.change.pair import Date, Pair, Selection
 from ...geodata.crs import crs_name
 from ...report.change import Context
 from ..base import Algorithm
+from ..fill_input import add_fill_parameter
 from ..raster_output import RESAMPLING
 from ..run import Run
 
@@ -64,7 +65,7 @@ def add_pair_parameters(algorithm: Algorithm) -> None:
 def add_band_parameters(algorithm: Algorithm) -> None:
     algorithm.add(
         QgsProcessingParameterBand(BANDS, "Bands", None, BEFORE, True, True),
-        "The bands to compare. By default all but an alpha band.",
+        "The bands to compare. By default all but a mask and those that are empty or flagged bad.",
     )
     algorithm.add(
         QgsProcessingParameterBand(
@@ -73,6 +74,7 @@ def add_band_parameters(algorithm: Algorithm) -> None:
         "The corresponding bands, in the same order, if the later image numbers them differently.",
         advanced=True,
     )
+    add_fill_parameter(algorithm)
 
 
 def add_sigma_parameters(algorithm: Algorithm) -> None:

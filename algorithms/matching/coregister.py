@@ -83,7 +83,6 @@ class Coregister(Algorithm):
             result.registration,
             writing,
             align_to=grid,
-            surface=result.surface,
             sections=lambda: matching_sections(result.comparison()),
             ranked=False,
         )

@@ -9,6 +9,7 @@ from ...geodata.matching import MatchOptions
 from ...geodata.points import ControlPoints
 from ...geodata.rasters import Raster
 from ..base import Algorithm
+from ..fill_input import add_fill_parameter
 from ..model_inputs import add_scanner_parameters, read_scanner
 from ..point_inputs import add_point_parameters, read_control_points
 from ..point_layer import write_point_layer
@@ -58,6 +59,7 @@ def add_match_parameters(algorithm: Algorithm, dem: bool = False) -> None:
         "the mesh model needs them. If it is empty or 0, the spacing suits the images.",
         advanced=True,
     )
+    add_fill_parameter(algorithm)
     add_scanner_parameters(algorithm, dem=dem)
 
 

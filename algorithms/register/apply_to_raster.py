@@ -11,6 +11,7 @@ from ...core.errors import OptionError
 from ...geodata.rasters import read_grid
 from ...geodata.reuse import for_raster
 from ..base import Algorithm
+from ..fill_input import add_fill_parameter
 from ..job_inputs import INPUT
 from ..model_inputs import TARGET_CRS
 from ..raster_output import add_raster_output_parameters, read_reference, write_warped
@@ -36,6 +37,7 @@ class ApplyToRaster(Algorithm):
             QgsProcessingParameterCrs(TARGET_CRS, "Output CRS", optional=True),
             "By default that of the grid to align to, or else the transform's own.",
         )
+        add_fill_parameter(self)
         add_raster_output_parameters(self)
 
     def execute(self, run: Run) -> dict[str, Any]:

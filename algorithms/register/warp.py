@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 from ...core.models.base import Model
 from ...core.models.registry import DEFAULT_MODEL
 from ..base import Algorithm
+from ..fill_input import add_fill_parameter
 from ..job_inputs import INPUT, add_image_and_points, read_job
 from ..model_inputs import (
     add_crs_parameters,
@@ -35,6 +36,7 @@ class Warp(Algorithm):
         add_scanner_parameters(self, uses_terrain([self.model]), not self.model.needs_scanner)
         add_model_options(self, [self.model])
         add_crs_parameters(self)
+        add_fill_parameter(self)
         add_raster_output_parameters(self)
         add_registration_outputs(self)
 

@@ -27,6 +27,7 @@ from ...geodata.warp.mosaic import (
 from ...geodata.warp.output_grid import aligned_grid, check_alignment
 from ...geodata.warp.placement import covering_grid, place
 from ..base import Algorithm
+from ..fill_input import add_fill_parameter
 from ..model_inputs import TARGET_CRS
 from ..raster_output import (
     OUTPUT,
@@ -88,6 +89,7 @@ class Mosaic(Algorithm):
             "By default that of the grid to align to, or else that of the first strip.",
             advanced=True,
         )
+        add_fill_parameter(self)
         add_resampling_parameters(self)
         add_grid_parameters(self, "the pixels of the finest strip")
         add_file_parameters(self, "Mosaic")

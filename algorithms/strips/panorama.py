@@ -12,6 +12,7 @@ from ...geodata.rasters import read_grid
 from ...geodata.warp.engine import warp_raster
 from ...geodata.warp.panorama import Panorama
 from ..base import Algorithm
+from ..fill_input import add_fill_parameter
 from ..job_inputs import INPUT
 from ..model_inputs import FIELD_OF_VIEW, add_scanner_parameters, read_scanner
 from ..raster_output import (
@@ -42,6 +43,7 @@ class CorrectPanorama(Algorithm):
     def define(self) -> None:
         self.add(QgsProcessingParameterRasterLayer(INPUT, "Raw strip"), "The image as recorded.")
         add_scanner_parameters(self, advanced=False)
+        add_fill_parameter(self)
         add_resampling_parameters(self)
         add_file_parameters(self, "Corrected strip")
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +17,7 @@ from ...core.progress import SILENT, Progress
 from ...core.text import rounded
 from ..crs import crs_name, ground_scale, same_crs
 from ..grid import Grid
-from ..rasters import RasterLike
+from ..rasters import Raster, RasterLike
 from .overlap import MUCH_COARSER, extent_text, overlap, pixel_ratio, placed_beside
 from .reading import Image, StripReader
 
@@ -29,7 +29,7 @@ _MOST_WORKERS = 3
 
 @dataclass(frozen=True)
 class Date:
-    """A raster, its chosen `bands` (by default all but alpha), and the raster of its σ."""
+    """A raster, its chosen `bands` (by default all that are data), and the raster of its σ."""
 
     path: RasterLike
     bands: tuple[int, ...] = ()
@@ -75,7 +75,13 @@ class Pair:
     ) -> None:
         self.notes: list[str] = []
         self.warnings: list[str] = []
-        images = Image(before.path, "BEFORE", before.bands), Image(after.path, "AFTER", after.bands)
+        images = [
+            Image(Raster.of(date.path).on_map, name, date.bands)
+            for date, name in ((before, "BEFORE"), (after, "AFTER"))
+        ]
+        for image in images:
+            self.notes += image.found.notes
+            self.warnings += image.warnings
         self.band_numbers = paired_bands(*images)
         self._places = self._place(*images)
         self.grid = self._common_grid()
@@ -179,7 +185,7 @@ class Pair:
     def _beside(self, path: RasterLike, name: str, date: int) -> StripReader:
         """A raster of one band that belongs to the earlier (0) or the later (1) date."""
         is_mask = name == "MASK"
-        image = Image(path, name, (1,), codes=is_mask)
+        image = Image(replace(Raster.of(path), keep_fill=True).on_map, name, (1,), codes=is_mask)
         place = placed_beside(image.grid, self._places[date], name, self._dates[date].image.name)
         if overlap(self.grid, place) is None:
             raise OptionError(
@@ -223,13 +229,29 @@ def worker_count() -> int:
 
 
 def paired_bands(before: Image, after: Image) -> tuple[tuple[int, int], ...]:
+    """Settles the images' `numbers`. A band that is useless on one date is left out of both."""
+    if len(before.numbers) != len(after.numbers):
+        # The useless bands may have been removed from one of the files already.
+        for image in before, after:
+            image.numbers = [number for number in image.numbers if number not in image.useless]
     if len(before.numbers) != len(after.numbers):
         raise OptionError(
             f"The band counts differ: BEFORE has {len(before.numbers)} bands to compare and AFTER "
             f"has {len(after.numbers)}. Choose the bands that correspond (BANDS, and BANDS_AFTER "
             "if their numbers differ)."
         )
-    return tuple(zip(before.numbers, after.numbers))
+    pairs = tuple(
+        (one, other)
+        for one, other in zip(before.numbers, after.numbers)
+        if one not in before.useless and other not in after.useless
+    )
+    if not pairs:
+        raise OptionError(
+            "No band is left to compare: each is empty or flagged as bad on one of the dates. "
+            "Choose bands that hold data (BANDS)."
+        )
+    before.numbers, after.numbers = ([pair[which] for pair in pairs] for which in (0, 1))
+    return pairs
 
 
 def _one_band(reader: StripReader, top: int, shape: tuple[int, ...]) -> Array:

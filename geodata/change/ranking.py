@@ -17,7 +17,7 @@ from ...core.geometry import Array
 from ...core.models.base import Model
 from ...core.progress import SILENT, Progress
 from ..grid import Grid
-from ..rasters import RasterLike
+from ..rasters import Raster
 from ..registration import Job, Registration
 from ..warp.engine import WarpOptions, warp_raster
 from ..warp.output_grid import choose_grid
@@ -33,7 +33,7 @@ _NAMES = ("BEFORE", "AFTER")
 class RawDate(NamedTuple):
     """An image with its points. The jobs of two dates must share their CRSs."""
 
-    path: RasterLike
+    raster: Raster
     job: Job
     bands: tuple[int, ...] = ()
 
@@ -57,15 +57,19 @@ def rank_registrations(
     sampling: Sampling,
     progress: Progress = SILENT,
 ) -> Ranking:
-    numbers = paired_bands(*(Image(d.path, name, d.bands) for d, name in zip(dates, _NAMES)))
+    images = [Image(date.raster, name, date.bands) for date, name in zip(dates, _NAMES)]
+    about_images = [text for image in images for text in image.warnings]
+    numbers = paired_bands(*images)
+    before, after = (date._replace(bands=(*im.numbers,)) for date, im in zip(dates, images))
+    dates = before, after
     fits, failed = _fit_all(dates, candidates, progress.part(0, 0.15))
     baseline = next(iter(fits.values()))
     grid, common = _common_grid(baseline, sampling), CommonPoints(*baseline)
     moments = _moments_of_all(dates, list(fits.values()), grid, sampling, progress.part(0.15, 0.9))
     axes = [band_axes(each) for each in moments]
     models = [
-        Ranked(label, found, axes[0], common.discrepancies(before, after, share))
-        for (label, (before, after)), found, share in zip(
+        Ranked(label, found, axes[0], common.discrepancies(pair[0], pair[1], share))
+        for (label, pair), found, share in zip(
             fits.items(), axes, _shares(progress.part(0.9, 1), len(fits))
         )
     ]
@@ -78,6 +82,7 @@ def rank_registrations(
         for name, registration in zip(_NAMES, pair)
         for text in registration.transform.warnings
     ]
+    warnings += about_images
     warnings += [f"{label} is left out. {reason}" for label, reason in failed.items()]
     if not all(band.comparable for band in axes[0]):
         warnings.append("A band is constant on one date or both, and is left out of the means.")
@@ -147,7 +152,7 @@ def _moments_of_all(
                 Date(str(Path(folder) / f"{index}{n}.tif"), d.bands) for n, d in zip(_NAMES, dates)
             ]
             for date, registration, output, part in zip(dates, fits[index], both, warping):
-                warp_raster(date.path, registration, grid, str(output.path), options, part)
+                warp_raster(date.raster, registration, grid, str(output.path), options, part)
             _keep_valid(both, everywhere, reading)
             warped.append(both)
         if not everywhere.any():

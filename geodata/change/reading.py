@@ -3,162 +3,117 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from contextlib import AbstractContextManager
 
 import numpy as np
-from osgeo import gdal, gdal_array
 
 from ...core.errors import OptionError
 from ...core.geometry import Array
-from ..bands import Band, nodata_of, read_content
-from ..gdal_errors import gdal_errors
+from ...core.progress import SILENT
+from ...core.warp.windows import Window
+from ..bands import holds_data
 from ..grid import Grid
-from ..rasters import RasterLike, open_raster, read_grid
-from .overlap import MUCH_COARSER, pixel_ratio, whole_pixel_offset, window
+from ..rasters import Raster
+from ..warp.engine import Warp, WarpOptions
+from ..warp.placement import place
+from ..warp.source import Source
+from .overlap import MUCH_COARSER, pixel_ratio, whole_pixel_offset
 
-# Left to itself, GDAL keeps every block that it reads, up to a twentieth of the memory.
-_CACHED_BYTES = 48 * 2**20
+_TOLERANCE = 0.02  # Pixels. A larger error of position would show as change along edges.
+_RESAMPLED_COLUMNS = 1024  # At a time: all of a turned strip would need most of the image.
+_COLOURS = [1, 2, 3]
 
 
 class Image:
-    """The bands `numbers` of a raster, by default all but alpha. For one thread at a time.
+    """The bands `numbers` of a raster, by default all that hold values. `name` is for messages.
 
     Values are those that QGIS shows: a band's scale and offset are applied, and a palette becomes
-    red, green and blue, unless the raster holds `codes`. `name` is for messages.
+    red, green and blue, unless the raster holds `codes`.
     """
 
     def __init__(
-        self, path: RasterLike, name: str, numbers: Sequence[int] = (), codes: bool = False
+        self, raster: Raster, name: str, numbers: Sequence[int] = (), codes: bool = False
     ) -> None:
-        self.path, self.name = path, name
-        self._file = open_raster(path)
-        self.grid = read_grid(path)
-        with self.errors():
-            self.dataset = self._file if codes else _as_shown(self._file)
-        every = range(1, self.dataset.RasterCount + 1)
-        alpha = [number for number in every if Band.of(self.band(number)).is_alpha]
-        self.numbers = list(numbers) or [n for n in every if n not in alpha] or list(every)
+        self.raster, self.name, self.found = raster, name, raster.examine()
+        self.grid, self.is_chosen = raster.grid, bool(numbers)
+        first = Source(raster, [1]).content
+        self._is_palette = bool(first.bands[0].palette) and not codes
+        count = len(_COLOURS) if self._is_palette else self.found.count
+        self.numbers = list(numbers or (_COLOURS if self._is_palette else self.found.value_bands))
         for number in self.numbers:
-            if number not in every:
-                raise OptionError(f"{name} has no band {number}. Choose from 1 to {len(every)}.")
-        # Near infrared is often labelled as alpha, so a band that is asked for is data.
-        self.alpha = next((number for number in alpha if number not in self.numbers), None)
-        self.dtype = read_content(self.dataset, self.numbers).dtype
-        if self.dtype.kind == "c":
+            if not 1 <= number <= count:
+                raise OptionError(f"{name} has no band {number}. Choose from 1 to {count}.")
+        if first.dtype.kind == "c":
             raise OptionError(f"{name} holds complex numbers. Give their amplitude instead.")
+        left_out = self.found.left_out([n for n in self.numbers if n in self.useless])
+        self.warnings = (*self.found.warnings, *left_out)
 
-    def band(self, number: int) -> gdal.Band:
-        return self.dataset.GetRasterBand(number)
+    @property
+    def useless(self) -> set[int]:
+        """Empty bands, and bad ones unless they were asked for."""
+        return {*self.found.empty, *(() if self.is_chosen else self.found.bad)}
 
-    def errors(self) -> AbstractContextManager[None]:
-        return gdal_errors(f"Cannot read '{self.path}'", "Check that the file is complete.")
-
-    def read(self, left: int, top: int, values: Array) -> Array:
-        """Fill (bands, rows, cols) `values` from a window, and return its valid pixels."""
-        where = left, top, values.shape[2], values.shape[1]
-        buffer = values if len(values) > 1 else values[0]
-        self.dataset.ReadAsArray(*where, buf_obj=buffer, band_list=self.numbers)
-        valid = np.ones(values.shape[1:], dtype=bool)
-        for band, band_values in zip(map(self.band, self.numbers), values):
-            nodata = nodata_of(band)
-            if nodata is not None:
-                is_single = band.DataType == gdal.GDT_Float32
-                with np.errstate(over="ignore"):
-                    valid &= band_values != (np.float32(nodata) if is_single else nodata)
-        for mask in self._masks():
-            valid &= mask.ReadAsArray(*where) != 0
-        return valid
-
-    def view(self, place: Grid) -> gdal.Dataset:
-        """The chosen bands alone, on the grid `place`, with the alpha band as their mask."""
-        mask = {} if self.alpha is None else {"maskBand": self.alpha}
-        view = gdal.Translate("", self.dataset, format="VRT", bandList=self.numbers, **mask)
-        view.SetProjection("")
-        place.apply_to(view)
-        return view
-
-    def drop_cache(self) -> None:
-        # Band by band: flushing a JPEG or PNG dataset makes it decode again from the top.
-        for number in range(1, self._file.RasterCount + 1):
-            self._file.GetRasterBand(number).FlushCache()
-        for band in (*map(self.band, self.numbers), *self._masks()):
-            band.FlushCache()
-
-    def _masks(self) -> list[gdal.Band]:
-        """The bands that are 0 where there are no data, beyond what nodata values say."""
-        found = [] if self.alpha is None else [self.band(self.alpha)]
-        for band in map(self.band, self.numbers):
-            flags = band.GetMaskFlags()
-            if flags != gdal.GMF_NODATA and not flags & (gdal.GMF_ALL_VALID | gdal.GMF_ALPHA):
-                found.append(band.GetMaskBand())
-                if flags & gdal.GMF_PER_DATASET:
-                    break
-        return found
+    def source(self, as_floats: bool) -> tuple[Source, list[int] | slice]:
+        """And which of its bands are `numbers`."""
+        source = Source(
+            self.raster,
+            [1] if self._is_palette else self.numbers,
+            expand_palette=self._is_palette,
+            without_fill=True,
+            measured=True,
+            as_floats=as_floats,
+        )
+        return source, [n - 1 for n in self.numbers] if self._is_palette else slice(None)
 
 
 class StripReader:
-    """Reads an `image` that lies on the grid `place` in rows of `grid`.
+    """Reads an `image` that lies on the grid `placed` in rows of `grid`.
 
-    `resampling` is GDAL's name of a method: by default bilinear, or the average of much finer
-    pixels. The attribute is None if `grid` is a window of the image, which is then read as it is.
+    `resampling` is by default bilinear, or the average of much finer pixels. The attribute is None
+    if `grid` is a window of the image, which is then read as it is.
     """
 
     def __init__(
-        self, image: Image, place: Grid, grid: Grid, resampling: str | None = None
+        self, image: Image, placed: Grid, grid: Grid, resampling: str | None = None
     ) -> None:
-        self.image, self._grid = image, grid
-        self._offset = whole_pixel_offset(grid, place)
-        self._ratio = pixel_ratio(grid, place)
-        self.resampling, self.dtype = None, image.dtype
+        self.image, self.resampling, self._height = image, None, grid.height
+        self._offset = whole_pixel_offset(grid, placed)
+        self._source, self._bands = image.source(as_floats=self._offset is None)
+        content = self._source.content
+        self._scales, self._offsets = np.array([(b.scale, b.offset) for b in content.bands]).T
+        self._is_scaled = bool((self._scales != 1).any() or self._offsets.any())
+        self.dtype = np.dtype(float) if self._is_scaled else content.dtype
         if self._offset is None:
-            automatic = "average" if self._ratio >= MUCH_COARSER else "bilinear"
+            automatic = "average" if pixel_ratio(grid, placed) >= MUCH_COARSER else "bilinear"
             self.resampling = resampling or automatic
-            self.dtype = np.result_type(image.dtype, np.float32)
-            with image.errors():
-                self._view = image.view(place)
-        row_bytes = place.width * image.dataset.RasterCount * image.dtype.itemsize
-        cached_rows = max(_CACHED_BYTES / row_bytes, image.band(1).GetBlockSize()[1])
-        self._flush_every = max(2 ** int(np.log2(cached_rows / self._ratio) + 0.01), 1)
+            options = WarpOptions(self.resampling, _TOLERANCE)
+            self._warp = Warp(self._source, place(placed, image.name, grid.crs), grid, options)
 
     def read(self, top: int, values: Array) -> Array:
         """Fill (bands, rows, cols) `values` from the row `top` on, and return the valid pixels."""
-        bottom = top + values.shape[1]
-        with self.image.errors():
-            if self._offset is None:
-                valid = self._resample(top, values)
-            else:
-                valid = self.image.read(self._offset[0], self._offset[1] + top, values)
-            if (
-                bottom // self._flush_every > top // self._flush_every
-                or bottom == self._grid.height
-            ):
-                self.image.drop_cache()
+        rows, columns = values.shape[1:]
+        if self._offset is None:
+            valid = self._resample(Window(0, top, columns, rows), values)
+        else:
+            window = Window(self._offset[0], self._offset[1] + top, columns, rows)
+            stored, mask = self._source.read(window, self._source.window[2:])
+            values[:] = stored[self._bands]
+            held = holds_data(stored, self._source.content)
+            valid = np.ones((rows, columns), dtype=bool) if held is None else held.all(axis=0)
+            if mask is not None:
+                valid &= mask
+        if self._is_scaled:
+            values *= self._scales[:, None, None]
+            values += self._offsets[:, None, None]
         if self.dtype.kind == "f":
             valid &= np.isfinite(values).all(axis=0)
+        if top + rows >= self._height:
+            self._source.release()
         return valid
 
-    def _resample(self, top: int, values: Array) -> Array:
-        rows, columns = values.shape[1:]
-        values.fill(np.nan)
-        strip = gdal_array.OpenArray(values)
-        window(self._grid, 0, top, columns, rows).apply_to(strip)
-        # GDAL would guess the scale from each strip's shape, and blur a thin, turned one.
-        scale = min(1 / self._ratio, 1.0)
-        gdal.Warp(
-            strip,
-            self._view,
-            options=["-nosrcalpha", "-ovr", "NONE", "-et", "0.02", "-r", self.resampling],
-            warpOptions=[f"XSCALE={scale}", f"YSCALE={scale}", "UNIFIED_SRC_NODATA=PARTIAL"],
-        )
-        strip.FlushCache()
-        return np.ones((rows, columns), dtype=bool)
-
-
-def _as_shown(dataset: gdal.Dataset) -> gdal.Dataset:
-    bands = [Band.of(dataset.GetRasterBand(n + 1)) for n in range(dataset.RasterCount)]
-    if bands[0].palette and len(bands) == 1:
-        # GDAL makes the nodata index transparent.
-        return gdal.Translate("", dataset, format="VRT", rgbExpand="rgba", noData="none")
-    if any((band.scale, band.offset) != (1, 0) for band in bands):
-        return gdal.Translate("", dataset, format="VRT", unscale=True, outputType=gdal.GDT_Float64)
-    return dataset
+    def _resample(self, strip: Window, values: Array) -> Array:
+        valid = np.zeros(values.shape[1:], dtype=bool)
+        for tile in strip.tiles(_RESAMPLED_COLUMNS):
+            piece, where = self._warp.piece_alone(tile, SILENT), tile.slices_in(strip)
+            values[(slice(None), *where)] = np.nan if piece is None else piece.values[self._bands]
+            valid[where] = piece is not None and piece.shown
+        return valid

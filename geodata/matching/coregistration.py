@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...core.accuracy.error_surface import ErrorSurface
 from ...core.lazy import lazy
 from ...core.matching.comparison import Comparison, compare
 from ...core.matching.guide import Guide
 from ...core.matching.matcher import Ties
-from ...core.matching.uncertainty import WidenedSurface
+from ...core.widening import Widening
 from ..points import OFF, ControlPoints
 from ..registration import Registration
 from .starts import by_registration
@@ -22,15 +21,15 @@ _MISFIT = "does not fit the model"
 
 @dataclass(frozen=True, eq=False)
 class Coregistration:
-    """`registration` is fitted to `found.points`."""
+    """`fitted` is fitted to `found.points`."""
 
     found: TiePoints
-    registration: Registration
+    fitted: Registration
 
     @lazy
     def points(self) -> ControlPoints:
         """With those that the model left out switched off as well."""
-        left_out = self.registration.transform.mapping.rejected()
+        left_out = self.fitted.transform.mapping.rejected()
         return self.found.points.with_points(
             point._replace(role=OFF, reason=_MISFIT) if row in left_out else point
             for row, point in enumerate(self.found.points)
@@ -41,14 +40,16 @@ class Coregistration:
         reasons = [point.reason for point in self.points][-len(self.found.ties.reason) :]
         return self.found.ties._replace(reason=np.array(reasons, dtype=object))
 
-    @property
-    def surface(self) -> ErrorSurface:
-        transform, accepted = self.registration.transform, self.ties.accepted
+    @lazy
+    def registration(self) -> Registration:
+        """With a σ that allows for what tie points cannot show."""
+        transform, accepted = self.fitted.transform, self.ties.accepted
         pixel = Guide(transform.forward).scale(accepted.source)
         spacing, scale = self.found.spacing, self.found.matched.overlap.scale
         known = transform.observations.source[transform.observations.pinned]
         source = np.vstack([accepted.source, known])
-        return WidenedSurface(transform, source, accepted.sigma, spacing, pixel, scale)
+        widening = Widening.of_ties(source, accepted.sigma, spacing, pixel, scale)
+        return replace(self.fitted, transform=replace(transform, widening=widening))
 
     def comparison(self) -> Comparison:
         found, accepted = self.found, self.ties.accepted

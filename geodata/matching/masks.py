@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from ...core.errors import OptionError
@@ -10,8 +12,8 @@ from ...core.matching.pyramid import positions
 from ...core.warp.windows import Window
 from ..crs import same_crs
 from ..grid import Grid
-from ..rasters import RasterLike, read_grid
-from ..warp.pixel_reader import PixelReader
+from ..rasters import Raster, RasterLike
+from ..warp.source import Source
 from .raster_image import Mask
 from .starts import to_reference_pixels
 
@@ -26,15 +28,17 @@ def open_masks(
     """
     if path is None:
         return None, None
-    grid = read_grid(path)
+    raster = replace(Raster.of(path), keep_fill=True)
+    raster = raster if _has_pixels_of(raster.grid, source) else raster.on_map
+    grid = raster.grid
     if _has_pixels_of(grid, source):
-        return _laid_over(path, grid, source), None
+        return _laid_over(raster, source), None
     if not (_has_pixels_of(grid, reference) or (grid.crs and reference.crs)):
         raise OptionError(
             f"The mask has {grid.width} × {grid.height} pixels, like neither image, and cannot be "
             "placed by a CRS. Give a mask of either image's size, or georeference it."
         )
-    return None, _laid_over(path, grid, reference)
+    return None, _laid_over(raster, reference)
 
 
 def _has_pixels_of(mask: Grid, image: Grid) -> bool:
@@ -45,9 +49,9 @@ def _has_pixels_of(mask: Grid, image: Grid) -> bool:
     return not mask.georeferenced or (same_place and same_crs(mask.crs or image.crs, image.crs))
 
 
-def _laid_over(path: RasterLike, mask: Grid, image: Grid) -> Mask:
+def _laid_over(raster: Raster, image: Grid) -> Mask:
     """Nearest neighbour: a mask is only ever rough. Its nodata, and all beyond it, is clear."""
-    flags = PixelReader(path, [1])
+    flags, mask = Source(raster, [1], measured=True, as_floats=True), raster.grid
 
     def to_mask(pixels: Array) -> Array:
         if _has_pixels_of(mask, image):
@@ -61,8 +65,9 @@ def _laid_over(path: RasterLike, mask: Grid, image: Grid) -> Mask:
         if inside.any():
             x, y = x[inside], y[inside]
             left, top = int(x.min()), int(y.min())
-            place = left, top, int(x.max()) + 1 - left, int(y.max()) + 1 - top
-            marked = (np.abs(flags.values(place)[0].astype(float)) > 0) & flags.mask(place)
+            place = Window(left, top, int(x.max()) + 1 - left, int(y.max()) + 1 - top)
+            values, shown = flags.read(place, flags.window[2:])
+            marked = (np.abs(values[0]) > 0) & (True if shown is None else shown)
             inside[inside] = marked[y - top, x - left]
         return inside
 

@@ -7,7 +7,6 @@ from contextlib import AbstractContextManager, contextmanager
 from dataclasses import replace
 
 import numpy as np
-from osgeo import gdal
 
 from ...core.geometry import Array, Box
 from ...core.matching.overlap import common_box
@@ -16,8 +15,10 @@ from ...core.matching.refusals import check_size
 from ...core.matching.windows import Pair
 from ...core.progress import Progress
 from ...core.warp.windows import Window
-from ..rasters import RasterLike, open_raster, read_grid
-from ..warp.source import Source, holds_data
+from ..bands import holds_data
+from ..examination import evenly
+from ..rasters import Raster, RasterLike
+from ..warp.source import Source
 
 Mask = Callable[[Window, int], Array]
 """For a window of the file's blocks of a given side: true where matching should not look."""
@@ -35,8 +36,8 @@ class RasterImage:
     def __init__(
         self, path: RasterLike, window: Box | None = None, mask: Mask | None = None
     ) -> None:
-        dataset = open_raster(path)
-        whole = read_grid(path)
+        raster = Raster.of(path)
+        whole = raster.grid
         box = whole.pixel_box if window is None else common_box(window, whole.pixel_box)
         self.corner = np.floor(box[:2])
         self.width, self.height = np.maximum(np.ceil(box[2:]) - self.corner, 0).astype(int).tolist()
@@ -45,12 +46,11 @@ class RasterImage:
         self.grid = replace(
             whole, width=self.width, height=self.height, geotransform=tuple(geotransform)
         )
-        self._source = Source(path, _chosen_bands(dataset), expand_palette=True)
+        numbers = evenly(raster.examine().data_bands, _MOST_BANDS)
+        self._source = Source(raster, numbers, expand_palette=True, without_fill=True)
         self._mask = mask
         self.is_drawing = False
-        first = dataset.GetRasterBand(1)
-        # The overviews of a palette hold one colour of a block, not its mean.
-        self._has_overviews = first.GetOverviewCount() > 0 and first.GetColorTable() is None
+        self._has_overviews = self._source.has_overviews
 
     def opened(self, progress: Progress) -> AbstractContextManager[None]:
         """An image too large to keep is read many times, so a slow format is decoded once."""
@@ -103,13 +103,3 @@ def opened_pair(source: RasterImage, reference: RasterImage, progress: Progress)
             reference.is_drawing = True
             pair = pair._replace(reference=Pyramid(reference, progress.quiet()))
         yield pair
-
-
-def _chosen_bands(dataset: gdal.Dataset) -> list[int]:
-    """Of a cube, a few from across the spectrum, away from its noisy ends. Alpha comes last."""
-    count = dataset.RasterCount
-    last = dataset.GetRasterBand(count).GetColorInterpretation()
-    alpha = [count] if count > 1 and last == gdal.GCI_AlphaBand else []
-    count -= len(alpha)
-    chosen = min(count, _MOST_BANDS)
-    return [1 + int((index + 0.5) * count / chosen) for index in range(chosen)] + alpha

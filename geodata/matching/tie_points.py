@@ -19,7 +19,7 @@ from ...core.progress import SILENT, Progress
 from ...core.scanner import NO_SCANNER, Scanner
 from ..grid import Grid
 from ..points import CHECK, CONTROL, OFF, PIN, ControlPoint, ControlPoints
-from ..rasters import RasterLike, read_grid
+from ..rasters import Raster, RasterLike
 from .masks import open_masks
 from .raster_image import RasterImage, opened_pair
 from .starts import FEWEST_SEEDS, SAME_PIXELS, SEEDS, known_starts, on_reference, reference_window
@@ -73,16 +73,18 @@ def find_tie_points(
             f"The mesh spacing is {options.mesh_spacing:g}. Give 1 or more reference pixels, or "
             "leave it empty."
         )
-    source, whole = read_grid(source_path), read_grid(reference_path)
+    rasters = Raster.of(source_path), Raster.of(reference_path).on_map
+    source, whole = (raster.grid for raster in rasters)
     seeds = on_reference(options.seeds, source, whole)
     source_mask, reference_mask = open_masks(options.mask, source, whole)
     starts = known_starts(seeds, source, whole, options.scanner)
     window = reference_window(starts[0].guide, source, whole) if starts else None
-    reference = RasterImage(reference_path, window, reference_mask)
+    examined = [raster.examine(progress.quiet()) for raster in rasters]
+    reference = RasterImage(rasters[1], window, reference_mask)
     starts = [start._replace(guide=start.guide.moved(-reference.corner)) for start in starts]
     reading, matching, meshing = progress.split(1, 8, 2 * (options.mesh_spacing is not None))
 
-    with opened_pair(RasterImage(source_path, mask=source_mask), reference, reading) as pair:
+    with opened_pair(RasterImage(rasters[0], mask=source_mask), reference, reading) as pair:
         matched = match(pair, starts, options.scanner, matching)
         ties, spacing, warnings = matched.ties, matched.spacing, list(seeds.warnings)
         if options.mesh_spacing is not None:
@@ -94,7 +96,11 @@ def find_tie_points(
     warnings += [*_start_warnings(matched, start, seeds), *_gap_warnings(pair, ties, spacing)]
     kept = [point for point in seeds if point.role in (PIN, CHECK)]
     found = as_control_points(ties, reference.grid.to_map(ties.target), kept)
-    points = ControlPoints((*kept, *found), whole.crs, _notes(matched, ties), tuple(warnings))
+    notes = [note for each in examined for note in (*each.notes, *each.left_out(each.value_bands))]
+    warnings += [warning for each in examined for warning in each.warnings]
+    points = ControlPoints(
+        (*kept, *found), whole.crs, (*notes, *_notes(matched, ties)), tuple(warnings)
+    )
     return TiePoints(points, ties, spacing, matched, pair, reference.grid, start)
 
 

@@ -14,6 +14,7 @@ from ...core.geometry import Array, Box
 from ...core.progress import SILENT, Progress
 from ...core.warp.resampling import RESAMPLINGS, Kernel
 from ...core.warp.windows import Window
+from ..bands import holds_data
 from ..grid import Grid
 from ..raster_formats import tile_side
 from ..raster_writer import FileOptions, RasterWriter
@@ -21,7 +22,7 @@ from ..rasters import Raster, RasterLike
 from .geometry import Geometry, GridPositions
 from .neatline import Neatline
 from .sampler import Piece, Sampler
-from .source import Source, holds_data
+from .source import Source
 from .tiling import map_tiles, whole
 
 DEFAULT_TOLERANCE = 0.1
@@ -58,17 +59,17 @@ class Warp:
     """One source on one grid, ready to give any tile."""
 
     def __init__(
-        self, path: RasterLike, geometry: Geometry, grid: Grid, options: WarpOptions
+        self, source: Source, geometry: Geometry, grid: Grid, options: WarpOptions
     ) -> None:
-        self.source = Source(path, options.bands, options.expand_palette)
+        self.source = source
         self._grid, self._neatline = grid, options.neatline
         box = Box(0, 0, *self.source.window[2:])
         self.positions = GridPositions(geometry, box, grid, options.tolerance)
-        self.warnings: list[str] = []
+        self.warnings = list(source.found.warnings)
         method = options.resampling
         if self.source.holds_classes and method != "nearest":
             self.warnings.append(
-                f"The values of '{Raster.of(path).name}' are palette or category numbers, which "
+                f"The values of '{source.raster.name}' are palette or category numbers, which "
                 f"{method} resampling would mix into other ones, so nearest was used. To smooth a "
                 "palette image, expand it to RGB (EXPAND_PALETTE)."
             )
@@ -78,6 +79,11 @@ class Warp:
     def piece(self, window: Window, positions: Array, progress: Progress) -> Piece | None:
         allowed = self._neatline.covers(self._grid, window) if self._neatline else None
         return self._sampler.sample(positions, allowed, progress)
+
+    def piece_alone(self, window: Window, progress: Progress) -> Piece | None:
+        """Of any window, with its positions solved for it alone."""
+        positions = self.positions.over(self.positions.solve(window, progress), window)
+        return None if positions is None else self.piece(window, positions, progress)
 
     def pieces(
         self, scratch_folder: str | None, progress: Progress
@@ -95,6 +101,18 @@ class Warp:
             )
 
 
+def open_source(
+    raster: RasterLike, options: WarpOptions, progress: Progress, without_fill: bool = False
+) -> Source:
+    return Source(
+        Raster.of(raster),
+        options.bands,
+        progress.quiet(),
+        expand_palette=options.expand_palette,
+        without_fill=without_fill,
+    )
+
+
 def warp_raster(
     source_path: RasterLike,
     geometry: Geometry,
@@ -104,7 +122,7 @@ def warp_raster(
     progress: Progress = SILENT,
 ) -> tuple[str, ...]:
     """Write the warped raster, and return any warnings."""
-    warp = Warp(source_path, geometry, grid, options)
+    warp = Warp(open_source(source_path, options, progress), geometry, grid, options)
     writer = RasterWriter(output_path, grid, warp.source.content, options.file, progress)
     with writer, closing(warp.pieces(writer.folder, writer.progress)) as pieces:
         is_empty = not write_pieces(writer, pieces)
@@ -123,7 +141,7 @@ def warp_to_array(
     progress: Progress = SILENT,
 ) -> tuple[Array, Array]:
     """(bands, rows, cols) values in the source's type, and (rows, cols) where a band has data."""
-    warp = Warp(source_path, geometry, grid, options)
+    warp = Warp(open_source(source_path, options, progress), geometry, grid, options)
     content = warp.source.content
     values = np.full(
         (len(content.bands), grid.height, grid.width), content.nodata or 0, content.dtype

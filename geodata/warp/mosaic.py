@@ -16,15 +16,14 @@ from ...core.progress import SILENT, Progress
 from ...core.warp.blending import Layer, feathering, take_best, weighted_mean
 from ...core.warp.resampling import to_type
 from ...core.warp.windows import Window
-from ..bands import Content
+from ..bands import Content, holds_data
 from ..grid import Grid
 from ..raster_formats import tile_side
 from ..raster_writer import RasterWriter
-from ..rasters import Raster, read_grid
-from .engine import PLAIN, Warp, WarpOptions, write_pieces
+from ..rasters import Raster
+from .engine import PLAIN, Warp, WarpOptions, open_source, write_pieces
 from .placement import place
 from .sampler import Piece
-from .source import holds_data
 from .tiling import whole, worker_count
 
 # Saved graphical models store positions in this list: only append.
@@ -35,7 +34,7 @@ _UNKNOWN_SIGMA = 1e30
 
 @dataclass(frozen=True)
 class Overlap:
-    """What decides where strips overlap. `sigmas` has the path of a σ raster for each strip."""
+    """What decides where strips overlap. `sigmas` has a σ raster for each strip."""
 
     method: str = ORDER
     feather_width: int = DEFAULT_FEATHER_WIDTH
@@ -43,7 +42,7 @@ class Overlap:
 
 
 def write_mosaic(
-    paths: Sequence[Raster],
+    strips: Sequence[Raster],
     grid: Grid,
     output_path: str,
     overlap: Overlap,
@@ -51,12 +50,12 @@ def write_mosaic(
     progress: Progress = SILENT,
 ) -> tuple[str, ...]:
     """Write the mosaic, and return any warnings. By order, later strips cover earlier ones."""
-    mosaic = _Mosaic(paths, grid, overlap, options, progress.quiet())
+    mosaic = _Mosaic(strips, grid, overlap, options, progress.quiet())
     copied = [warp.source for warp in mosaic.warps if warp.source.needs_copy]
     with ExitStack() as stack:
         writer = RasterWriter(output_path, grid, mosaic.content, options.file, progress)
         stack.enter_context(writer)
-        *copying, blending = writer.progress.split(*[1] * len(copied), 3 * len(paths))
+        *copying, blending = writer.progress.split(*[1] * len(copied), 3 * len(strips))
         for source, part in zip(copied, copying):
             stack.enter_context(source.opened(True, writer.folder, part))
         write_pieces(writer, stack.enter_context(closing(mosaic.pieces(blending))))
@@ -66,19 +65,19 @@ def write_mosaic(
 class _Mosaic:
     def __init__(
         self,
-        paths: Sequence[Raster],
+        strips: Sequence[Raster],
         grid: Grid,
         overlap: Overlap,
         options: WarpOptions,
         progress: Progress,
     ) -> None:
         self._grid, self._overlap, self._progress = grid, overlap, progress
-        self._strips = [self._warp(path, options) for path in paths]
-        self.content = _common_content(paths, [strip.source.content for strip in self._strips])
+        self._strips = [self._warp(strip, options) for strip in strips]
+        self.content = _common_content(strips, [strip.source.content for strip in self._strips])
         self._check_overlap()
         smooth = WarpOptions("bilinear", bands=[1])
         sigmas = overlap.sigmas if overlap.method == LOWEST_SIGMA else ()
-        self._sigmas = [self._warp(path, smooth) for path in sigmas]
+        self._sigmas = [self._warp(sigma, smooth) for sigma in sigmas]
         self.warps = self._strips + self._sigmas
         self.warnings = [warning for strip in self._strips for warning in strip.warnings]
         self._side = tile_side(replace(self.content, dtype=np.float64))
@@ -94,10 +93,12 @@ class _Mosaic:
                 done += tile.area
                 progress.step(done / output.area)
 
-    def _warp(self, path: Raster, options: WarpOptions) -> Warp:
+    def _warp(self, strip: Raster, options: WarpOptions) -> Warp:
         self._progress.check()
-        placement = place(read_grid(path), path.name, self._grid.crs)
-        warp = Warp(path, placement, self._grid, options)
+        placement = place(strip.grid, strip.name, self._grid.crs)
+        warp = Warp(
+            open_source(strip, options, self._progress, True), placement, self._grid, options
+        )
         warp.source.release()
         return warp
 
@@ -150,14 +151,18 @@ class _Mosaic:
                 yield layer._replace(merit=self._merit(index, tile)) if len(near) > 1 else layer
 
     def _layer(self, warp: Warp, window: Window) -> Layer | None:
-        positions = warp.positions.over(warp.positions.solve(window, self._progress), window)
-        piece = None if positions is None else warp.piece(window, positions, self._progress)
+        piece = warp.piece_alone(window, self._progress)
         # With hundreds of strips, files that stayed open would use up handles and memory.
         warp.source.release()
         if piece is None:
             return None
-        held = holds_data(piece.values, warp.source.content)
-        return Layer(piece.values, piece.shown[None] if held is None else held & piece.shown)
+        source = warp.source
+        held = holds_data(piece.values, source.content)
+        if held is None:
+            return Layer(piece.values, piece.shown[None])
+        if len(held) > 1 and source.content.has_alpha:
+            held[-1] = held[:-1].any(axis=0)
+        return Layer(piece.values, held & piece.shown)
 
     def _merit(self, index: int, tile: Window) -> Array | float:
         if self._overlap.method == LOWEST_SIGMA:
@@ -176,9 +181,9 @@ class _Mosaic:
         return 1.0
 
 
-def _common_content(paths: Sequence[Raster], contents: Sequence[Content]) -> Content:
+def _common_content(strips: Sequence[Raster], contents: Sequence[Content]) -> Content:
     """The first strip's, in a type and with a border that suit every strip."""
-    first, names = contents[0], [path.name for path in paths]
+    first, names = contents[0], [strip.name for strip in strips]
     for name, content in zip(names, contents):
         pair = f"'{names[0]}' and '{name}'"
         if len(content.bands) != len(first.bands):

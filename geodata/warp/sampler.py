@@ -10,7 +10,8 @@ from ...core.geometry import Array
 from ...core.progress import Progress
 from ...core.warp.resampling import Kernel, interpolate, nearest, to_type
 from ...core.warp.windows import Window
-from .source import Source, holds_data
+from ..bands import holds_data
+from .source import Source
 
 _MOST_WINDOW_BYTES = 40 * 2**20
 _WIDEST_SPAN = 8.5  # Beyond it, GDAL first averages the source down, which bounds the kernel.

@@ -3,52 +3,73 @@
 from __future__ import annotations
 
 import math
-import os
-import shutil
-import tempfile
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 
 import numpy as np
 from osgeo import gdal
 
 from ...core.geometry import Array
-from ...core.progress import Progress
+from ...core.progress import SILENT, Progress
 from ...core.warp.windows import Window
-from ..bands import Band, Content
-from ..rasters import RasterLike
-from .pixel_reader import PixelReader
+from ..bands import Band, Content, holds_data
+from ..decoding import decode, is_slow_in_tiles
+from ..pixel_reader import PixelReader
+from ..rasters import Raster
+from ..scratch import scratch_folder
 
 _COLOURS = (gdal.GCI_RedBand, gdal.GCI_GreenBand, gdal.GCI_BlueBand, gdal.GCI_AlphaBand)
 
 
 class Source:
-    """`content` describes the output. Its border takes no valid value:
+    """The bands `numbers` of a raster, by default all. `content` describes the output, whose
+    border takes no valid value:
 
     - a nodata value or an alpha band is kept and marks the border too;
     - otherwise floats get NaN as nodata, and every other type a mask beside its bands.
+
+    `without_fill` masks an untagged fill. With `measured`, every band is data, even an alpha band,
+    and with `as_floats`, all that is no data is NaN.
     """
 
     def __init__(
-        self, path: RasterLike, numbers: Sequence[int] | None = None, expand_palette: bool = False
+        self,
+        raster: Raster,
+        numbers: Sequence[int] | None = None,
+        progress: Progress = SILENT,
+        *,
+        expand_palette: bool = False,
+        without_fill: bool = False,
+        measured: bool = False,
+        as_floats: bool = False,
     ) -> None:
-        self._original = self._reader = PixelReader(path, numbers)
-        self.window = self._reader.window
-        stored, flags = self._reader.content, self._reader.mask_flags()
-        plain = flags in (gdal.GMF_ALL_VALID, gdal.GMF_NODATA)
-        self._has_mask = not (plain or (flags & gdal.GMF_ALPHA and stored.has_alpha))
+        self.raster, self.found = raster, raster.examine(progress)
+        pixels, fill = self.found.pixels, self.found.fill
+        if raster.rectified:
+            numbers = numbers or self.found.value_bands  # Its alpha band is none of the file's.
+        if measured and (not numbers or pixels.alpha in numbers):
+            pixels = replace(pixels, alpha=None)
+        self._original = self._reader = PixelReader(pixels, numbers)
+        self.window, stored = self._reader.window, self._reader.content
+        self._fill = fill if without_fill and fill and not fill.is_sentinel else None
+        useful = [n in self.found.data_bands for n in self._reader.numbers]
+        self._telling = np.flatnonzero(useful) if any(useful) and not all(useful) else slice(None)
         self._colours: Array | None = None
         if expand_palette and stored.bands[0].palette:
             self._colours = _colour_table(stored)
             bands = tuple(Band(colour=colour) for colour in _COLOURS[: len(self._colours)])
             stored = Content(np.dtype(np.uint8), bands, metadata=stored.metadata)
+        self._before_floats = stored if as_floats else None
+        if as_floats:
+            dtype = np.result_type(stored.dtype, np.float32)
+            stored = replace(stored, dtype=dtype, nodata=math.nan, bits=None)
         is_float = stored.dtype.kind == "f"
         marked = stored.nodata is not None or stored.has_alpha
         self.content = replace(
             stored,
             nodata=math.nan if is_float and not marked else stored.nodata,
-            masked=not marked and (self._has_mask or not is_float),
+            masked=not marked and (self._reader.has_mask or not is_float),
         )
 
     @property
@@ -58,7 +79,16 @@ class Source:
 
     @property
     def needs_copy(self) -> bool:
-        return self._reader.needs_copy
+        return is_slow_in_tiles(self._reader)
+
+    @property
+    def has_overviews(self) -> bool:
+        """Whether reduced pixels are quick to read. A palette's hold one colour, not the mean."""
+        reader = self._reader
+        if reader.pixels.copy or reader.content.bands[0].palette or not reader.gdal_can_average:
+            return False
+        dataset = self.raster.open()
+        return bool(dataset.GetRasterBand(1).GetOverviewCount())
 
     @contextmanager
     def opened(self, in_tiles: bool, folder: str | None, progress: Progress) -> Iterator[None]:
@@ -66,25 +96,23 @@ class Source:
 
         `in_tiles` announces many windows. Then an awkward file is decoded into `folder` first.
         """
-        copy = in_tiles and self.needs_copy
-        scratch = tempfile.mkdtemp(prefix=".elastic-scratch-", dir=folder) if copy else None
-        try:
-            if scratch:
-                self._reader = self._original.copy_to(os.path.join(scratch, "source"), progress)
+        with ExitStack() as stack:
+            if in_tiles and self.needs_copy:
+                pixels = decode(
+                    self._original, stack.enter_context(scratch_folder(folder)), progress
+                )
+                self._reader = PixelReader(pixels, self._original.numbers)
             elif in_tiles:
                 self._reader.hold()
-            yield
-        finally:
-            self._reader.close()
-            self._original.close()
-            self._reader = self._original
-            if scratch:
-                shutil.rmtree(scratch, ignore_errors=True)
+            try:
+                yield
+            finally:
+                self._reader.close()
+                self._reader = self._original
 
     def release(self) -> None:
         """Close its files in this thread, until it is next read."""
         self._reader.release()
-        self._original.release()
 
     def read(self, window: Window, size: tuple[float, float]) -> tuple[Array, Array | None]:
         """(bands, rows, cols) values, and the (rows, cols) mask if there is one.
@@ -99,9 +127,21 @@ class Source:
             place = [*start.tolist(), *np.minimum(length, self.window[2:] - start).tolist()]
             shape = inner[2:]
         values = self._reader.values(place, shape)
-        mask = self._original.mask(place, shape) if self._has_mask else None
+        mask = self._reader.mask(place, shape) if self._reader.has_mask else None
+        if self._fill is not None:
+            across, down = (
+                (first + np.arange(count) + 0.5) / length
+                for first, count, length in zip(inner[:2], inner[2:], size)
+            )
+            ground = ~self._fill.covers(values[self._telling], down, across)
+            mask = ground if mask is None else mask & ground
         if self._colours is not None:
             values, mask = self._expanded(self._colours, values[0], mask)
+        if self._before_floats is not None:
+            held = holds_data(values, self._before_floats)
+            values = values.astype(self.content.dtype)
+            if held is not None:
+                np.copyto(values, np.nan, where=~held)
         if inner == window:
             return values, mask
         rows, cols = inner.slices_in(window)
@@ -114,24 +154,6 @@ class Source:
         opacity = np.array([entry[3] for entry in stored.bands[0].palette])
         shown = (opacity > 0).take(codes, mode="clip") & (codes != stored.nodata)
         return colours.take(codes, axis=1, mode="clip"), shown if mask is None else shown & mask
-
-
-def holds_data(values: Array, content: Content) -> Array | None:
-    """Where (bands, ...) values are neither nodata nor transparent, in one layer or one a band.
-
-    None if the content has no way of saying so.
-    """
-    valid = None
-    if content.nodata is not None:
-        colours = values[:-1] if content.has_alpha else values
-        with np.errstate(over="ignore"):
-            valid = colours != np.array(content.nodata).astype(values.dtype)
-        if values.dtype.kind in "fc":
-            valid &= ~np.isnan(colours)
-    if content.has_alpha:
-        opaque = values[-1:] > 0
-        valid = opaque if valid is None else np.concatenate([valid & opaque, opaque])
-    return valid
 
 
 def _colour_table(content: Content) -> Array:

@@ -49,6 +49,8 @@ def write_raster(path, bands, geotransform=None, crs=None, nodata=None):
     kind = gdal_array.NumericTypeCodeToGDALTypeCode(bands.dtype)
     driver = gdal.GetDriverByName("GTiff")
     options = [] if len(bands) == 3 else ["PHOTOMETRIC=MINISBLACK"]
+    if bands.dtype == np.int8 and kind == gdal.GDT_Byte:
+        bands, options = bands.view(np.uint8), [*options, "PIXELTYPE=SIGNEDBYTE"]
     dataset = driver.Create(str(path), *bands.shape[:0:-1], len(bands), kind, options)
     for index, values in enumerate(bands, 1):
         if nodata is not None:

@@ -62,14 +62,15 @@ def mosaic(run, folder, strips, **parameters):
 
 def test_by_order_later_strips_cover_earlier_ones_except_in_their_holes(run, tmp_path):
     lower, upper = noise(2, low=1), noise(2, low=1)[::-1]
-    upper[0, 10:20, 10:20] = 0
+    upper[0, 10:20, 10:20] = upper[0, 10:20, 200:210] = 0
     strips = [
         strip(tmp_path, "a", lower, 0, nodata=0),
         strip(tmp_path, "b", upper, 250, 40, nodata=0),
     ]
     expected = np.zeros((2, 340, 650), np.uint8)
     expected[:, :300, :400] = lower
-    np.copyto(expected[:, 40:, 250:], upper, where=upper > 0)
+    expected[:, 40:, 250:] = upper
+    expected[:, 50:60, 260:270] = lower[:, 50:60, 260:270]  # A whole spectrum, where there is one.
     output = mosaic(run, tmp_path, strips)
     assert np.array_equal(read(output), expected)
     assert read_grid(output).geotransform == read_grid(strips[0]).geotransform
