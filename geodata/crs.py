@@ -15,7 +15,8 @@ from ..core.lattice import bilinear
 from .gdal_errors import gdal_quiet
 
 _GRID_SCALE_TOLERANCE = 0.003
-_WIDEST_LOCAL_DEGREES = 60.0
+# PROJ's confidence, in per cent, in a CRS that differs from a registered one only by its names.
+_EQUIVALENT = 70
 _METRIC_NODES = 33
 _per_thread = threading.local()
 
@@ -44,6 +45,20 @@ def as_wkt(crs: str) -> str:
     return wkt_of(spatial_reference(crs)) if crs.strip() else ""
 
 
+def with_code(reference: osr.SpatialReference) -> str:
+    """WKT of the EPSG system that equals one given by parameters, or else of that one itself."""
+    if reference.GetAuthorityCode(None) is None:
+        with gdal_quiet(), suppress(RuntimeError):
+            codes = [
+                match.GetAuthorityCode(None)
+                for match, confidence in reference.FindMatches()
+                if confidence >= _EQUIVALENT and match.GetAuthorityName(None) == "EPSG"
+            ]
+            if len(codes) == 1:
+                return as_wkt(f"EPSG:{codes[0]}")
+    return wkt_of(reference)
+
+
 @lru_cache(maxsize=64)
 def same_crs(one: str, other: str) -> bool:
     if one == other or not (one and other):
@@ -65,7 +80,11 @@ def crs_name(crs: str) -> str:
         return "no CRS"
     reference = spatial_reference(crs)
     authority, code = reference.GetAuthorityName(None), reference.GetAuthorityCode(None)
-    return f"{reference.GetName()} ({authority}:{code})" if code else str(reference.GetName())
+    name = str(reference.GetName())
+    if name == "unknown":  # As PROJ calls whatever is given by its parameters.
+        with gdal_quiet(), suppress(RuntimeError):
+            name = reference.ExportToProj4().replace(" +no_defs", "").strip() or name
+    return f"{name} ({authority}:{code})" if code else name
 
 
 def reproject(points: Array, source: str, target: str) -> Array:
@@ -80,9 +99,12 @@ def reproject(points: Array, source: str, target: str) -> Array:
     return moved
 
 
-def unwrap(points: Array, crs: str, near: float | None = None) -> Array:
-    """Points on both sides of 180° brought together, around the easting `near` if it is given."""
-    period, finite = _world_width(crs), is_finite(points)
+def unwrap(points: Array, crs: str, near: float | Array | None = None) -> Array:
+    """Points on both sides of 180° brought together, around the eastings `near` if they are given.
+
+    Control points have an image to ask: see `wrapping.unwrap_on_image`.
+    """
+    period, finite = world_width(crs), is_finite(points)
     if period is None or not finite.any():
         return points
     x = points[:, 0]
@@ -93,25 +115,6 @@ def unwrap(points: Array, crs: str, near: float | None = None) -> Array:
             return points
         near = float(ordered[gaps.argmax() + 1] + (period - gaps.max()) / 2)
     return np.column_stack([x - period * np.round((x - near) / period), points[:, 1]])
-
-
-def local_projection(points: Array, crs: str) -> str:
-    """A plane for lon/lat points: stereographic, or plate carrée for much of the globe."""
-    box = Box.around(unwrap(points, crs))
-    reference = spatial_reference(crs)
-    degrees = np.degrees(reference.GetAngularUnits())
-    longitude, latitude = box.centre * degrees
-    longitude = (longitude + 180) % 360 - 180
-    local = osr.SpatialReference()
-    local.SetProjCS("Local projection")
-    local.CopyGeogCSFrom(reference)
-    nearest_to_equator = 0 if box.ymin * box.ymax < 0 else min(abs(box.ymin), abs(box.ymax))
-    breadth = box.width * np.cos(np.radians(nearest_to_equator * degrees))
-    if max(box.height, breadth) * degrees <= _WIDEST_LOCAL_DEGREES or nearest_to_equator > 45:
-        local.SetOS(float(latitude), float(longitude), 1.0, 0.0, 0.0)
-    else:
-        local.SetEquirectangular2(0.0, float(longitude), 0.0, 0.0, 0.0)
-    return wkt_of(local)
 
 
 def ground_metric(points: Array, crs: str) -> Array:
@@ -162,7 +165,7 @@ def ground_scale(points: Array, crs: str) -> Array:
 
 
 @lru_cache(maxsize=64)
-def _world_width(crs: str) -> float | None:
+def world_width(crs: str) -> float | None:
     """The period of x, for lon/lat and for cylindrical projections such as Mercator."""
     if not crs:
         return None
@@ -171,11 +174,13 @@ def _world_width(crs: str) -> float | None:
         return float(round(2 * np.pi / reference.GetAngularUnits(), 6))
     if not reference.IsProjected():
         return None
-    probes = np.array([[0.0, 0.0], [1.0, 0.0], [0.0, 50.0], [1.0, 50.0]])
+    # Of three steps east, at most one crosses the projection's own edge.
+    probes = Box(0.25, 0.0, 3.25, 50.0).lattice(4, 2).reshape(-1, 2)
     globe = wkt_of(reference.CloneGeogCS())
-    x = reproject(probes, globe, crs)[:, 0]
-    cylindrical = abs(x[0] - x[2]) < 1e-3 and abs(x[1] - x[3]) < 1e-3 and x[1] > x[0]
-    return float((x[1] - x[0]) * (_world_width(globe) or 360)) if cylindrical else None
+    x = reproject(probes, globe, crs)[:, 0].reshape(2, 4)
+    step = np.median(np.diff(x[0]))
+    cylindrical = np.abs(x[0] - x[1]).max() < 1e-3 and step > 0
+    return float(step * (world_width(globe) or 360)) if cylindrical else None
 
 
 def _transformation(source: str, target: str) -> osr.CoordinateTransformation:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,12 +12,28 @@ from ..core.geometry import Array, Box, is_finite
 from ..core.lazy import lazy
 from ..core.models.base import Model
 from ..core.observations import Observations, observe
+from ..core.polynomials import PolynomialMapping
 from ..core.progress import SILENT, Progress
 from ..core.scanner import NO_SCANNER, Scanner
 from ..core.transform import Transform
-from .crs import crs_name, ground_scale, is_geographic, local_projection, reproject, unwrap
+from .crs import (
+    crs_name,
+    ground_scale,
+    is_geographic,
+    reproject,
+    same_crs,
+    spatial_reference,
+    unwrap,
+    world_width,
+)
 from .grid import Grid
 from .points import CONTROL, OFF, PIN, ControlPoints
+from .wrapping import fit_plane, surrounds_pole, turns_too_far, unwrap_on_image
+
+# An affine estimate of an image's width may be a tenth short.
+_NEARLY_A_TURN = 0.9
+# Points on each side of an outline: enough to follow any bend of a world map's edge.
+_OUTLINE_STEPS = 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,19 +92,74 @@ class Job:
         return Registration(self, model.fit(self.observations, progress))
 
     def to_output(self, fit_positions: Array) -> Array:
+        """With eastings that run on past 180° as the image does."""
         moved = reproject(fit_positions, self.fit_crs, self.target_crs)
-        return unwrap(moved, self.target_crs, self._middles[1])
+        turn, fit_turn = world_width(self.target_crs), world_width(self.fit_crs)
+        if turn is None or same_crs(self.fit_crs, self.target_crs):
+            return moved
+        east = turn * (fit_positions[:, 0] - self._fit_middle) / fit_turn if fit_turn else 0
+        return unwrap(moved, self.target_crs, self._output_middle + east)
 
-    def from_output(self, positions: Array) -> Array:
-        moved = reproject(positions, self.target_crs, self.fit_crs)
-        return unwrap(moved, self.fit_crs, self._middles[0])
+    def from_output(self, positions: Array, kept: Box | None = None) -> Array:
+        """At the turn of the globe that is nearest to the image, or as they are within `kept`."""
+        turn, fit_turn = world_width(self.target_crs), world_width(self.fit_crs)
+        if turn and fit_turn and is_geographic(self.target_crs):
+            # A world map goes on past the poles, as paper, where PROJ does not.
+            on_globe = np.clip(positions, [-np.inf, -turn / 4], [np.inf, turn / 4])
+            beyond = (positions - on_globe) * fit_turn / turn
+            moved = reproject(on_globe, self.target_crs, self.fit_crs) + beyond
+        else:
+            moved = reproject(positions, self.target_crs, self.fit_crs)
+        if fit_turn is None:
+            return moved
+        if kept is None or turn is None:
+            return unwrap(moved, self.fit_crs, self._fit_middle)
+        x = positions[:, 0]
+        east = np.where((x >= kept.xmin) & (x <= kept.xmax), x - self._output_middle, 0)
+        return unwrap(moved, self.fit_crs, self._fit_middle + east * fit_turn / turn)
 
     @lazy
-    def _middles(self) -> tuple[float, float]:
-        """The points' middle easting in the fit's CRS and in the output's."""
-        target = self.fit_target[~self.points.has_role(OFF)]
-        output = unwrap(reproject(target, self.fit_crs, self.target_crs), self.target_crs)
-        return float(Box.around(target).centre[0]), float(Box.around(output).centre[0])
+    def girdles_globe(self) -> bool:
+        """Whether the image may show a meridian twice, as a world map with a margin does."""
+        return self._cover.width > _NEARLY_A_TURN * (world_width(self.fit_crs) or np.inf)
+
+    @lazy
+    def _cover(self) -> Box:
+        """Roughly where the image lies in the fit's CRS."""
+        used = ~self.points.has_role(OFF)
+        source, target = self.points.source[used], self.fit_target[used]
+        if self.source is not None:
+            with suppress(PointsError):  # Points on a line say nothing of the rest.
+                affine = PolynomialMapping.fit(source, target, 1)
+                return Box.around(affine(self.source.pixel_box.outline()))
+        return Box.around(target)
+
+    @lazy
+    def _fit_middle(self) -> float:
+        """The image's middle easting, but within half a turn of every point."""
+        box = Box.around(self.fit_target[~self.points.has_role(OFF)])
+        leeway = max((world_width(self.fit_crs) or np.inf) - box.width, 0) / 2
+        return float(np.clip(self._cover.centre[0], box.centre[0] - leeway, box.centre[0] + leeway))
+
+    @lazy
+    def _output_middle(self) -> float:
+        """The easting in the output's CRS that belongs to `_fit_middle`."""
+        crs, used = self.target_crs, ~self.points.has_role(OFF)
+        turn, fit_turn = world_width(crs) or 1.0, world_width(self.fit_crs)
+        if same_crs(crs, self.fit_crs):
+            return self._fit_middle
+        if surrounds_pole(self._cover, self.fit_crs):
+            return 0.0
+        target, level = self.fit_target[used], Box.around(self.fit_target[used]).centre[1]
+        middle = reproject(np.array([[self._fit_middle, level]]), self.fit_crs, crs)
+        if fit_turn and is_finite(middle).all():
+            centre, half = float(middle[0, 0]), turn * min(self._cover.width / fit_turn, 1) / 2
+            return centre - turn * turns_too_far(Box(centre - half, 0, centre + half, 0), turn)
+        output = reproject(target, self.fit_crs, crs)
+        source, has_image = self.points.source[used], self.source is not None
+        box = Box.around(unwrap_on_image(output, crs, source, is_finite(output), has_image))
+        centre = float(unwrap(middle, crs, box.centre[0])[0, 0])
+        return (centre if np.isfinite(centre) else box.centre[0]) - turn * turns_too_far(box, turn)
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,7 +173,14 @@ class Registration:
         return self.job.to_output(self.transform.forward(source))
 
     def inverse(self, positions: Array, start: Array | None = None) -> Array:
-        return self.transform.inverse(self.job.from_output(positions), start)
+        return self.transform.inverse(self.job.from_output(positions, self._world_bounds), start)
+
+    @lazy
+    def _world_bounds(self) -> Box | None:
+        if not self.job.girdles_globe:
+            return None
+        outline = self.forward(self.transform.domain.outline(_OUTLINE_STEPS))
+        return Box.around(outline) if is_finite(outline).any() else None
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -129,19 +208,20 @@ def prepare(
         raise OptionError(
             "The control points have no CRS. Give the CRS of their map coordinates (GCP_CRS), such "
             "as EPSG:4326 for longitude and latitude. If their targets are pixels of another raw "
-            "image, give that image as the grid to align to (GRID)."
+            "image, warp onto it by giving it as the grid to align to (GRID)."
         )
     target_crs = target_crs or (reference.crs if reference else points.crs)
     if is_geographic(points.crs):
         _check_lon_lat(points)
-    in_output = _placed(points, target_crs)
+    has_image, used = source is not None, ~points.has_role(OFF)
+    in_output = _placed(points, target_crs, has_image)
     if not fit_crs and is_geographic(target_crs):
-        fit_crs = local_projection(in_output[~points.has_role(OFF)], target_crs)
-    fit_crs = fit_crs or target_crs
-    return Job(points, _placed(points, fit_crs), fit_crs, target_crs, source, None, scanner)
+        fit_crs = fit_plane(in_output[used], target_crs, points.source[used], has_image)
+    in_fit = _placed(points, fit_crs, has_image) if fit_crs else in_output
+    return Job(points, in_fit, fit_crs or target_crs, target_crs, source, None, scanner)
 
 
-def _placed(points: ControlPoints, crs: str) -> Array:
+def _placed(points: ControlPoints, crs: str, has_image: bool) -> Array:
     moved = reproject(points.target, points.crs, crs)
     used = ~points.has_role(OFF)
     lost = np.flatnonzero(used & ~is_finite(moved))
@@ -149,14 +229,16 @@ def _placed(points: ControlPoints, crs: str) -> Array:
         point = points.points[lost[0]]
         raise PointsError(
             f"Point {point.id} at ({point.x:.10g}, {point.y:.10g}) in {crs_name(points.crs)} has "
-            f"no place in {crs_name(crs)}. Check its coordinates and the points' CRS."
+            f"no place in {crs_name(crs)}. Check its coordinates and the points' CRS, or choose "
+            "another CRS for the output or the fit."
         )
-    return unwrap(moved, crs, float(Box.around(unwrap(moved[used], crs)).centre[0]))
+    return unwrap_on_image(moved, crs, points.source, used, has_image)
 
 
 def _check_lon_lat(points: ControlPoints) -> None:
+    pole = np.pi / 2 / spatial_reference(points.crs).GetAngularUnits() + 1e-9
     for point in points:
-        if point.role != OFF and (abs(point.y) > 90 or abs(point.x) > 400):
+        if point.role != OFF and (abs(point.y) > pole or abs(point.x) > 5 * pole):
             swapped = abs(point.x) <= 90 and abs(point.y) <= 360
             remedy = "Latitude and longitude may be swapped" if swapped else "Give the right CRS"
             raise PointsError(

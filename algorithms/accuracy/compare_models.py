@@ -19,6 +19,7 @@ from ..findings import on_the_ground, source_name
 from ..job_inputs import INPUT, add_points_and_optional_image, read_job
 from ..model_inputs import add_crs_parameters, add_scanner_parameters, read_dem
 from ..plain_layers import write_table
+from ..reading_options import add_reading_options
 from ..registration_outputs import CV_RMSE
 from ..run import Run
 
@@ -57,6 +58,7 @@ class CompareModels(Algorithm):
         self.add_report_output("The ranking, with a verdict.")
         self.addOutput(QgsProcessingOutputString(BEST_MODEL, "Best model"))
         self.add_number_output(CV_RMSE, "Its cross-validated RMSE (m)")
+        add_reading_options(self)
 
     def execute(self, run: Run) -> dict[str, Any]:
         image = run.raster(INPUT)

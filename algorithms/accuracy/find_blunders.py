@@ -18,6 +18,7 @@ from ..findings import point_errors, source_of
 from ..job_inputs import INPUT, add_points_and_optional_image, read_job
 from ..model_inputs import add_crs_parameters, add_scanner_parameters, read_model
 from ..point_layer import write_point_layer
+from ..reading_options import add_reading_options
 from ..run import Run
 
 OUTPUT, THRESHOLD, BLUNDERS = "OUTPUT", "THRESHOLD", "BLUNDERS"
@@ -59,6 +60,7 @@ class FindBlunders(Algorithm):
         )
         self.add_report_output("The suspects, on a map and in a table.")
         self.add_number_output(BLUNDERS, "Number of points switched off")
+        add_reading_options(self)
 
     def execute(self, run: Run) -> dict[str, Any]:
         image = run.raster(INPUT)

@@ -17,6 +17,7 @@ from ...geodata.gcp_formats.source_coordinates import AS_WRITTEN, NEGATIVE_ROWS
 from ...geodata.rasters import read_grid
 from ..base import Algorithm
 from ..point_inputs import add_point_parameters, read_control_points
+from ..reading_options import add_reading_options
 from ..run import Run
 
 INPUT = "INPUT"
@@ -77,6 +78,7 @@ class ExportGcps(Algorithm):
             QgsProcessingParameterFileDestination(OUTPUT, "Point file", WRITE_FILTER),
             "The file to write.",
         )
+        add_reading_options(self)
 
     def execute(self, run: Run) -> dict[str, Any]:
         path, raster = run.required_output(OUTPUT), run.raster(INPUT)

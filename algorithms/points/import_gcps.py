@@ -16,8 +16,8 @@ from ..base import Algorithm
 from ..point_inputs import add_point_parameters, read_control_points
 from ..point_layer import write_point_layer
 from ..point_style import style_points
+from ..reading_options import add_format_options, add_target_options
 from ..run import Run
-from .reading_options import add_reading_options, read_reading_options
 
 INPUT = "INPUT"
 GRID = "GRID"
@@ -57,7 +57,7 @@ class ImportGcps(Algorithm):
             "the targets become its map coordinates.",
             advanced=True,
         )
-        add_reading_options(self)
+        add_format_options(self)
         self.add(
             QgsProcessingParameterFeatureSink(
                 OUTPUT, "Control points", QgsProcessing.SourceType.TypeVectorPoint
@@ -65,12 +65,13 @@ class ImportGcps(Algorithm):
             "The points, with the fields id, col, row, role, src_sigma, tgt_sigma, z, score and "
             "reason.",
         )
+        add_target_options(self)
         self.add_number_output(COUNT, "Number of points")
 
     def execute(self, run: Run) -> dict[str, Any]:
         run.reserve_outputs()
         raster, reference = run.raster(INPUT), run.raster(GRID)
-        points = read_control_points(run, raster, options=read_reading_options(run))
+        points = read_control_points(run, raster)
         logged = len(points.notes)
         points = onto_reference(points, read_grid(reference)) if reference else without_crs(points)
         run.say(*points.notes[logged:])

@@ -10,6 +10,7 @@ from ...core.models.registry import DEFAULT_MODEL, MODEL_NAMES, MODELS
 from ..base import Algorithm
 from ..job_inputs import INPUT, add_points_and_optional_image, read_job
 from ..model_inputs import add_crs_parameters, add_model_options, add_scanner_parameters, read_model
+from ..reading_options import add_reading_options
 from ..registration_outputs import add_fit_outputs, write_fit
 from ..run import Run
 
@@ -38,6 +39,7 @@ class Fit(Algorithm):
         add_scanner_parameters(self, dem=True, samples=True)
         add_crs_parameters(self)
         add_fit_outputs(self, transform_required=True)
+        add_reading_options(self)
 
     def execute(self, run: Run) -> dict[str, Any]:
         image = run.raster(INPUT)

@@ -17,6 +17,7 @@ from ..model_inputs import (
     uses_terrain,
 )
 from ..raster_output import add_raster_output_parameters
+from ..reading_options import add_reading_options
 from ..registration_outputs import add_registration_outputs, write_registration
 from ..run import Run
 
@@ -39,6 +40,7 @@ class Warp(Algorithm):
         add_fill_parameter(self)
         add_raster_output_parameters(self)
         add_registration_outputs(self)
+        add_reading_options(self)
 
     def execute(self, run: Run) -> dict[str, Any]:
         image = run.required_raster(INPUT)

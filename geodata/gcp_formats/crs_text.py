@@ -6,16 +6,13 @@ import re
 from collections.abc import Sequence
 from contextlib import suppress
 
-from osgeo import osr
-
 from ...core.errors import FileError, OptionError
-from ..crs import as_wkt, same_crs, spatial_reference, wkt_of
+from ..crs import as_wkt, same_crs, spatial_reference
 from ..gdal_errors import gdal_quiet
 from .rows import Table
 
 _LAST_CODE = re.compile(r'(?:ID|AUTHORITY)\["*(EPSG|ESRI)\W+(\d[\d.,\s]*)"*\]\][",;\s]*$')
 _SPREADSHEET_TRACES = re.compile(r'""|"[-\d.]+,[\d.,]+\]*"')
-_EQUIVALENT = 70
 
 
 def crs_of_table(table: Table, given: str) -> tuple[str, list[str]]:
@@ -61,20 +58,6 @@ def unknown_crs(text: str, place: str, given: str) -> tuple[str, list[str]]:
     if not given:
         raise FileError(f"{problem}. Give the points' CRS as GCP_CRS.")
     return "", [f"{problem}, so GCP_CRS was used."]
-
-
-def with_code(reference: osr.SpatialReference) -> str:
-    """WKT of the EPSG system that equals one given by parameters, or else of that one itself."""
-    if reference.GetAuthorityCode(None) is None:
-        with gdal_quiet(), suppress(RuntimeError):
-            codes = [
-                match.GetAuthorityCode(None)
-                for match, confidence in reference.FindMatches()
-                if confidence >= _EQUIVALENT and match.GetAuthorityName(None) == "EPSG"
-            ]
-            if len(codes) == 1:
-                return as_wkt(f"EPSG:{codes[0]}")
-    return wkt_of(reference)
 
 
 def shortest(crs: str) -> str:

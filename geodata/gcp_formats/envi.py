@@ -9,17 +9,17 @@ from dataclasses import replace
 from osgeo import gdal, osr
 
 from ...core.errors import FileError
-from ..crs import is_geographic, same_crs, spatial_reference
+from ..crs import is_geographic, same_crs, spatial_reference, with_code
 from ..gdal_errors import gdal_quiet
 from ..points import ControlPoints
 from .column_names import Columns
-from .crs_text import known_crs, shortest, unknown_crs, with_code
+from .crs_text import known_crs, shortest, unknown_crs
 from .listing import Listing
 from .memory_files import memory_folder, read_memory_text
 from .records import read_records
 from .request import Request, setting
 from .rows import Row, count_numbers, split_text
-from .source_coordinates import ONE_BASED, Convention
+from .source_coordinates import FROM_ONE
 from .source_image import SourceImage
 
 _MARK = re.compile(
@@ -65,7 +65,7 @@ def read_envi(text: str, request: Request) -> Listing:
     else:
         crs, doubts = _crs_of(header, request.crs)
         points = replace(points, crs=crs).warned(*warnings, *doubts)
-    return replace(listing, points=points, convention=Convention((ONE_BASED,)))
+    return replace(listing, points=points, convention=FROM_ONE)
 
 
 def envi_text(points: ControlPoints, image: SourceImage | None) -> tuple[str, list[str]]:

@@ -11,9 +11,9 @@ from dataclasses import dataclass, replace
 from ...core.errors import FileError, LimitError, OptionError, PointsError
 from ..crs import crs_name, same_crs
 from ..points import ControlPoints, listed
-from .request import Request
+from .request import Request, setting
 from .source_coordinates import PIXELS, Convention, to_pixels
-from .target_checks import check_targets
+from .target_checks import check_targets, could_be_in
 
 
 @dataclass(frozen=True)
@@ -44,11 +44,14 @@ def settle(listing: Listing, request: Request) -> ControlPoints:
     """Points with ids, a CRS if there is one, and their source in pixels."""
     if not listing.points:
         raise PointsError("There are no points in it. Add some, or choose another.")
-    points = _with_crs(_with_ids(listing.points), request.crs)
+    points = _with_ids(listing.points)
+    if request.options.swap_axes:
+        points = points.with_target(points.target[:, ::-1], points.crs)
+    points = _with_crs(points, request)
     if request.options.raw_target:
         points = replace(points, crs="")
     points = to_pixels(points, listing.convention, request, listing.places[0])
-    doubt_axes = listing.informal and not request.options.columns
+    doubt_axes = listing.informal and not (request.options.columns or request.options.swap_axes)
     return points.warned(*check_targets(points, listing.places, listing.in_degrees, doubt_axes))
 
 
@@ -69,12 +72,21 @@ def _with_ids(points: ControlPoints) -> ControlPoints:
     return named.warned(f"Some ids are used twice: {listed(repeated)}.") if repeated else named
 
 
-def _with_crs(points: ControlPoints, given: str) -> ControlPoints:
+def _with_crs(points: ControlPoints, request: Request) -> ControlPoints:
+    """The override, or the points' own CRS unless they belie it, or else the one that is given."""
+    own, given = points.crs, request.crs
     if points.targets_are_pixels and given:
         return points.warned("The targets are pixels of another image, so GCP_CRS was not used.")
-    if points.crs and given and not same_crs(points.crs, given):
-        return points.warned(
-            f"The points' own CRS, {crs_name(points.crs)}, was used, and not GCP_CRS, "
-            f"{crs_name(given)}. GCP_CRS is for points that have none."
+    if request.options.crs_override:
+        return replace(points, crs=given).noted(f"The CRS was overridden with {crs_name(given)}.")
+    if not (own and given) or same_crs(own, given):
+        return replace(points, crs=own or given)
+    if not could_be_in(points, own, either_way=True) and could_be_in(points, given):
+        return replace(points, crs=given).warned(
+            f"The points name the CRS {crs_name(own)}, but their targets do not suit it, so "
+            f"GCP_CRS, {crs_name(given)}, was used. To keep their own, leave GCP_CRS empty."
         )
-    return replace(points, crs=points.crs or given)
+    return points.warned(
+        f"The points' own CRS, {crs_name(own)}, was used, and not GCP_CRS, {crs_name(given)}. "
+        f"GCP_CRS is for points that have none. To replace theirs, give {setting('crs_override')}."
+    )

@@ -9,10 +9,10 @@ from dataclasses import replace
 from osgeo import osr
 
 from ...core.errors import FileError
-from ..crs import wkt_of
+from ..crs import with_code, wkt_of
 from ..gdal_errors import gdal_quiet
 from .column_names import Columns
-from .crs_text import unknown_crs, with_code
+from .crs_text import unknown_crs
 from .listing import Listing
 from .records import read_records
 from .request import Request
@@ -20,6 +20,7 @@ from .rows import Row, Table
 
 _PAIR = r"\(([^(),]*),([^(),]*)\)\s*"
 _POINT = re.compile(rf'{_PAIR}{_PAIR}(?:Label\s*"((?:[^"]|"")*)")?[\s,]*', re.IGNORECASE)
+_PAIRS = re.compile(r"\d\W{0,3}\)\W{0,3}\(\W{0,3}\d")
 _COLUMNS = Columns({"x": 0, "y": 1, "col": 2, "row": 3, "id": 4})
 _WGS_84_DATUMS = ("104", "157")
 
@@ -33,7 +34,7 @@ def read_mapinfo(text: str, request: Request) -> Listing:
     for number, line in enumerate(map(str.strip, text.split("\n")), 1):
         if line.lower().startswith("coordsys"):
             system = system or (line, f"line {number}")
-        elif line.startswith("("):
+        elif line.startswith("(") or _PAIRS.search(line):
             if _POINT.sub("", line):
                 raise FileError(
                     f'The point on line {number} is not of the form (x,y) (col,row) Label "name". '

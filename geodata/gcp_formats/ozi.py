@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import string
 from contextlib import suppress
 from dataclasses import replace
 
@@ -10,18 +11,20 @@ import numpy as np
 from osgeo import osr
 
 from ...core.errors import FileError
-from ..crs import as_wkt, is_geographic, reproject, spatial_reference
+from ..crs import as_wkt, is_geographic, reproject, spatial_reference, with_code
 from ..gdal_errors import gdal_quiet
 from ..points import CONTROL, OFF, ControlPoint, ControlPoints
-from .crs_text import unknown_crs, with_code
+from .crs_text import unknown_crs
 from .listing import Listing
 from .numbers import Numbers
 from .request import Request, check_count
 
 _FIELDS = 17
+_POINT = re.compile(r"Point\d+ *, *xy *, *[^ ,]", re.IGNORECASE)
+_PIXEL_FIELDS = re.compile(r"\d *[,;\t] *(in|ex) *[,;\t] *deg\b", re.IGNORECASE)
 _DATUM_LINE = 4
 _NATIONAL_GRIDS = {"(BNG)": 27700, "(IG)": 29902, "(NZG)": 27200, "(SUI)": 21781, "(SG)": 3021}
-_SQUARE_LETTERS = "ABCDEFGHJKLMNOPQRSTUVWXYZ"
+_SQUARE_LETTERS = string.ascii_uppercase.replace("I", "")
 _number = Numbers().read
 
 
@@ -34,11 +37,15 @@ def read_ozi(text: str, request: Request) -> Listing:
     start = next((i for i, (_, line) in enumerate(numbered) if is_ozi(line)), 0)
     numbered = numbered[start:]
     scale = _scale_factor(numbered)
-    entries = [
-        (f"line {number}", [*map(str.strip, line.split(",")), *[""] * _FIELDS])
-        for number, line in numbered
-        if re.match(r"Point\d+ *, *xy *, *[^ ,]", line, re.IGNORECASE)
-    ]
+    entries = []
+    for number, line in numbered:
+        if _POINT.match(line):
+            entries.append((f"line {number}", [*map(str.strip, line.split(",")), *[""] * _FIELDS]))
+        elif _PIXEL_FIELDS.search(line):
+            raise FileError(
+                f"The point on line {number} does not start as Point01,xy, with commas between its "
+                "fields. Correct it, or remove it."
+            )
     check_count(len(entries))
     points = ControlPoints(tuple(_point(cells, place, scale) for place, cells in entries))
     in_degrees = np.array([_in_degrees(cells) for _, cells in entries], dtype=bool)
@@ -46,7 +53,7 @@ def read_ozi(text: str, request: Request) -> Listing:
         zones = {cells[13] for _, cells in entries if cells[13].isdigit()}
         if len(zones) > 1:
             raise FileError(f"The points are in the UTM zones {sorted(zones)}. Give them in one.")
-        points = _with_crs(points, in_degrees, [line for _, line in numbered], request.crs)
+        points = _with_crs(points, in_degrees, [line for _, line in numbered], request)
     return Listing(points, [place for place, _ in entries])
 
 
@@ -99,7 +106,7 @@ def _square_corner(zone: str) -> tuple[int, int]:
 
 
 def _with_crs(
-    points: ControlPoints, in_degrees: np.ndarray, lines: list[str], given: str
+    points: ControlPoints, in_degrees: np.ndarray, lines: list[str], request: Request
 ) -> ControlPoints:
     """Degrees stay degrees on the map's datum, unless other points are on its grid."""
     projection = next((line for line in lines if line.startswith("Map Projection")), "")
@@ -111,7 +118,10 @@ def _with_crs(
         code = next((code for key, code in _NATIONAL_GRIDS.items() if key in projection), None)
         crs = as_wkt(f"EPSG:{code}") if code else _imported(lines)
     warnings: list[str] = []
-    if not crs or is_geographic(crs) != in_degrees.all():
+    given = request.crs
+    if request.options.crs_override:
+        crs = ""
+    elif not crs or is_geographic(crs) != in_degrees.all():
         name = f"{datum}, {''.join(projection.split(',')[1:2])}"
         crs, warnings = unknown_crs(name, "the datum and projection lines", given)
     if in_degrees.any() and not in_degrees.all():

@@ -26,7 +26,7 @@ from .sheets import is_workbook, read_sheet
 from .source_coordinates import AS_DRAWN, AS_DRAWN_OR_INCHES, READINGS, Convention
 from .source_image import SourceImage
 from .table import read_table
-from .text import GUESSED_ENCODING, decode, is_binary
+from .text import GUESSED_ENCODING, decode, is_binary, without_cell_quotes
 
 _SNIFFED_CHARACTERS = 2**16
 
@@ -78,7 +78,8 @@ def read_points(
 ) -> ControlPoints:
     """The points of a file, with their source in GDAL's pixels of `raster_path`.
 
-    `crs` is for a file that names none. The result's notes and warnings say how it was read.
+    `crs` is for a file that names none, or one that its points cannot be in. The result's notes and
+    warnings say how it was read.
     """
     request, name = make_request(raster_path, crs, options, progress), os.path.basename(path)
     with naming(f"'{name}'"):
@@ -97,7 +98,9 @@ def points_of_raster(
     name = image.raster.name
     if image.dataset.GetGCPCount():
         with naming(f"'{name}'"):
-            points = settle(read_embedded(image.dataset), Request(image, as_wkt(crs)))
+            points = settle(
+                read_embedded(image.dataset), make_request(raster_path, crs, options, progress)
+            )
         unused = f", and not '{os.path.basename(beside)}' beside it" if beside else ""
         return points.noted(f"Read the raster's own {len(points)} GCPs{unused}.")
     if beside is None:
@@ -135,7 +138,7 @@ def make_request(
     image = SourceImage(Raster.of(raster_path)) if raster_path else None
     if image is not None:
         image.raster.open()  # A bad raster is not to be reported as a bad point file.
-    return Request(image, as_wkt(crs), options, progress)
+    return Request(image, as_wkt(options.crs_override or "") or as_wkt(crs), options, progress)
 
 
 def _list_file(path: str, request: Request) -> Listing:
@@ -147,6 +150,9 @@ def _list_file(path: str, request: Request) -> Listing:
         listing = read_table(table, request)
         return replace(listing, points=listing.points.warned(*warnings))
     text, guessed = decode(content, request.options.encoding)
+    # A spreadsheet adds quotes, and a web page spaces that do not break. Tables cope with both.
+    restored = without_cell_quotes(text).replace("\N{NO-BREAK SPACE}", " ")
+    text = restored if restored != text and _is_written_in_lines(restored) else text
     if not text.strip():
         raise FileError("The file is empty. Save or export it again.")
     listing = READERS[_format_of(text, path, request.options)].read(text, request)
@@ -189,6 +195,11 @@ def _list_raster(path: str) -> Listing:
     if not dataset.GetGCPCount():
         raise FileError("It is a raster with no GCPs. Choose the file that holds the points.")
     return read_embedded(dataset)
+
+
+def _is_written_in_lines(text: str) -> bool:
+    start = text[:_SNIFFED_CHARACTERS]
+    return any(test(start) for test in (is_ozi, is_mapinfo, is_envi, is_grass, is_command))
 
 
 def _format_of(text: str, path: str, options: ReadOptions) -> str:

@@ -20,6 +20,7 @@ class ReadOptions:
     columns in order, as in "id, col, row, x, y". `part` is the number or the name of a sheet, or of
     a map in a IIIF page. `decimal` is "." or ",". `dpi` is the scan's pixels to the inch.
     With `raw_target` the targets lie on an image that has no CRS, so any CRS of theirs is dropped.
+    `crs_override` replaces any CRS that the points name. With `swap_axes` their north comes first.
     """
 
     format: str | None = None
@@ -30,9 +31,24 @@ class ReadOptions:
     decimal: str | None = None
     dpi: float | None = None
     raw_target: bool = False
+    crs_override: str | None = None
+    swap_axes: bool = False
 
 
 AUTOMATIC = ReadOptions()
+
+TITLES = {
+    "format": "Format of the file",
+    "source": "Source coordinates are",
+    "columns": "Columns, in order",
+    "part": "Map or sheet",
+    "encoding": "Text encoding",
+    "decimal": "Decimal mark",
+    "dpi": "Resolution of the scan",
+    "crs_override": "CRS in place of the points' own",
+    "swap_axes": "Swap east and north",
+}
+"""The options that users set, as a dialog labels them."""
 
 
 @dataclass(frozen=True)
@@ -45,9 +61,13 @@ class Request:
     progress: Progress = SILENT
 
 
+def parameter_name(option: str) -> str:
+    return f"GCP_{option.upper()}"
+
+
 def setting(name: str) -> str:
     """Where a user finds one of the `ReadOptions`, for the remedy in a message."""
-    return f"GCP_{name.upper()} (an advanced parameter of 'Import control points')"
+    return f"{parameter_name(name)} (the advanced parameter “{TITLES[name]}”)"
 
 
 def check_count(count: int) -> None:

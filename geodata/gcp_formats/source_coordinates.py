@@ -8,8 +8,10 @@ import numpy as np
 
 from ...core.errors import FileError, OptionError
 from ...core.geometry import Array, lengths
-from ..points import ControlPoints, image_box
+from ..points import OFF, ControlPoints
+from ..spread import Spread
 from .request import Request, setting
+from .source_checks import check_spread, check_state
 from .source_image import SourceImage
 from .target_checks import LARGEST_PIXEL
 
@@ -20,63 +22,68 @@ READINGS = {
     "one_based": "(column, row) with (1, 1) at the top left",
     "map": "map coordinates of the raster's present georeferencing",
     "inches": "inches from the bottom left",
+    "negated_map": "map coordinates of the raster with y negated, as in QGIS's GDAL scripts",
 }
 """The ways to mean a source position. Saved models store their order: only append."""
-AS_WRITTEN, NEGATIVE_ROWS, BOTTOM_LEFT, ONE_BASED, MAP, INCHES = READINGS
-
-# Points that span less of the image than this are on it by chance, as inches or degrees are.
-_HUDDLE = 0.03
+AS_WRITTEN, NEGATIVE_ROWS, BOTTOM_LEFT, ONE_BASED, MAP, INCHES, NEGATED_MAP = READINGS
 
 
 class Convention(NamedTuple):
-    """The readings that a format allows. If it is `ranked`, the first that fits is meant."""
+    """The readings that a format allows. If it is `ranked`, the first that fits is meant.
+
+    `mistakes` are readings that it forbids, but that tools and people write all the same.
+    """
 
     readings: tuple[str, ...]
     ranked: bool = True
+    mistakes: tuple[str, ...] = ()
 
 
-PIXELS = Convention((AS_WRITTEN,))
-LAYER = Convention((AS_WRITTEN, MAP))
-NAMED_PIXELS = Convention((AS_WRITTEN, NEGATIVE_ROWS, MAP))
+PIXELS = Convention((AS_WRITTEN,), mistakes=(MAP, NEGATED_MAP, NEGATIVE_ROWS))
+LAYER = Convention((AS_WRITTEN,), mistakes=(MAP, NEGATIVE_ROWS))
+FROM_ONE = Convention((ONE_BASED,), mistakes=(MAP,))
+NAMED_PIXELS = Convention((AS_WRITTEN, NEGATIVE_ROWS, MAP), mistakes=(NEGATED_MAP,))
 AS_DRAWN = Convention((MAP, NEGATIVE_ROWS, AS_WRITTEN))
 AS_DRAWN_OR_INCHES = Convention((*AS_DRAWN.readings, INCHES))
 FROM_BOTTOM = Convention((MAP, BOTTOM_LEFT, NEGATIVE_ROWS))
-UNSTATED = AS_DRAWN_OR_INCHES._replace(ranked=False)
+UNSTATED = AS_DRAWN_OR_INCHES._replace(ranked=False, mistakes=(NEGATED_MAP,))
 
 
 class _Trial(NamedTuple):
-    """`share` of the points is on the image, and `distance` is typical from its middle."""
-
     reading: str
     pixels: Array
-    share: float
-    distance: float
-    huddled: bool
-
-    @property
-    def fits(self) -> bool:
-        return self.share >= 0.5 and not self.huddled
+    spread: Spread
 
 
 def to_pixels(
     points: ControlPoints, convention: Convention, request: Request, first_place: str
 ) -> ControlPoints:
     """Take the reading that the request names, or else the one that suits the image."""
-    reading = request.options.source
-    if reading is None and request.image is None:
+    named, image, used = request.options.source, request.image, ~points.has_role(OFF)
+    values = points.source[used] if used.any() else points.source
+    if named is not None:
+        reading = named
+    elif image is None:
         reading = _without_image(points.source, convention)
-    elif reading is None:
-        reading = _on_image(points.source, convention, request, first_place)
+    else:
+        reading = _on_image(values, convention, request, first_place)
     pixels = _converted(points.source, reading, request)
     if pixels is None:
         raise OptionError(_missing(reading, request))
     placed = points.with_source(pixels + 0.0)
-    if convention == PIXELS and reading == AS_WRITTEN:
+    if named is None and image is not None:
+        spread = Spread.of(pixels[used] if used.any() else pixels, image.grid)
+        # A GIS keeps the points of a georeferenced raster in its map coordinates.
+        is_foreign = convention.ranked and convention.readings[0] == MAP != reading
+        placed = placed.warned(
+            *check_spread(values, spread, READINGS[reading], reading in (MAP, NEGATED_MAP)),
+            *check_state(placed, image, READINGS[reading], is_foreign),
+        )
+    if named is None and reading in convention.mistakes:
+        return placed.warned(f"{_taken(reading)} As they are written, they do not suit the image.")
+    if convention.readings == (reading,) == (AS_WRITTEN,):
         return placed
-    if convention == LAYER:
-        return placed if reading == AS_WRITTEN else placed.warned(_taken(reading))
-    rows = pixels[:, 1]
-    if request.image is None and request.options.source is None and (rows < 0).mean() > 0.8:
+    if image is None and named is None and (pixels[:, 1] < 0).mean() > 0.8:
         return placed.warned(
             f"{_taken(reading)} Most of their y are negative. If they are (column, −row), give the "
             f"raster, or set {setting('source')}."
@@ -95,7 +102,7 @@ def as_drawn(source: Array, image: SourceImage | None, reading: str | None) -> A
 
 def lies_on(image: SourceImage, values: Array, *readings: str) -> bool:
     """Whether one of the readings spreads these coordinates over the image."""
-    return any(trial.fits for trial in _trials(values, readings, Request(image)))
+    return any(trial.spread.fits for trial in _trials(values, readings, Request(image)))
 
 
 def _taken(reading: str) -> str:
@@ -114,25 +121,33 @@ def _without_image(values: Array, convention: Convention) -> str:
 
 
 def _on_image(values: Array, convention: Convention, request: Request, first_place: str) -> str:
-    trials = _trials(values, convention.readings, request)
-    best = max(trials, key=lambda t: (t.fits, t.share > 0 and not t.huddled, t.share))
-    if best.share == 0:
+    trials = _trials(values, convention.readings + convention.mistakes, request)
+    # A mistake is assumed only on good evidence.
+    trials = [t for t in trials if t.reading in convention.readings or t.spread.fits]
+    best = max(trials, key=lambda trial: _merit(trial.spread))
+    if best.spread.share == 0:
         # They belong to another image. A neighbouring sheet's are still nearest as map coordinates.
-        nearest = min(trials, key=lambda trial: trial.distance)
+        nearest = min(trials, key=lambda trial: trial.spread.distance)
         is_map = nearest.reading == convention.readings[0] == MAP
         return MAP if is_map else _without_image(values, convention)
-    if INCHES in convention.readings and best.huddled and 0 <= values.min() <= values.max() < 100:
+    could_be_inches = INCHES in convention.readings and 0 <= values.min() <= values.max() < 100
+    if could_be_inches and best.spread.is_huddled:
         raise FileError(
             f"All the source coordinates, from {first_place} on, are below "
             f"{np.floor(values.max()) + 1:.0f}. As pixels they would crowd into one corner, so "
             "they may be inches from the bottom left. Give the scan's resolution as "
             f"{setting('dpi')}, or say what they are with GCP_SOURCE."
         )
-    if not best.fits:
+    if not best.spread.fits:
         return best.reading
-    first, *rivals = (trial for trial in trials if trial.fits and trial.share >= best.share - 0.2)
-    for rival in () if convention.ranked else rivals:
-        if lengths(rival.pixels - first.pixels).max() > 1e-6:
+    first, *rivals = (
+        t for t in trials if t.spread.fits and t.spread.share >= best.spread.share - 0.2
+    )
+    for rival in rivals:
+        is_equal = not convention.ranked and rival.reading in convention.readings
+        # Inches are tried on every scan that stores a resolution, and spread any small values.
+        is_better = rival.spread.dwarfs(first.spread) and rival.reading != INCHES
+        if (is_equal or is_better) and lengths(rival.pixels - first.pixels).max() > 1e-6:
             raise FileError(
                 f"The source coordinates, such as ({values[0, 0]:.10g}, {values[0, 1]:.10g}) on "
                 f"{first_place}, lie on the image both as {READINGS[first.reading]} and as "
@@ -141,16 +156,16 @@ def _on_image(values: Array, convention: Convention, request: Request, first_pla
     return first.reading
 
 
+def _merit(spread: Spread) -> tuple[bool, bool, float]:
+    return spread.fits, spread.share > 0 and not spread.is_huddled, spread.share
+
+
 def _trials(values: Array, readings: tuple[str, ...], request: Request) -> list[_Trial]:
     trials = []
     for reading in readings:
         pixels = _converted(values, reading, request)
         if pixels is not None and request.image is not None:
-            box = image_box(request.image.grid)
-            on_image = box.contains(pixels)
-            huddled = len(pixels) >= 3 and np.ptp(pixels, axis=0).max() < _HUDDLE * box.size
-            distance = float(np.median(lengths(pixels - box.centre)))
-            trials.append(_Trial(reading, pixels, float(on_image.mean()), distance, bool(huddled)))
+            trials.append(_Trial(reading, pixels, Spread.of(pixels, request.image.grid)))
     return trials
 
 
@@ -163,8 +178,9 @@ def _converted(values: Array, reading: str, request: Request) -> Array | None:
         return values - (image.first_pixel if image else 1)
     if image is None:
         return None
-    if reading == MAP:
-        return image.from_map(values) if image.is_placed else None
+    if reading in (MAP, NEGATED_MAP):
+        on_map = values * [1, 1 if reading == MAP else -1]
+        return image.from_map(on_map) if image.is_placed else None
     scale = (dpi or image.dpi) if reading == INCHES else 1.0
     return None if scale is None else values * scale * [1, -1] + [0, image.grid.height]
 
@@ -172,7 +188,7 @@ def _converted(values: Array, reading: str, request: Request) -> Array | None:
 def _missing(reading: str, request: Request) -> str:
     if request.image is None:
         lack = "needs the raster. Give it as INPUT"
-    elif reading == MAP:
+    elif reading in (MAP, NEGATED_MAP):
         lack = "needs a georeferenced raster, and this one is not. Put its world file beside it"
     else:
         lack = "needs the scan's resolution, which the raster does not store. Give GCP_DPI"

@@ -12,11 +12,13 @@ from osgeo import gdal
 
 from ...core.geometry import Array
 from ...core.lazy import lazy
-from ..gdal_errors import gdal_quiet
+from ..gdal_errors import gdal_errors, gdal_quiet
 from ..grid import Grid
 from ..rasters import Raster
 
 _CENTIMETRES_IN_INCH = 2.54
+# Cells across and down: enough to measure an outline's area to about 1 %.
+_OUTLINE_CELLS = 200
 
 
 @dataclass(frozen=True)
@@ -64,6 +66,27 @@ class SourceImage:
                 scale = _CENTIMETRES_IN_INCH if unit == 3 else 1.0
                 return across * scale, down * scale
         return _dpi_in_header(self.path)
+
+    @lazy
+    def filled_cells(self) -> tuple[Array, Array]:
+        """The (M, 2) centres of coarse cells inside the outline of the content, and their size.
+
+        Outside it is what the mask hides, or else a fill that three of the corners share.
+        """
+        size = np.array([self.grid.width, self.grid.height])
+        across, down = np.minimum(size, _OUTLINE_CELLS).tolist()
+        band, shape = self.dataset.GetRasterBand(1), {"buf_xsize": across, "buf_ysize": down}
+        with gdal_errors(f"Cannot read '{self.raster.name}'", "Check that the file is complete."):
+            filled = band.GetMaskBand().ReadAsArray(**shape) > 0
+            if filled.all():
+                values = np.nan_to_num(band.ReadAsArray(**shape))
+                corners = np.sort(values[[0, 0, -1, -1], [0, -1, 0, -1]])
+                if (corners == corners[1]).sum() >= 3:
+                    filled = values != corners[1]
+        from_left = np.logical_or.accumulate(filled, axis=1)
+        from_right = np.logical_or.accumulate(filled[:, ::-1], axis=1)[:, ::-1]
+        cell = size / [across, down]
+        return (np.argwhere(from_left & from_right)[:, ::-1] + 0.5) * cell, cell
 
     @lazy
     def _gcp_transformer(self) -> gdal.Transformer | None:

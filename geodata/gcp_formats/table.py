@@ -31,12 +31,13 @@ _MAPWARPER_HEADER = ("x", "y", "lon", "lat")
 
 def read_table(table: Table, request: Request, usual_columns: str | None = None) -> Listing:
     """`usual_columns` are those of a known format, for a table that has no header."""
-    crs, crs_warnings = crs_of_table(table, request.crs)
+    overridden = bool(request.options.crs_override)
+    crs, crs_warnings = ("", []) if overridden else crs_of_table(table, request.crs)
     columns, rows = find_columns(table, replace(request, crs=crs or request.crs), usual_columns)
     rows, total_warnings = _without_totals(table, rows, columns)
     columns, column_warnings = _settle_vague_columns(columns, rows)
     width_warnings = _check_widths(table, rows, columns)
-    if not crs and "crs" in columns.index:
+    if not (crs or overridden) and "crs" in columns.index:
         crs, crs_warnings = _crs_in_column(table, rows, columns, request.crs)
     listing, columns = _read_source_first(
         table, rows, columns, replace(request, crs=crs or request.crs)
@@ -113,11 +114,12 @@ def _check_widths(table: Table, rows: Sequence[Row], columns: Columns) -> list[s
     for row in points:
         beyond = count_numbers(row.cells[allowed:]) > 0
         if beyond or (table.spaced and columns.names and len(row.cells) > allowed):
+            # Naming the columns cannot help a row that differs from the others.
+            naming = f", or name the columns with {setting('columns')}" * (len(row.cells) <= usual)
             raise FileError(
                 f"There are {len(row.cells)} values on {table.place(row)}, where "
                 f"{'the header has' if columns.names else 'most have'} {allowed}. Check for a "
-                "separator inside a number or a name, or name the columns with "
-                f"{setting('columns')}."
+                f"separator inside a number or a name{naming}."
             )
     short = [str(row.number) for row in points if len(row.cells) < usual]
     if short:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import codecs
+import csv
 import re
 from contextlib import suppress
 
@@ -26,6 +27,7 @@ _MAPINFO_CHARSETS = {
     "windowssimpchinese": "gbk",
 }
 _CODE_FENCE = re.compile(r"^```\w*$", re.MULTILINE)
+_QUOTED_ROW = re.compile(r'"(?:[^"]|"")*"(?:([,;\t])"(?:[^"]|"")*")*[,;\t]*')
 _DECLARATION = re.compile(rb"""<\?xml[^>]*encoding=["']([\w-]+)|!charset\s+(\w+)""", re.IGNORECASE)
 
 
@@ -46,6 +48,23 @@ def decode(content: bytes, encoding: str | None = None) -> tuple[str, bool]:
     text = text.replace("\ufeff", "").rstrip("\x1a\0")
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     return _CODE_FENCE.sub("", text) if "```" in text else text, guessed
+
+
+def without_cell_quotes(text: str) -> str:
+    """The lines of a file that a spreadsheet cut at its commas and saved with every cell quoted.
+
+    Any other text is kept.
+    """
+    if not text.lstrip().startswith('"'):
+        return text
+    lines = []
+    for line in map(str.strip, text.split("\n")):
+        row = _QUOTED_ROW.fullmatch(line) if len(line) < csv.field_size_limit() else None
+        if row is None and line.strip(",;\t"):
+            return text
+        cells = next(csv.reader([line], delimiter=row[1] or ",")) if row else []
+        lines.append(",".join(cells).rstrip(",;\t"))
+    return "\n".join(lines)
 
 
 def _wide_encoding(head: bytes) -> str | None:

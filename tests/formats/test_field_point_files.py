@@ -123,3 +123,11 @@ def test_embedded_gcps(data):
     path = str(data / "embedded_gcps/gcps.tif")
     plain = np.array([(g.GCPPixel, g.GCPLine, g.GCPX, g.GCPY) for g in gdal.Open(path).GetGCPs()])
     assert_points(points_of_raster(path), plain[:, :2], plain[:, 2:])
+
+
+def test_points_on_their_own_images_draw_no_warning(data):
+    pairs = [(p, p.parents[1] / f"{p.stem}.png") for p in data.glob("hypso_erie/check/*.points")]
+    for path in data.glob("cross_modal/*_landmarks.csv"):
+        pairs.append((path, path.with_name(path.name.replace("landmarks.csv", "image.png"))))
+    assert len(pairs) == 32
+    assert not [path for path, image in pairs if read_points(path, image).warnings]
