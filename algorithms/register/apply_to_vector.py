@@ -68,7 +68,8 @@ class ApplyToVector(Algorithm):
                 COORDINATES, "The layer's coordinates are", list(READINGS), defaultValue=0
             ),
             "QGIS draws a raw image at (col, −row), and a georeferenced one in its CRS. Automatic "
-            "takes the reading that puts the features on the source, and says which.",
+            "takes the reading that keeps shapes unmirrored, unless most features speak against "
+            "it, and says which.",
             advanced=True,
         )
         self.add(
@@ -180,13 +181,9 @@ def _read_coordinates(
     centres = [shape.boundingBox().center() for shape in shapes if not shape.isEmpty()]
     sample = np.array([(centre.x(), centre.y()) for centre in centres]).reshape(-1, 2)
     wanted = run.choice(COORDINATES, READINGS)
-    reading, share = choose_reading(registration, sample, crs_to_wkt(layer.sourceCrs()), wanted)
+    reading, doubts = choose_reading(registration, sample, crs_to_wkt(layer.sourceCrs()), wanted)
     run.say(f"The layer's coordinates are read {reading.name}.")
-    if share < 0.5:
-        run.warn(
-            "Most features lie outside the transform's source, where it is only an extrapolation. "
-            "Check that the layer belongs to these control points."
-        )
+    run.warn(*doubts)
     return reading
 
 
