@@ -21,7 +21,7 @@ from ..geodata.gcp_formats import (
     read_points,
 )
 from ..geodata.gcp_formats.image_targets import onto_reference
-from ..geodata.gcp_formats.request import TITLES, parameter_name
+from ..geodata.gcp_formats.request import TITLES, ReadOptions, parameter_name
 from ..geodata.points import ControlPoints
 from ..geodata.rasters import Raster
 from .base import Algorithm
@@ -74,13 +74,14 @@ def read_control_points(
     raster: Raster | None,
     suffix: str = "",
     required: bool = True,
+    options: ReadOptions | None = None,
 ) -> ControlPoints:
     """From the layer, the file, or the raster. Empty if there are none and none are `required`.
 
     The notes are logged here. The warnings are left to the caller, since a `Job` repeats them.
     """
     try:
-        points = _read(run, raster, suffix, required)
+        points = _read(run, raster, suffix, required, options or read_reading_options(run, suffix))
     except (FileError, OptionError, PointsError) as error:
         raise type(error)(with_suffix(str(error), suffix)) from None
     run.say(*points.notes)
@@ -92,9 +93,10 @@ def with_suffix(message: str, suffix: str) -> str:
     return re.sub(rf"\b({_NAMES})\b", rf"\g<1>{suffix}", message)
 
 
-def _read(run: Run, raster: Raster | None, suffix: str, required: bool) -> ControlPoints:
+def _read(
+    run: Run, raster: Raster | None, suffix: str, required: bool, options: ReadOptions
+) -> ControlPoints:
     reference = next((each.grid for each in map(run.raster_on_map, _TARGET_IMAGES) if each), None)
-    options = read_reading_options(run, suffix)
     options = replace(options, raw_target=reference is not None and not reference.crs)
     how = run.crs(GCP_CRS + suffix), options, run.progress.quiet()
     layer, path = run.features(GCPS + suffix), run.input_file(GCP_FILE + suffix)
