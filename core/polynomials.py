@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .errors import PointsError
-from .geometry import Array, Frame
+from .geometry import Array, Frame, determinants
 from .mapping import Mapping
 from .storage import stored
 
@@ -83,3 +83,27 @@ class PolynomialMapping(Mapping):
     def linear(self) -> Array:
         """(2, 2) Jacobian at the centre, which for degree 1 is the Jacobian everywhere."""
         return self.coefficients[1:3].T / self.spread
+
+
+def fit_similarity(source: Array, target: Array) -> PolynomialMapping:
+    """The least-squares Helmert transform `W = p + q·w`, with w conjugated if it is mirrored."""
+    flip = -1.0 if is_mirrored(source, target) else 1.0
+    frame, centre = Frame.of(source), target.mean(axis=0)
+    w = frame.to_unit(source) @ [1, 1j * flip]
+    q = np.vdot(w, (target - centre) @ [1, 1j]) / len(w)
+    coefficients = np.array([centre, [q.real, q.imag], [-flip * q.imag, flip * q.real]])
+    return PolynomialMapping(frame.centre, np.full(2, frame.scale), 1, coefficients)
+
+
+def is_mirrored(source: Array, target: Array) -> bool:
+    """Whether the two sides differ in handedness, as rows that run down and northings do.
+
+    Points on one line cannot tell. Then a source that could be pixels, with no negative
+    coordinate and away from the target, counts as mirrored.
+    """
+    unit_source, unit_target = Frame.of(source).to_unit(source), Frame.of(target).to_unit(target)
+    turn = float(determinants(unit_source.T @ unit_target)) / len(source) ** 2
+    if abs(turn) > 1e-10:
+        return turn < 0
+    same_plane = np.abs(source - target).max() < Frame.of(source).scale / 2
+    return bool(source.min() >= 0 and not same_plane)

@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
+from .dense import invert_lower
 from .far_field import FarField
 from .geometry import Array, Frame
 from .lazy import lazy
-from .lazy_scipy import distance
+from .lazy_scipy import distance, linalg
 from .mapping import Mapping
 from .parallel import in_blocks
-from .polynomials import PolynomialMapping
+from .polynomials import PolynomialMapping, design_matrix
 from .storage import stored
 
 MAX_DENSE_POINTS = 8_000
@@ -71,3 +73,60 @@ class RadialBasisMapping(Mapping):
     @lazy
     def _far_field(self) -> FarField:
         return FarField(self.centres, self._sum)
+
+
+def fit_spline(
+    kernel: str, source: Array, target: Array, smoothing: Array | float
+) -> RadialBasisMapping:
+    """Solve `(K + λI)·w + P·a = Y` with `Pᵀ·w = 0`. `smoothing` is λ: one, or one a point.
+
+    The mapping holds on to the factorisation until `spline_held_out` has used it.
+    """
+    frame = Frame.of(source)
+    centres = frame.to_unit(source)
+    system = factor, basis, coupling = _SplineSystem.of(kernel, source, smoothing)
+    centred = target - target.mean(axis=0)
+    bent = centred - basis @ (basis.T @ centred)
+    weights = linalg.cho_solve((factor.T, False), bent, check_finite=False)
+    weights -= basis @ (basis.T @ weights)
+    trend = PolynomialMapping.fit(source, target - basis @ (coupling.T @ weights), 1)
+    spline = RadialBasisMapping(trend, frame, kernel, centres, weights)
+    vars(spline)["_system"] = system
+    return spline
+
+
+def spline_held_out(spline: RadialBasisMapping, source: Array, smoothing: Array | float) -> Array:
+    """(N, 2) leave-one-out errors, given what `fit_spline` took and returned.
+
+    A point's error is its weight over its diagonal entry of the inverse (Rippa 1999).
+    """
+    # The factor is taken away, since it is large and is inverted in place.
+    system = vars(spline).pop("_system", None) or _SplineSystem.of(spline.kernel, source, smoothing)
+    inverse = invert_lower(system.factor)
+    leverage = np.sum(system.basis**2, axis=1)
+    diagonal = np.einsum("ij,ij->j", inverse, inverse) - leverage
+    diagonal[leverage > 1 - 1e-9] = np.nan
+    return -spline.weights / diagonal[:, None]
+
+
+class _SplineSystem(NamedTuple):
+    """The Cholesky `factor` of `(I - QQᵀ)(K + λI)(I - QQᵀ) + QQᵀ`. `coupling` is `(K + λI)·Q`.
+
+    Q is an orthonormal `basis` of the affine terms. Projecting them out leaves a positive
+    definite matrix, which factorises in half the time of the bordered system.
+    """
+
+    factor: Array
+    basis: Array
+    coupling: Array
+
+    @classmethod
+    def of(cls, kernel: str, source: Array, smoothing: Array | float) -> _SplineSystem:
+        centres = Frame.of(source).to_unit(source)
+        matrix = kernel_matrix(kernel, centres, centres)
+        matrix[np.diag_indices(len(source))] += smoothing
+        basis = np.linalg.qr(design_matrix(source, 1))[0]
+        coupling = matrix @ basis
+        update = basis @ (basis.T @ coupling + np.eye(3)) / 2 - coupling
+        matrix += np.hstack([basis, update]) @ np.hstack([update, basis]).T
+        return cls(np.linalg.cholesky(matrix), basis, coupling)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any, Generic, Protocol, TypeVar
 
 import numpy as np
 
@@ -21,22 +21,37 @@ from .polynomials import PolynomialMapping
 from .storage import stored
 from .widening import Widening
 
-if TYPE_CHECKING:
-    from .models.base import Model
-
 _BLOCK = 100_000
 _RADIUS_95 = float(np.sqrt(-np.log(0.05)))  # Of a round Gaussian error with an RMS of 1.
 
 
+class ModelTraits(Protocol):
+    """What a transform asks of the model that it came from. See `models.base.Model`."""
+
+    @property
+    def name(self) -> str: ...
+
+    @property
+    def adaptive(self) -> bool: ...
+
+    @property
+    def has_sigma(self) -> bool: ...
+
+    def swapped_fit(self, observations: Observations, backward: bool) -> Mapping: ...
+
+
+ModelType = TypeVar("ModelType", bound=ModelTraits)
+
+
 @stored("transform")
 @dataclass(frozen=True, eq=False)
-class Transform:
+class Transform(Generic[ModelType]):
     """The `mapping` that `model` fitted to `observations`, with its true inverse.
 
     Source positions are raw pixels, also for a scanner strip. Errors are in target units.
     """
 
-    model: Model
+    model: ModelType
     observations: Observations
     mapping: Mapping
     pins: Pins | None = None

@@ -6,8 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .geometry import Array, lengths
+from .geometry import Array, Frame, lengths
+from .lazy import lazy
 from .lazy_scipy import spatial
+from .mapping import Mapping
 from .parallel import in_blocks
 
 
@@ -73,3 +75,17 @@ class Triangulation:
         along = (offset[:, 0] * span[:, 0] + offset[:, 1] * span[:, 1]) / self._lengths[edge] ** 2
         along = np.minimum(np.maximum(along, 0), 1)
         return Beyond(self._hull.take(edge, axis=0), along, offset - along[:, None] * span)
+
+
+class TriangulatedMapping(Mapping):
+    """A mapping made of one piece for each triangle of its `vertices`, in the units of `frame`."""
+
+    frame: Frame
+    vertices: Array
+
+    def fold_probes(self) -> Array:
+        return self.frame.from_unit(self._mesh.centres)
+
+    @lazy
+    def _mesh(self) -> Triangulation:
+        return Triangulation(self.vertices)

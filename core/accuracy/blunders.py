@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..choice.contest import ChosenMapping, blunder_reason
+from ..choice.selection import ChosenMapping, blunder_reason
 from ..errors import PointsError
 from ..geometry import Array, Frame
-from ..kriging.layout import neighbours
-from ..kriging.outliers import FEWEST_POINTS, freedom_of, score_limit, scores
+from ..kriging.neighbourhoods import neighbours
+from ..kriging.reweighting import FEWEST_POINTS, freedom_of, score_limit, scores
 from ..lazy_scipy import spatial
 from ..models.auto import Auto
 from ..observations import Observations, first_equal_row

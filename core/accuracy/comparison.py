@@ -40,7 +40,7 @@ def compare_models(
     progress: Progress = SILENT,
     *,
     terrain: Any = None,
-    fitted: Transform | None = None,
+    fitted: Transform[Model] | None = None,
 ) -> list[Candidate]:
     """Every model, best first, and then those that cannot be fitted or tested.
 
@@ -73,7 +73,7 @@ def _entrants(terrain: Any) -> list[Model]:
 
 
 def _try(
-    model: Model, observations: Observations, fitted: Transform | None, progress: Progress
+    model: Model, observations: Observations, fitted: Transform[Model] | None, progress: Progress
 ) -> Candidate:
     if model.needs_scanner and observations.scanner.field_of_view is None and fitted is None:
         return Candidate(model, problem="It is for scanner strips. Give the field of view.")

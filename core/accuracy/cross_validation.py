@@ -5,14 +5,14 @@ from __future__ import annotations
 import numpy as np
 
 from ..errors import PointsError
-from ..models.base import HeldOut
+from ..models.base import HeldOut, Model
 from ..progress import SILENT, Progress
 from ..transform import Transform
 
 _FEWEST_FOLDS = 5
 
 
-def cross_validate(transform: Transform, progress: Progress = SILENT) -> HeldOut:
+def cross_validate(transform: Transform[Model], progress: Progress = SILENT) -> HeldOut:
     """Held-out errors of all of `transform.observations`, rejected points included.
 
     They come in closed form where the model has one. Otherwise the model is fitted anew, without

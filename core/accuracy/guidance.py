@@ -8,7 +8,7 @@ import numpy as np
 
 from ..geometry import Array, lengths
 from ..kriging.covariance import Stationary
-from ..kriging.system import Kriging
+from ..kriging.equations import Kriging
 from ..lazy_scipy import spatial
 from ..progress import SILENT, Progress
 from ..transform import Transform

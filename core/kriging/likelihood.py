@@ -14,8 +14,8 @@ import numpy as np
 from ..geometry import Array, lengths
 from ..lazy import lazy
 from .covariance import Covariance, times
-from .layout import cells, neighbours, shuffled
-from .system import TRENDS, trend_terms
+from .equations import TRENDS, trend_terms
+from .neighbourhoods import cells, neighbours, shuffled
 
 WHOLE_SAMPLE = 220
 """Up to this many points, the likelihood is exact."""

@@ -11,8 +11,8 @@ from ..mapping import Fact, Mapping
 from ..storage import stored
 from .calibration import Calibration
 from .covariance import as_pairs
+from .equations import Field
 from .problem import Chart, Estimate
-from .system import Field
 
 
 @stored("kriged")

@@ -13,8 +13,8 @@ from ..geometry import Array
 from ..progress import Progress
 from ..storage import stored
 from .covariance import NO_SIGNAL, Covariance
+from .equations import TRENDS, Field, Kriging, Mixture
 from .likelihood import Sample, Spectrum
-from .system import TRENDS, Field, Kriging, Mixture
 
 # The ratios tried, as logarithms of the noise over the signal that the points show.
 _LOG_RATIOS = np.concatenate([np.arange(-26, -10, 1.0), np.arange(-10, 3, 0.4), np.arange(3, 9)])

@@ -12,9 +12,9 @@ from ..mapping import Mapping
 from ..observations import Observations
 from ..storage import stored
 from .covariance import as_complex
+from .equations import TRENDS
 from .likelihood import Sample
 from .posterior import Parameters, Posterior, Prior
-from .system import TRENDS
 
 ASSUMED_NOISE = (
     "{count} points leave nothing to check the fit with, so σ only assumes a picking error of one "

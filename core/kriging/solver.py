@@ -12,13 +12,13 @@ from ..progress import Progress
 from .calibration import Calibration, calibrate
 from .covariance import as_pairs
 from .describe import describe
-from .layout import neighbours
+from .equations import Field, Mixture
 from .mapping import KrigedMapping
-from .outliers import Verdict, reweigh
-from .patchwork import Patchwork
+from .neighbourhoods import neighbours
+from .partition_of_unity import Patchwork
 from .posterior import krige
 from .problem import ASSUMED_NOISE, Estimate, Problem, for_likelihood
-from .system import Field, Mixture
+from .reweighting import Verdict, reweigh
 
 MOST_DENSE = 1_200
 """More points than this are kriged from their neighbours."""

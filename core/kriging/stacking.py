@@ -15,9 +15,9 @@ from ..geometry import Array, is_finite
 from ..progress import Progress
 from .calibration import standardised
 from .covariance import Stationary
-from .outliers import Verdict
 from .posterior import Parameters
 from .problem import Estimate
+from .reweighting import Verdict
 from .solver import Solver
 
 _LENGTH = 8.0  # So long that the interpolant is close to "affine + r".

@@ -9,7 +9,7 @@ import numpy as np
 from ..geometry import Array, lengths
 from ..lazy_scipy import spatial
 from ..progress import Progress
-from .field import Waves, fit_field
+from .displacement_field import Waves, fit_field
 from .guide import Guide
 from .windows import Matches
 

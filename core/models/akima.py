@@ -9,13 +9,12 @@ import numpy as np
 from ..geometry import Array, Frame
 from ..lazy import lazy
 from ..lazy_scipy import spatial
-from ..mapping import Mapping
 from ..observations import Observations
 from ..polynomials import monomials
 from ..progress import Progress
 from ..quintic import Jets, continue_beyond, triangle_quintics
 from ..storage import stored
-from ..triangulation import Triangulation
+from ..triangulation import TriangulatedMapping
 from .base import Model
 from .checks import check_separation
 from .options import option
@@ -25,7 +24,7 @@ _IN_LINE = 1e-9  # The sine of an angle that counts as none.
 
 @stored("akima")
 @dataclass(frozen=True, eq=False)
-class AkimaMapping(Mapping):
+class AkimaMapping(TriangulatedMapping):
     """The `Jets` at the `vertices`, in the units of `frame`, of the target minus `offset`."""
 
     frame: Frame
@@ -49,13 +48,6 @@ class AkimaMapping(Mapping):
     @property
     def _jets(self) -> Jets:
         return Jets(self.values, self.gradients, self.hessians)
-
-    def fold_probes(self) -> Array:
-        return self.frame.from_unit(self._mesh.centres)
-
-    @lazy
-    def _mesh(self) -> Triangulation:
-        return Triangulation(self.vertices)
 
     @lazy
     def _quintics(self) -> Array:

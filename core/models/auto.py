@@ -5,10 +5,10 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import cast
 
-from ..choice.contest import ChosenMapping, choose, record
-from ..choice.rivals import Rival, along, exact_rival, flight_rival, perspective_rival
-from ..kriging.elastic import fit_elastic, refit_elastic
+from ..choice.candidates import Rival, along, exact_rival, flight_rival, perspective_rival
+from ..choice.selection import ChosenMapping, choose, record
 from ..kriging.mapping import KrigedMapping
+from ..kriging.robust import fit_elastic, refit_elastic
 from ..mapping import Mapping
 from ..observations import Observations
 from ..progress import Progress
@@ -19,7 +19,13 @@ from .base import HeldOut
 from .checks import MAX_AUTO_POINTS, check_spread
 from .flightpath import Flightpath
 from .kriged import is_small_edit
+from .polynomial import Polynomial
+from .projective import Projective
+from .similarity import Similarity
 from .strip_model import StripModel, terrain_option
+
+# From the fewest parameters to the most.
+_GLOBAL_MODELS = (Similarity(), Polynomial(1), Projective(), *map(Polynomial, range(2, 6)))
 
 
 @dataclass(frozen=True)
@@ -45,14 +51,20 @@ class Auto(StripModel):
 
     def solve(self, observations: Observations, progress: Progress) -> ChosenMapping:
         check_spread(observations, needs_area=len(observations) > 2)
-        exact = exact_rival(observations, progress.quiet())
+        exact = exact_rival(observations, _GLOBAL_MODELS, progress.quiet())
         if exact is not None:
             return choose(observations, [exact], "It passes through every point exactly.")
         elastic = fit_elastic(observations, progress.part(0, 0.7))
         tried = (
             Rival.of("collocation", elastic),
-            perspective_rival(observations, elastic, progress.part(0.7, 0.8)),
-            flight_rival(observations, elastic, Flightpath(self.terrain), progress.part(0.8, 1)),
+            perspective_rival(observations, elastic, Projective(), progress.part(0.7, 0.8)),
+            flight_rival(
+                observations,
+                elastic,
+                Flightpath(self.terrain),
+                progress.part(0.8, 1),
+                has_terrain=self.terrain is not None,
+            ),
         )
         rivals = [rival for rival in tried if rival is not None]
         return choose(observations, rivals, "Its trend and covariance explain the points best.")

@@ -87,12 +87,12 @@ class Model(ABC):
         ]
         return f"{self.name} ({', '.join(changed)})" if changed else self.name
 
-    def fit(self, observations: Observations, progress: Progress = SILENT) -> Transform:
+    def fit(self, observations: Observations, progress: Progress = SILENT) -> Transform[Model]:
         return self._fit(observations, lambda seen: self.solve(seen, progress))
 
     def refit(
-        self, observations: Observations, earlier: Transform, progress: Progress = SILENT
-    ) -> Transform:
+        self, observations: Observations, earlier: Transform[Model], progress: Progress = SILENT
+    ) -> Transform[Model]:
         """A quick `fit` after an edit, which keeps the statistical parameters of `earlier`."""
         same_scanner = earlier.observations.scanner == observations.scanner
         if earlier.model.label != self.label or not same_scanner:
@@ -101,7 +101,7 @@ class Model(ABC):
 
     def _fit(
         self, observations: Observations, solve: Callable[[Observations], Mapping]
-    ) -> Transform:
+    ) -> Transform[Model]:
         require_scipy()
         observations = observations.without_repeats()
         check_count(observations, self.label, self.minimum_points, self.maximum_points)

@@ -17,7 +17,7 @@ from ..progress import Progress
 from ..strips.adjustment import Adjustment
 from ..strips.orientation import OrientedMapping, section_powers, section_terms
 from ..strips.relief import find_relief
-from ..strips.stretches import Strip
+from ..strips.segments import Strip
 from ..terrain import Terrain
 from .base import HeldOut
 from .options import option

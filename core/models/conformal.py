@@ -9,14 +9,14 @@ import numpy as np
 from ..errors import OptionError
 from ..geometry import Array, Frame, lengths
 from ..kriging.covariance import Holomorphic
-from ..kriging.layout import shuffled
+from ..kriging.covariance_search import search_length
+from ..kriging.equations import Field
 from ..kriging.likelihood import WHOLE_SAMPLE, Sample
 from ..kriging.mapping import KrigedMapping
+from ..kriging.neighbourhoods import shuffled
 from ..kriging.posterior import Posterior, mix
+from ..kriging.power_series import PowerSeries
 from ..kriging.problem import Estimate, Problem
-from ..kriging.search import search_length
-from ..kriging.series import PowerSeries
-from ..kriging.system import Field
 from ..observations import Observations
 from ..progress import Progress
 from .kriged import Kriged

@@ -16,7 +16,7 @@ from ..strips.flight_solution import Solution, estimate_and_solve
 from ..strips.flight_statistics import Statistics
 from ..strips.motions import ACROSS, MOTIONS
 from ..strips.relief import Relief, find_relief
-from ..strips.stretches import Strip
+from ..strips.segments import Strip
 from ..terrain import Terrain
 from .base import HeldOut
 from .strip_model import StripModel, terrain_option

@@ -12,19 +12,19 @@ from ..geometry import Array, Frame, determinants
 from ..kriging.calibration import Calibration, empirical_quantile, normal_quantile, standardised
 from ..kriging.covariance import as_pairs
 from ..kriging.describe import describe
-from ..kriging.layout import neighbours
+from ..kriging.equations import Field
 from ..kriging.likelihood import Sample
 from ..kriging.mapping import KrigedMapping
+from ..kriging.neighbourhoods import neighbours
 from ..kriging.posterior import Posterior
 from ..kriging.problem import ASSUMED_NOISE, Chart, Estimate, Problem, for_likelihood
-from ..kriging.system import Field
 from ..mapping import Mapping
 from ..observations import Observations
-from ..progress import SILENT, Progress
+from ..polynomials import fit_similarity
+from ..progress import Progress
 from .base import HeldOut, Model
 from .checks import check_conflicts
 from .options import option
-from .similarity import Similarity
 
 _FEWEST_TO_DOUBT = 15
 _FEWEST_TO_REUSE = 20  # With fewer, one edit can change the parameters, and a fit is quick anyway.
@@ -55,7 +55,7 @@ class Kriged(Model):
     )
 
     def solve(self, observations: Observations, progress: Progress) -> KrigedMapping:
-        base = Similarity().solve(observations, SILENT)
+        base = fit_similarity(observations.source, observations.target)
         turn = float(determinants(base.linear))
         chart = Chart(Frame.of(observations.source), turn < 0)
         problem = Problem(observations, base, chart, math.sqrt(abs(turn)))
@@ -69,7 +69,8 @@ class Kriged(Model):
             return self.solve(observations, progress)
         if not is_small_edit(earlier, len(earlier.errors), observations):
             return self.solve(observations, progress)
-        scale = math.sqrt(abs(determinants(Similarity().solve(observations, SILENT).linear)))
+        similarity = fit_similarity(observations.source, observations.target)
+        scale = math.sqrt(abs(determinants(similarity.linear)))
         problem = Problem(observations, earlier.base, earlier.chart, scale)
         return self._mapping(problem, earlier.estimate, np.zeros(2), progress)
 

@@ -2,19 +2,16 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar
 
 import numpy as np
 
-from ..dense import invert_lower
-from ..geometry import Array, Frame
-from ..lazy_scipy import linalg
+from ..geometry import Array
 from ..mapping import Mapping
 from ..observations import Observations
-from ..polynomials import PolynomialMapping, design_matrix
 from ..progress import Progress
-from ..radial_basis import MAX_DENSE_POINTS, RadialBasisMapping, kernel_matrix
+from ..radial_basis import MAX_DENSE_POINTS, RadialBasisMapping, fit_spline, spline_held_out
 from .base import HeldOut, Model
 from .checks import check_separation
 from .options import option
@@ -42,45 +39,25 @@ class Spline(Model):
 
     def solve(self, observations: Observations, progress: Progress) -> RadialBasisMapping:
         source, target = observations.source, observations.target
-        frame = Frame.of(source)
-        centres = frame.to_unit(source)
-        factor, basis, coupling = self._factorise(observations)
-        progress.step(0.8)
-        centred = target - target.mean(axis=0)
-        bent = centred - basis @ (basis.T @ centred)
-        weights = linalg.cho_solve((factor.T, False), bent, check_finite=False)
-        weights -= basis @ (basis.T @ weights)
-        trend = PolynomialMapping.fit(source, target - basis @ (coupling.T @ weights), 1)
-        return RadialBasisMapping(trend, frame, self.kernel, centres, weights)
-
-    def held_out(self, observations: Observations, mapping: Mapping) -> HeldOut | None:
-        """A point's error is its weight over its diagonal entry of the inverse (Rippa 1999)."""
-        if not isinstance(mapping, RadialBasisMapping):
-            return None
-        factor, basis, _ = self._factorise(observations)
-        inverse = invert_lower(factor)
-        leverage = np.sum(basis**2, axis=1)
-        diagonal = np.einsum("ij,ij->j", inverse, inverse) - leverage
-        diagonal[leverage > 1 - 1e-9] = np.nan
-        return HeldOut(-mapping.weights / diagonal[:, None])
-
-    def _factorise(self, observations: Observations) -> tuple[Array, Array, Array]:
-        """The Cholesky factor of `(I - QQᵀ)(K + λI)(I - QQᵀ) + QQᵀ`, then Q and `(K + λI)·Q`.
-
-        Q is an orthonormal basis of the affine terms. Projecting them out leaves a positive
-        definite matrix, which factorises in half the time of the bordered system.
-        """
-        source = observations.source
-        centres = Frame.of(source).to_unit(source)
-        matrix = kernel_matrix(self.kernel, centres, centres)
-        matrix[np.diag_indices(len(source))] += np.where(observations.pinned, 0, self.smoothing)
-        basis = np.linalg.qr(design_matrix(source, 1))[0]
-        coupling = matrix @ basis
-        update = basis @ (basis.T @ coupling + np.eye(3)) / 2 - coupling
-        matrix += np.hstack([basis, update]) @ np.hstack([update, basis]).T
         try:
-            factor = np.linalg.cholesky(matrix)
+            spline = fit_spline(self.kernel, source, target, self._smoothings(observations))
         except np.linalg.LinAlgError:  # Only near-coincident points make it singular.
             check_separation(observations, self.name, smallest_gap=np.inf)
             raise
-        return factor, basis, coupling
+        progress.step(1.0)
+        return spline
+
+    def held_out(self, observations: Observations, mapping: Mapping) -> HeldOut | None:
+        if not isinstance(mapping, RadialBasisMapping):
+            return None
+        return HeldOut(
+            spline_held_out(mapping, observations.source, self._smoothings(observations))
+        )
+
+    def swapped_fit(self, observations: Observations, backward: bool) -> Mapping:
+        """As a copy without the factorisation, since it is never cross-validated."""
+        swapped = super().swapped_fit(observations, backward)
+        return replace(swapped) if isinstance(swapped, RadialBasisMapping) else swapped
+
+    def _smoothings(self, observations: Observations) -> Array:
+        return np.where(observations.pinned, 0, self.smoothing)

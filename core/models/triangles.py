@@ -8,19 +8,18 @@ import numpy as np
 
 from ..geometry import Array, Frame, lengths
 from ..lazy import lazy
-from ..mapping import Mapping
 from ..observations import Observations
 from ..polynomials import PolynomialMapping
 from ..progress import Progress
 from ..storage import stored
-from ..triangulation import Triangulation
+from ..triangulation import TriangulatedMapping
 from .base import Model
 from .checks import check_separation
 
 
 @stored("triangles")
 @dataclass(frozen=True, eq=False)
-class TriangleMapping(Mapping):
+class TriangleMapping(TriangulatedMapping):
     """An affine `trend`, and what it leaves at the `vertices`, which are in the units of `frame`.
 
     Outside the hull, the remainder is that of the nearest place on the hull.
@@ -57,13 +56,6 @@ class TriangleMapping(Mapping):
             span *= (((along > 0) & (along < 1)) / lengths(span) ** 2 / self.frame.scale)[:, None]
             slopes[outside] = self.trend.linear + rise[:, :, None] * span[:, None]
         return slopes
-
-    def fold_probes(self) -> Array:
-        return self.frame.from_unit(self._mesh.centres)
-
-    @lazy
-    def _mesh(self) -> Triangulation:
-        return Triangulation(self.vertices)
 
     @lazy
     def _targets(self) -> Array:

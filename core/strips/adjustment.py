@@ -16,7 +16,7 @@ from ..geometry import Array, lengths, solve_each
 from ..lazy_scipy import linalg
 from ..progress import Progress
 from .orientation import StraightFlight, section_powers, section_terms
-from .stretches import Strip
+from .segments import Strip
 
 # For roll, pitch, yaw, X, Y and Z, in the units of `StraightFlight.rays`.
 _SPREADS = (math.radians(5), math.radians(3), math.radians(20), 3.0, 3.0, 0.2)

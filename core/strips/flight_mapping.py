@@ -17,10 +17,10 @@ from ..scanner import SCAN_AXES
 from ..storage import stored
 from .flight_solution import Solution
 from .flight_statistics import Statistics
-from .inference import Posterior
+from .line_of_sight import SightMapping
 from .motions import ACROSS, MODES, MOTIONS, PADDING, SIDE_REACH
-from .sight import SightMapping
-from .stretches import Stretch
+from .regression import Posterior
+from .segments import Stretch
 
 _SIDES = 31
 _KNOTS_PER_MODE = 2.5

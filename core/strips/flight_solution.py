@@ -8,12 +8,12 @@ from functools import partial
 import numpy as np
 
 from ..geometry import Array
-from ..kriging.outliers import Verdict, reweigh
+from ..kriging.reweighting import Verdict, reweigh
 from ..progress import Progress
 from .flight_statistics import Statistics, estimate
-from .inference import Posterior, Regression, noise_variance, solve
 from .motions import AXES
-from .stretches import Strip
+from .regression import Posterior, Regression, noise_variance, solve
+from .segments import Strip
 
 _ESTIMATES = 3
 _DRAWS_TO_JUDGE = 24

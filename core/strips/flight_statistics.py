@@ -10,10 +10,10 @@ import numpy as np
 from ..geometry import Array
 from ..progress import Progress
 from ..storage import stored
-from .inference import Evidence, most_probable, noise_variance
+from .monte_carlo import MOST_POINTS_TO_SAMPLE, sample
 from .motions import ACROSS, AXES, LENGTHS, MODES, SIZES, View
-from .sampling import MOST_POINTS_TO_SAMPLE, sample
-from .stretches import Stretch, Strip
+from .regression import Evidence, most_probable, noise_variance
+from .segments import Stretch, Strip
 
 _HALF_ANGLES = (8, 18, 26, 32, 37, 42, 47, 53)
 _FEWEST_TO_CHOOSE_VIEW, _POINTS_TO_CHOOSE_VIEW = 15, 300

@@ -18,7 +18,7 @@ import numpy as np
 
 from ..geometry import Array
 from ..storage import stored
-from .inference import Prior
+from .regression import Prior
 
 AXES = (0, 1)  # Across the track, and along it.
 ACROSS = AXES[0]

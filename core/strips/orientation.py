@@ -14,7 +14,7 @@ import numpy as np
 from ..geometry import Array
 from ..mapping import Curve, Fact
 from ..storage import stored
-from .sight import SightMapping
+from .line_of_sight import SightMapping
 
 _REACH = 1.5  # Polynomials and tangents run away beyond this many half sections or half lines.
 _CURVE_NODES = 400

@@ -9,11 +9,9 @@ import numpy as np
 from ..errors import OptionError
 from ..geometry import Array, Box, determinants, lengths
 from ..mapping import Fact
-from ..models.radial import Radial
-from ..models.tps import ThinPlateSpline
-from ..observations import Observations, observe
+from ..observations import Observations
 from ..polynomials import PolynomialMapping, design_matrix
-from ..progress import SILENT
+from ..radial_basis import fit_spline, spline_held_out
 from ..storage import stored
 from ..terrain import Terrain
 
@@ -23,6 +21,7 @@ _WILD = 8.0  # Times the median misfit.
 _LEAST_COVER = 0.25
 _CELLS_FROM_POINTS = 20_000
 _MOST_HEIGHTS = 1_000
+_SMOOTHING = 1e-6  # λ of that surface: just enough for two heights at one place.
 _PLAUSIBLE_SCALES = (0.6, 1.6)
 _INDEPENDENT_POINTS = 30  # Neighbours share the aircraft's wobble, so more add little certainty.
 
@@ -147,12 +146,11 @@ def _from_points(observations: Observations) -> tuple[Terrain | None, Array | No
     used = known[:: 1 + len(known) // _MOST_HEIGHTS]
     if len(known) < max(4, len(observations) / 2) or not np.ptp(observations.z[used]):
         return None, None
-    heights = observe(observations.target[used], np.repeat(observations.z[used, None], 2, axis=1))
+    places, heights = observations.target[used], np.repeat(observations.z[used, None], 2, axis=1)
     # Rolling ground suits one spline, and rough ground the other.
-    splines = ThinPlateSpline(smoothing=1e-6), Radial(smoothing=1e-6)
-    surfaces = [spline.solve(heights, SILENT) for spline in splines]
-    held_out = [spline.held_out(heights, surface) for spline, surface in zip(splines, surfaces)]
-    errors = [np.nan_to_num(found.errors[:, 0]) for found in held_out if found is not None]
+    kernels = "thin_plate", "multiquadric"
+    surfaces = [fit_spline(kernel, places, heights, _SMOOTHING) for kernel in kernels]
+    errors = [np.nan_to_num(spline_held_out(one, places, _SMOOTHING)[:, 0]) for one in surfaces]
     best = int(np.argmin(np.linalg.norm(errors, axis=1)))
     surface, misses = surfaces[best], np.zeros(len(observations))
     misses[used] = errors[best]

@@ -6,8 +6,8 @@ from scipy import ndimage
 
 from elastic_registration.core.geometry import Box, lengths, rms
 from elastic_registration.core.matching import pyramid
+from elastic_registration.core.matching.displacement_field import Waves, fit_field
 from elastic_registration.core.matching.features import band_mixing, edge_directions
-from elastic_registration.core.matching.field import Waves, fit_field
 from elastic_registration.core.matching.guide import Guide
 from elastic_registration.core.matching.pyramid import Pyramid, block_means
 from elastic_registration.core.matching.windows import Probe, measure, window_lattice

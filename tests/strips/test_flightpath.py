@@ -9,7 +9,7 @@ from elastic_registration.core import CancelledError, OptionError, Progress, fit
 from elastic_registration.core.accuracy.cross_validation import cross_validate
 from elastic_registration.core.geometry import lengths, rms
 from elastic_registration.core.storage import decode, encode
-from elastic_registration.core.strips import inference
+from elastic_registration.core.strips import regression
 from elastic_registration.geodata.gcp_formats import read_points
 from scripts.field_data import FIELD_OF_VIEW
 from scripts.flights import PIXEL, Flight, gusty_motion, hills
@@ -215,7 +215,7 @@ def test_the_evidence_agrees_with_the_dense_likelihood():
         return (np.linalg.slogdet(matrix)[1] + values @ np.linalg.solve(matrix, values)) / 2
 
     at = np.array([-0.3, 0.5, 0.2])
-    cost, gradient = inference.Evidence(inference.Problem(design, values, variances))(at)
+    cost, gradient = regression.Evidence(regression.Problem(design, values, variances))(at)
     assert cost == pytest.approx(dense(at))
     slopes = [(dense(at + move) - dense(at - move)) / 2e-6 for move in 1e-6 * np.eye(3)]
     np.testing.assert_allclose(gradient, slopes, rtol=1e-4)

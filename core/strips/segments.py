@@ -14,8 +14,8 @@ import numpy as np
 from ..geometry import Array, Box, lengths
 from ..lazy import lazy
 from ..observations import Observations
-from .inference import Prior, Problem
 from .motions import ACROSS, AXES, Basis, View
+from .regression import Prior, Problem
 from .relief import Relief, plausible
 
 _UNKNOWN_VIEW = View(math.radians(30), known=False)

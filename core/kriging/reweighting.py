@@ -11,7 +11,7 @@ import numpy as np
 from ..geometry import Array, is_finite
 from ..progress import SILENT, Progress
 from .calibration import normal_quantile, standardised
-from .layout import neighbours
+from .neighbourhoods import neighbours
 
 LeaveOneOut = Callable[[Array], tuple[Array, Array]]
 """Given (N,) variances to add to the points' noise, infinite for those to leave out: the (N, 2)

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..geometry import Array, lengths
 from ..polynomials import design_matrix
-from .layout import shuffled
+from .neighbourhoods import shuffled
 
 _TRIALS, _JUDGES = 300, 400
 _WILD = 4.0  # Times the misfit of the worst point in the majority.

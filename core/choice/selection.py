@@ -11,7 +11,7 @@ from ..geometry import Array, is_finite, lengths, rms
 from ..mapping import Curve, Fact, Mapping
 from ..observations import Observations, first_equal_row
 from ..storage import stored
-from .rivals import Rival
+from .candidates import Rival
 
 
 @stored("chosen")

@@ -16,7 +16,7 @@ from ..geometry import Array
 from ..parallel import in_blocks
 from ..storage import stored
 from .covariance import as_complex
-from .system import Prediction
+from .equations import Prediction
 
 _MOST_TERMS = 120
 

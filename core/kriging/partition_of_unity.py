@@ -12,8 +12,8 @@ from ..lazy import lazy
 from ..lazy_scipy import spatial
 from ..progress import Progress
 from ..storage import stored
-from .layout import Cell, cells, spread_out
-from .system import Mixture, Prediction
+from .equations import Mixture, Prediction
+from .neighbourhoods import Cell, cells, spread_out
 
 _CELL_POINTS, _PATCH_POINTS, _ANCHORS, _COARSE_POINTS = 100, 224, 32, 400
 _MOST_TO_KEEP_FACTORS = 12_000  # They take 5 kB a point.

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..geometry import Array
 from ..progress import Progress
-from .inference import Prior, Problem, add_noise
+from .regression import Prior, Problem, add_noise
 
 MOST_POINTS_TO_SAMPLE = 60
 _CHAINS = 48

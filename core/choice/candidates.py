@@ -2,23 +2,20 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
-from typing import NamedTuple
+from typing import NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
 from ..errors import PointsError
 from ..geometry import Array, Frame, is_finite, rms
-from ..kriging.elastic import Elastic, fit_elastic
-from ..kriging.search import line_wise_evidence
+from ..kriging.covariance_search import line_wise_evidence
+from ..kriging.robust import Elastic, fit_elastic
 from ..mapping import Mapping
-from ..models.flightpath import Flightpath
-from ..models.polynomial import Polynomial
-from ..models.projective import Projective
-from ..models.similarity import Similarity
 from ..observations import Observations
-from ..polynomials import design_matrix, leverages
+from ..polynomials import PolynomialMapping, design_matrix, leverages
 from ..progress import SILENT, Progress
 from ..scanner import SCAN_AXES
 from ..strips.flight_mapping import FlightMapping
@@ -28,6 +25,24 @@ _PERSPECTIVE_HINT, _PLAIN_PERSPECTIVE = 0.6, 0.2  # Of the affine fit's error.
 _PERSPECTIVE_CHANCE = 0.001
 _LINE_WISE_HINT = -1.0  # In log evidence.
 _FEWEST_FOR_LINES = 12
+
+
+Fitted = TypeVar("Fitted", bound=Mapping, covariant=True)
+
+
+class Estimator(Protocol[Fitted]):
+    """What is asked of a model that `auto` puts forward. See `models.base.Model`."""
+
+    @property
+    def label(self) -> str: ...
+
+    @property
+    def minimum_points(self) -> int: ...
+
+    @property
+    def maximum_points(self) -> int: ...
+
+    def solve(self, observations: Observations, progress: Progress) -> Fitted: ...
 
 
 class Rival(NamedTuple):
@@ -54,13 +69,15 @@ class Rival(NamedTuple):
         return cls("flightpath", mapping, mapping.errors, mapping.scores, extra, favour)
 
 
-def exact_rival(observations: Observations, progress: Progress) -> Rival | None:
-    """The simplest global model that passes through more points than it needs, if one does."""
+def exact_rival(
+    observations: Observations, models: Sequence[Estimator[Mapping]], progress: Progress
+) -> Rival | None:
+    """The first of the global `models` to pass through more points than it needs, if any."""
     if np.isfinite([observations.source_sigma, observations.target_sigma]).any():
         return None
     target = observations.target
     tolerance = _EXACT * Frame.of(target).scale + 4 * np.spacing(np.abs(target).max())
-    for model in (Similarity(), Polynomial(1), Projective(), *map(Polynomial, range(2, 6))):
+    for model in models:
         if len(observations) <= max(model.minimum_points, 3):
             break
         progress.check()
@@ -73,14 +90,15 @@ def exact_rival(observations: Observations, progress: Progress) -> Rival | None:
 
 
 def perspective_rival(
-    observations: Observations, elastic: Elastic, progress: Progress
+    observations: Observations, elastic: Elastic, projective: Estimator[Mapping], progress: Progress
 ) -> Rival | None:
     """Collocation on top of a projective transform, if that explains most of the distortion."""
     good = observations.subset(elastic.verdict.kept)
     if len(good) < 5:
         return None
     try:
-        flat, base = (model.solve(good, SILENT) for model in (Polynomial(1), Projective()))
+        flat = PolynomialMapping.fit(good.source, good.target, 1)
+        base = projective.solve(good, SILENT)
     except PointsError:
         return None
     errors = [rms(mapping(good.source) - good.target) for mapping in (base, flat)]
@@ -112,11 +130,16 @@ def _perspective_inflation(observations: Observations) -> Array:
 
 
 def flight_rival(
-    observations: Observations, elastic: Elastic, flightpath: Flightpath, progress: Progress
+    observations: Observations,
+    elastic: Elastic,
+    flightpath: Estimator[FlightMapping],
+    progress: Progress,
+    *,
+    has_terrain: bool,
 ) -> Rival | None:
     """The flight-path model: for a known strip, or along the axis where distortion is line-wise."""
     scanner = observations.scanner
-    known = scanner.field_of_view is not None or flightpath.terrain is not None
+    known = scanner.field_of_view is not None or has_terrain
     axis = scanner.scan_axis if known else _line_wise_axis(elastic)
     if (
         axis is None

@@ -10,17 +10,17 @@ import numpy as np
 
 from ..geometry import Array, Frame, lengths
 from ..mapping import Mapping
-from ..models.similarity import Similarity, is_mirrored
 from ..observations import Observations
-from ..progress import SILENT, Progress
-from .consensus import wild_misfits
+from ..polynomials import fit_similarity, is_mirrored
+from ..progress import Progress
 from .covariance import NO_SIGNAL, as_pairs
+from .covariance_search import search_everything
+from .least_median import wild_misfits
 from .likelihood import Sample
 from .mapping import KrigedMapping
-from .outliers import FEWEST_POINTS, Verdict, score_limit
 from .posterior import Posterior
 from .problem import Chart, Estimate, Problem, for_likelihood, robust_scale
-from .search import search_everything
+from .reweighting import FEWEST_POINTS, Verdict, score_limit
 from .solver import Solver
 from .stacking import stack
 
@@ -152,7 +152,7 @@ def _is_better(new: Verdict, old: Verdict, extent: float) -> bool:
 def _pose(observations: Observations, trusted: Array, base: Mapping | None) -> Problem:
     good = observations.subset(trusted)
     chart = Chart(Frame.of(good.source), is_mirrored(good.source, good.target))
-    base = base or Similarity().solve(good, SILENT)
+    base = base or fit_similarity(good.source, good.target)
     return Problem(observations, base, chart, robust_scale(good))
 
 
