@@ -23,6 +23,8 @@ lint: tools
 	$(PYTHON) -m ruff format --check .
 	scripts/typecheck.sh
 	$(PYTHON) -m bandit --quiet --recursive --ignore-nosec $(SHIPPED)
+	$(PYTHON) -m detect_secrets.pre_commit_hook --no-verify \
+		$$(find $(SHIPPED) resources metadata.txt README.md -type f ! -name '*.pyc')
 	$(PYTHON) -m flake8 --select=QGS1,QGS4 --extend-ignore=QGS105 $(SHIPPED)
 
 test-trixie:

@@ -34,7 +34,7 @@ from .loading import Style, layer_file, layer_table, load_instead, style_on_load
 from .main_thread import let_events_pass
 from .open_layers import place_of, replace_under_layers
 from .raster_layers import describe_layer
-from .vector_files import Layout, write_vector_file
+from .vector_files import Layout, VectorFile, write_vector_file
 
 KEEP_FILL = "KEEP_FILL"
 
@@ -58,6 +58,7 @@ class Run:
         self._staged: dict[str, str | None] = {}
         self._destinations: dict[str, Destination] = {}
         self._confirm: Callable[[], None] = lambda: None
+        self._vector_input = ""
         self._touched: list[Path] = []
         self._deferred: dict[str, tuple[Layout, list[QgsFeature]]] = {}
         self._styles: dict[str, Style] = {}
@@ -137,6 +138,7 @@ class Run:
             raise FileError(f"Cannot read the layer given as {name}. Check that QGIS opens it.")
         layer = self.read("VectorLayer", name)
         if layer is not None and layer_file(layer):
+            self._vector_input = layer_file(layer)
             self.staging.protect([layer_file(layer)], filter(None, [layer_table(layer)]))
         return source
 
@@ -174,8 +176,8 @@ class Run:
         """Write a feature sink, if it is wanted. A file is staged; anything else is filled last."""
         path = self.output_path(name)
         if path is not None:
-            table, transforms = self._destinations[name].table, self.context.transformContext()
-            self.warn(*write_vector_file(path, table, layout, features, transforms))
+            file = VectorFile(path, self._destinations[name].table, self._vector_input)
+            self.warn(*write_vector_file(file, layout, features, self.context.transformContext()))
         elif self.has(name):
             self._deferred[name] = layout, list(features)
 

@@ -15,9 +15,9 @@ from ..core.errors import ElasticError
 from ..core.geometry import Array, is_finite, lengths
 from ..core.progress import Progress
 from .bands import Content, read_content
-from .crs import as_wkt, crs_name, reproject, same_crs, spatial_reference
+from .border_value import look_up, palette_of
+from .crs import as_wkt, crs_name, reproject, same_crs, spatial_reference, wkt_of
 from .grid import Grid
-from .palette_border import look_up, palette_of
 
 _PLACE_TOLERANCE = 0.05  # Pixels. Some headers round their coordinates.
 _LOSSY_BIAS = 0.1  # Of the largest value. Compression moves the mean far less, and clipping more.
@@ -51,6 +51,10 @@ def has_crs_of(found: Grid, grid: Grid) -> bool:
     if not found.crs:
         return False
     ours, theirs = spatial_reference(grid.crs), spatial_reference(found.crs)
+    for reference in ours, theirs:
+        reference.StripVertical()
+    if same_crs(wkt_of(ours), wkt_of(theirs)):
+        return True
     if ours.IsLocal() or theirs.IsLocal():
         return bool(ours.IsLocal() == theirs.IsLocal())
     pixels = grid.pixel_box.lattice(5, 5).reshape(-1, 2)
@@ -73,12 +77,17 @@ def check_place(found: Grid, grid: Grid) -> None:
     if grid.georeferenced and not is_placed_as(found, grid):
         is_turned = grid.geotransform[2] or grid.geotransform[4]
         raise Mismatch(f"cannot hold the place of this {'turned ' if is_turned else ''}grid")
+    if not grid.georeferenced and found.geotransform != grid.geotransform:
+        raise Mismatch("cannot hold an image without georeferencing")
     if not has_crs_of(found, grid):
-        raise Mismatch(f"cannot hold {crs_name(grid.crs)}: it reads back as {crs_name(found.crs)}")
+        raise Mismatch(f"cannot hold the CRS ({crs_name(grid.crs)})")
 
 
-def check_regridded(found: Grid, grid: Grid) -> None:
+def check_regridded(dataset: gdal.Dataset, grid: Grid, content: Content) -> None:
     """For a format that resamples to a grid of its own, which must still cover the raster."""
+    found, kept = Grid.of(dataset), read_content(dataset, [1]).dtype
+    if not np.can_cast(content.dtype, kept):
+        raise Mismatch(f"cannot hold {np.dtype(content.dtype).name} values")
     if not (grid.crs and found.crs):
         raise Mismatch("needs a CRS")
     middle = grid.to_map(np.array([[grid.width / 2, grid.height / 2]]))
@@ -95,6 +104,8 @@ def check_values(
     count = len(content.bands) - content.has_alpha
     if len(found.bands) < count:
         raise Mismatch(f"holds only {len(found.bands)} of the {count} bands")
+    if np.dtype(content.dtype).kind == "i" and found.dtype.kind == "u":
+        raise Mismatch(f"cannot hold the sign of {np.dtype(content.dtype).name} values")
     changed = f"changes these {np.dtype(content.dtype).name} values"
     if found.dtype != content.dtype:
         changed += f", which read back as {found.dtype.name}"
@@ -102,7 +113,11 @@ def check_values(
         raise Mismatch(changed)
     palette, losses = palette_of(content), []
     if content.bands[0].palette and not palette_of(found):
-        raise Mismatch("cannot hold a palette")
+        raise Mismatch("cannot hold a palette, unless it is expanded to RGB (EXPAND_PALETTE)")
+    first = dataset.GetRasterBand(1)
+    is_masked_grey = len(found.bands) == 1 and first.GetMaskFlags() == gdal.GMF_PER_DATASET
+    if is_masked_grey and first.GetColorInterpretation() != gdal.GCI_GrayIndex:
+        losses.append("cannot mark a band as grey, so in QGIS choose the style Singleband gray")
     bias, largest, compared = 0.0, 0.0, 0
     for patch in patches:
         read = _read_patch(dataset, patch.col, patch.row, *patch.shown.shape[::-1])
@@ -115,7 +130,7 @@ def check_values(
             elif not lossy:
                 raise Mismatch(f"cannot hold the nodata value {content.nodata:g}")
         meant, got = patch.values[:count], read.values[:count]
-        if palette and palette_of(found) and not lossy:
+        if palette and palette_of(found) and got.dtype.kind in "iu" and not lossy:
             colours = look_up(palette, meant[0]), look_up(palette_of(found), got[0])
             if (colours[0] != colours[1])[:3, valid[0]].any():
                 raise Mismatch("changes the colours of the palette")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 
 from osgeo import gdal
@@ -16,6 +17,7 @@ from .bands import Content, read_content
 from .gdal_errors import gdal_errors
 from .grid import Grid
 from .raster_check import (
+    Mismatch,
     Patch,
     check_place,
     check_regridded,
@@ -76,13 +78,12 @@ def read_back(
 
     `given` are the user's creation options. Returns the harmless losses.
     """
-    source = geopackage.newest_raster(str(path))
     if formats.regrids(driver, given):
-        check_regridded(Grid.of(gdal.Open(source)), grid)
+        check_regridded(_open_written(path), grid, content)
         return []
     if driver != "GPKG":
         _add_what_was_dropped(path, grid, content)
-    dataset = gdal.Open(source)
+    dataset = _open_written(path)
     check_place(Grid.of(dataset), grid)
     return check_values(dataset, content, patches, formats.may_be_lossy(driver, given))
 
@@ -135,8 +136,11 @@ def _make_room(path: Path, options: dict[str, str]) -> dict[str, str]:
 
 
 def _complete_envi_header(path: Path, content: Content) -> None:
-    """GDAL's own copy leaves out the wavelengths."""
-    copy = gdal.Open(str(path), gdal.GA_Update)
+    """GDAL's own copy leaves out the wavelengths, and a palette whose entries have no names."""
+    copy, band = gdal.Open(str(path), gdal.GA_Update), content.bands[0]
+    if band.palette:
+        names = (*band.categories, *map(str, range(len(band.categories), len(band.palette))))
+        replace(band, categories=names).apply_to(copy.GetRasterBand(1))
     for key, value in content.spectral.items():
         copy.SetMetadataItem(key, value, "ENVI")
     header = next(Path(file) for file in copy.GetFileList() if file.endswith(".hdr"))
@@ -145,8 +149,18 @@ def _complete_envi_header(path: Path, content: Content) -> None:
     header.write_bytes(header.read_bytes().replace(os.fsencode(path), os.fsencode(path.name)))
 
 
+def _open_written(path: Path) -> gdal.Dataset:
+    dataset = gdal.Open(geopackage.newest_raster(str(path)))
+    if dataset is not None and not dataset.RasterCount and dataset.GetSubDatasets():
+        # netCDF makes a variable of each band.
+        dataset = gdal.BuildVRT("", [name for name, _ in dataset.GetSubDatasets()], separate=True)
+    if dataset is None or not dataset.RasterCount:
+        raise Mismatch("gives a file that GDAL cannot open again")
+    return dataset
+
+
 def _add_what_was_dropped(path: Path, grid: Grid, content: Content) -> None:
-    dataset = gdal.Open(str(path))
+    dataset = _open_written(path)
     found, colour = Grid.of(dataset), dataset.GetRasterBand(1).GetColorInterpretation()
     del dataset
     if grid.georeferenced and not is_placed_as(found, grid):

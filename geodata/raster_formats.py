@@ -14,19 +14,21 @@ from ..core.errors import OptionError
 from ..core.geometry import Array
 from .aux_xml import store_palette
 from .bands import Band, Content
+from .border_value import as_colours, look_up, palette_of
 from .grid import Grid
-from .palette_border import as_colours, look_up, palette_of
 
 GEOTIFF, COG = "GTiff", "COG"
 _ENVI_ORDERS = {".dat": "BSQ", ".envi": "BSQ", ".bsq": "BSQ", ".bil": "BIL", ".bip": "BIP"}
 _PREFERRED = {"": GEOTIFF, ".tif": GEOTIFF, ".tiff": GEOTIFF, ".img": "HFA", ".nc": "netCDF"}
 _PREFERRED.update(dict.fromkeys(_ENVI_ORDERS, "ENVI"))
-_ALPHA_INSTEAD_OF_MASK = ("PNG", "WEBP", "GPKG", "MBTiles")
-_NO_BYTE_NODATA = ("JPEG", "WEBP", "GPKG", "MBTiles")
+_ALPHA_INSTEAD_OF_MASK = ("PNG", "WEBP", "GPKG", "MBTiles", "PDF")
+_NO_BYTE_NODATA = ("JPEG", "WEBP", "GPKG", "MBTiles", "PDF")
 _NO_PALETTE = ("JPEG", "WEBP", "GPKG", "MBTiles", "PDF", "JP2OpenJPEG")
-WIDE_PALETTES = (GEOTIFF, COG)
+_GREY_WITH_MASK = (GEOTIFF, COG, "JPEG", "JP2OpenJPEG", "ENVI")
+WIDE_PALETTES = (GEOTIFF, COG, "HFA")
 """The formats whose palette can have more than 256 colours."""
-_LOSSY = ("JPEG", "WEBP", "JP2OpenJPEG", "JPEGXL", "AVIF", "HEIF", "ECW", "JP2ECW", "JP2KAK")
+# A PDF is rendered, not read.
+_LOSSY = ("JPEG", "WEBP", "PDF", "JP2OpenJPEG", "JPEGXL", "AVIF", "HEIF", "ECW", "JP2ECW", "JP2KAK")
 _LOSSY_OPTION = re.compile(
     r"=.*(JPEG|WEBP|JXL|AUTO|PNG8)|^IC=|QUALITY|ERROR|DISCARD|PRECISION|DIGITS|^NBITS=16", re.I
 )
@@ -57,7 +59,10 @@ def stored_as(driver: str, content: Content) -> Content:
             return content
     if driver == "JPEG" and content.has_alpha:
         return replace(content, bands=content.bands[:-1], masked=True)
-    is_picture = len(content.bands) in (1, 3) and not content.bits and not content.has_alpha
+    if driver == "GPKG" and content.nodata is not None and np.isnan(content.nodata):
+        return replace(content, nodata=float(np.finfo(np.float32).min))  # SQLite has no NaN.
+    band_counts = (3,) if driver == "PDF" else (1, 3)
+    is_picture = len(content.bands) in band_counts and not content.bits and not content.has_alpha
     is_byte = np.dtype(content.dtype) == np.uint8
     if driver in _NO_BYTE_NODATA and is_picture and is_byte and content.nodata is not None:
         content = replace(content, nodata=None, masked=True)
@@ -66,6 +71,13 @@ def stored_as(driver: str, content: Content) -> Content:
         alpha = Band(colour=gdal.GCI_AlphaBand)
         return replace(content, bands=(*content.bands, alpha), masked=False)
     return content
+
+
+def needs_border_value(driver: str, stored: Content) -> bool:
+    """Whether a value must be found to stand for the mask."""
+    is_countable = len(stored.bands) == 1 and np.dtype(stored.dtype) in (np.uint8, np.uint16)
+    is_drawn_well = driver in _GREY_WITH_MASK and not palette_of(stored)
+    return stored.masked and is_countable and not is_drawn_well
 
 
 def stored_values(
@@ -80,7 +92,9 @@ def stored_values(
         if stored.nodata is None:
             shown = shown & (values != given.nodata).any(axis=0)
         else:
-            values = np.where(shown, values, np.array(given.nodata, values.dtype))
+            values = np.where(
+                shown & ~np.isnan(values), values, np.array(stored.nodata, values.dtype)
+            )
     if palette_of(given) and not palette_of(stored):
         colours = look_up(palette_of(given), values[0])
         values, shown = colours[:3], shown & (colours[3] > 0)

@@ -20,7 +20,7 @@ import numpy as np
 from ..core.errors import FileError
 from ..core.geometry import Array
 from ..core.progress import SILENT, Progress
-from . import palette_border
+from . import border_value
 from . import raster_formats as formats
 from .bands import Content
 from .gdal_errors import gdal_errors
@@ -70,7 +70,7 @@ class RasterWriter:
         self._driver = formats.driver_for(self._path, options.cloud_optimized, options.driver)
         self._options = formats.parse_options(options.creation)
         self._content = formats.stored_as(self._driver, content)
-        self._is_repainted = palette_border.needs_border_entry(self._content)
+        self._is_repainted = formats.needs_border_value(self._driver, self._content)
         self._is_direct = self._driver == formats.GEOTIFF and not self._is_repainted
         written = 1.0 if self._is_direct else 0.6
         self.progress, self._converting = progress.part(0, written), progress.part(written, 1)
@@ -171,26 +171,26 @@ class RasterWriter:
         self._warn(f"The {self._driver} format {loss}." for loss in losses)
 
     def _repaint(self, unfinished: Path, final: Path) -> None:
-        """Write a palette image again, with an entry for its border in place of the mask."""
+        """Write the image again, with a value for its border in place of the mask."""
         content = replace(self._content, masked=False)
         bits = formats.bits_asked(self._options)
         entries = 2 ** (bits or 8 * np.dtype(content.dtype).itemsize)
-        border = palette_border.free_entry(self._used[:entries])
+        border = border_value.free_entry(self._used[:entries])
         if self._shown == self._grid.width * self._grid.height:
             border = 0
         elif border < entries or (entries == 256 and self._driver in formats.WIDE_PALETTES):
-            content = palette_border.with_border_entry(content, border)
-        elif entries == 256:
-            content = palette_border.as_colours(content)
+            content = border_value.with_border_entry(content, border)
+        elif entries == 256 and content.bands[0].palette:
+            content = border_value.as_colours(content)
             self._warn(["All 256 colours are in use, so it is RGB, for a transparent border."])
         else:
-            border = palette_border.lightest_entry(content, entries)
-            self._warn([f"In {bits} bits no colour is free for the border, so it is opaque."])
+            border = border_value.lightest_entry(content, entries)
+            self._warn(["No value is free to mark the border, so it is opaque."])
         writer = self._inner(final, self._grid, content, self._converting)
         with writer:
             for col, row, values, shown in patches_of(str(unfinished), content, writer.progress):
                 if content.masked:
-                    values = palette_border.look_up(self._content.bands[0].palette, values[0])[:3]
+                    values = border_value.look_up(self._content.bands[0].palette, values[0])[:3]
                 else:
                     values = np.where(shown, values, np.array(border, content.dtype))
                 writer.write(values, col, row, shown if content.masked else None)
@@ -248,7 +248,7 @@ def _trial_values(content: Content, bits: int | None) -> tuple[Array, Array]:
     """A ramp over nearly all that the type holds, and a border along its left side."""
     dtype = np.dtype(content.dtype)
     low, high = -1234.567, 7654.321
-    if palette := palette_border.palette_of(content):
+    if palette := border_value.palette_of(content):
         low, high = 0, min(len(palette) - 1, 1)
     elif dtype.kind in "iu":
         # Formats keep the very ends for nodata, and real data seldom reaches them.

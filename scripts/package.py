@@ -20,7 +20,6 @@ _LISTED = {
     "version": "version",
     "qgis_minimum_version": "qgisMinimumVersion",
     "qgis_maximum_version": "qgisMaximumVersion",
-    "supports_qt6": "supportsQt6",
     "author_name": "author",
     "homepage": "homepage",
     "tracker": "tracker",

@@ -1,7 +1,8 @@
-"""A transparent border for a palette or 1-bit image.
+"""A transparent border for an image of one band, where a mask will not do.
 
-QGIS counts a mask as a second band, and draws the two as red and green. So the border takes a
-palette entry that no pixel uses, as nodata. Which one is known only when all pixels are.
+QGIS counts a mask as a second band. Unless the first is marked as grey, which a palette is not and
+many formats cannot say, it draws the two as red and green. So the border takes a value that no
+pixel has, as nodata. Which one is known only when all pixels are.
 """
 
 from __future__ import annotations
@@ -27,20 +28,18 @@ def palette_of(content: Content) -> tuple[tuple[int, ...], ...]:
     return content.bands[0].palette or (_BLACK_AND_WHITE if content.bits == 1 else ())
 
 
-def needs_border_entry(content: Content) -> bool:
-    return bool(palette_of(content)) and content.masked
-
-
 def with_border_entry(content: Content, entry: int) -> Content:
     """Unmasked, with `entry` as nodata, in as few more bits as that takes."""
-    palette = list(palette_of(content))
-    palette += [_CLEAR] * (entry + 1 - len(palette))
-    palette[entry] = _CLEAR
+    band, palette = content.bands[0], list(palette_of(content))
+    if palette:
+        palette += [_CLEAR] * (entry + 1 - len(palette))
+        palette[entry] = _CLEAR
+        band = replace(band, palette=tuple(palette), colour=gdal.GCI_PaletteIndex)
     needed = max(entry.bit_length(), content.bits or 8)
     return replace(
         content,
         dtype=np.promote_types(content.dtype, np.min_scalar_type(entry)),
-        bands=(replace(content.bands[0], palette=tuple(palette), colour=gdal.GCI_PaletteIndex),),
+        bands=(band,),
         nodata=entry,
         masked=False,
         bits=next((depth for depth in _PACKED_DEPTHS if depth >= needed), None),
@@ -55,7 +54,8 @@ def free_entry(used: Array) -> int:
 
 def lightest_entry(content: Content, count: int) -> int:
     """Of the first `count`: the paper, as a border where none can be transparent."""
-    return int(np.array(palette_of(content))[:count, :3].sum(axis=1).argmax())
+    palette = np.array(palette_of(content))
+    return int(palette[:count, :3].sum(axis=1).argmax()) if len(palette) else count - 1
 
 
 def as_colours(content: Content) -> Content:
