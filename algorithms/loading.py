@@ -52,6 +52,9 @@ def layer_table(layer: QgsMapLayer) -> str:
     if not names:
         return ""
     parts = QgsProviderRegistry.instance().decodeUri(layer.providerType(), layer.source())
+    for option in parts.get("openOptions") or ():
+        if option.upper().startswith("TABLE="):
+            return str(option.partition("=")[2])
     return str(parts.get("layerName") or names[min(parts.get("layerId") or 0, len(names) - 1)])
 
 

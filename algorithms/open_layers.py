@@ -7,6 +7,7 @@ file then has its name. So the layers are closed first, and opened again afterwa
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
@@ -119,7 +120,7 @@ def _without_file(layer: QgsMapLayer) -> Iterator[None]:
     try:
         yield
     finally:
-        if table and source.startswith(file) and "|layer" not in source:
+        if table and source.startswith(file) and not re.search(r"\|(layer|option:TABLE)", source):
             # The path alone no longer says which layer is meant if another has been added.
             source = layer_source(file, table, is_raster) + source[len(file) :]
         layer.setDataSource(source, layer.name(), layer.providerType())

@@ -72,16 +72,17 @@ def drop_table(path: AnyPath, name: str) -> None:
 
 
 def layer_source(path: str, table: str, raster: bool) -> str:
-    """What QGIS opens for a table, and GDAL too for a raster: the path alone if that is enough."""
-    if raster:
-        return path if len(names_in(path, True)) < 2 else f"GPKG:{path}:{table}"
-    return path if len(names_in(path, False)) < 2 else f"{path}|layername={table}"
+    """What QGIS opens for a table: the path alone if that is enough."""
+    if len(names_in(path, raster)) < 2:
+        return path
+    # Processing in QGIS 3.22 loads only what starts with a file's path, so not GPKG:path:table.
+    return f"{path}|option:TABLE={table}" if raster else f"{path}|layername={table}"
 
 
 def newest_raster(path: str) -> str:
     """What GDAL opens for the raster that was last written to `path`, in whatever format."""
     names = names_in(path, rasters=True)
-    return layer_source(path, names[-1], raster=True) if names else path
+    return f"GPKG:{path}:{names[-1]}" if len(names) > 1 else path
 
 
 @contextmanager

@@ -211,4 +211,6 @@ def test_a_world_file_that_would_place_nothing_is_refused(run, tmp_path, driver)
     before = {file: file.read_bytes() for file in tmp_path.iterdir()}
     with pytest.raises(QgsProcessingException, match="Warp the image instead"):
         run("world_file", INPUT=image)
-    assert {file: file.read_bytes() for file in tmp_path.iterdir()} == before
+    after = {file: file.read_bytes() for file in tmp_path.iterdir()}
+    statistics = after.pop(tmp_path / "scan.dat.aux.xml", b"")  # QGIS has looked at the image.
+    assert after == before and b"GeoTransform" not in statistics and b"SRS" not in statistics

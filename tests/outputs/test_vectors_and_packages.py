@@ -149,7 +149,7 @@ def test_rasters_join_a_geopackage_and_load_from_it(run, tmp_path, package):
         "elastic:warp_tps", parameters, onFinish=handleAlgorithmResults, context=context
     )["OUTPUT"]
     assert names(package) == ["all", "photo", "wells"]
-    assert np.array_equal(read(result)[:3], read(warp(run, image)["OUTPUT"]))
+    assert np.array_equal(read(f"GPKG:{package}:all")[:3], read(warp(run, image)["OUTPUT"]))
     assert np.array_equal(read(f"GPKG:{package}:photo")[:3], noise(3, size=SIZE))
     assert [layer.width() for layer in project.mapLayers().values()] == [
         QgsRasterLayer(result).width()
