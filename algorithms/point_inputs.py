@@ -74,14 +74,13 @@ def read_control_points(
     raster: Raster | None,
     suffix: str = "",
     required: bool = True,
-    options: ReadOptions | None = None,
 ) -> ControlPoints:
     """From the layer, the file, or the raster. Empty if there are none and none are `required`.
 
     The notes are logged here. The warnings are left to the caller, since a `Job` repeats them.
     """
     try:
-        points = _read(run, raster, suffix, required, options or read_reading_options(run, suffix))
+        points = _read(run, raster, suffix, required, read_reading_options(run, suffix))
     except (FileError, OptionError, PointsError) as error:
         raise type(error)(with_suffix(str(error), suffix)) from None
     run.say(*points.notes)

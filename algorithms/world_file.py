@@ -23,6 +23,7 @@ from .job_inputs import INPUT, add_image_and_points
 from .model_inputs import TARGET_CRS
 from .point_inputs import read_control_points
 from .raster_output import OUTPUT
+from .reading_options import add_reading_options
 from .registration_outputs import add_fit_outputs, write_fit
 from .run import Run
 
@@ -60,6 +61,7 @@ class WorldFile(Algorithm):
             "for, such as map.pgw for map.png.",
         )
         add_fit_outputs(self)
+        add_reading_options(self)
 
     def execute(self, run: Run) -> dict[str, Any]:
         image = run.required_raster(INPUT)

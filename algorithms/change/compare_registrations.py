@@ -35,8 +35,9 @@ from ..model_inputs import (
     uses_terrain,
 )
 from ..plain_layers import write_table
-from ..point_inputs import add_point_parameters, read_control_points
+from ..point_inputs import add_point_parameters, read_control_points, with_suffix
 from ..raster_output import GRID, PIXEL_SIZE, RESAMPLING, read_reference
+from ..reading_options import add_reading_options
 from ..run import Run
 from . import dates
 
@@ -104,6 +105,8 @@ class CompareRegistrations(Algorithm):
         self.add_report_output("It shows the ranking as tables and a chart.")
         self.addOutput(QgsProcessingOutputString(BEST_MODEL, "Best model"))
         self.add_number_output(BEST_REDUCTION, "Its mean reduction (%)")
+        for name, label in (dates.BEFORE, "Earlier points"), (dates.AFTER, "Later points"):
+            add_reading_options(self, f"_{name}", label)
 
     def execute(self, run: Run) -> dict[str, Any]:
         reference, bands = read_reference(run), dates.read_bands(run)
@@ -168,7 +171,7 @@ def _read_date(
             scanner=scanner,
         )
     except (PointsError, OptionError) as error:
-        raise type(error)(f"{name}: {error}") from None
+        raise type(error)(with_suffix(f"{name}: {error}", f"_{name}")) from None
     return RawDate(path, job, bands)
 
 

@@ -17,6 +17,7 @@ from ...report.matching import matching_sections
 from ..base import Algorithm
 from ..model_inputs import FIT_CRS, TARGET_CRS, add_crs_parameters, read_model
 from ..raster_output import add_raster_output_parameters, read_reference
+from ..reading_options import add_reading_options
 from ..registration_outputs import add_registration_outputs, write_registration
 from ..run import Run
 from .inputs import (
@@ -59,6 +60,7 @@ class Coregister(Algorithm):
         )
         add_registration_outputs(self)
         add_count_outputs(self)
+        add_reading_options(self)
 
     def execute(self, run: Run) -> dict[str, Any]:
         image, reference, options = read_match_inputs(run)

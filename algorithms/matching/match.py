@@ -8,6 +8,7 @@ from qgis.core import QgsProcessing, QgsProcessingParameterFeatureSink
 
 from ...geodata.matching import find_tie_points
 from ..base import Algorithm
+from ..reading_options import add_reading_options
 from ..run import Run
 from .inputs import (
     HOW_IT_STARTS,
@@ -41,6 +42,7 @@ class Match(Algorithm):
             POINTS_HELP,
         )
         add_count_outputs(self)
+        add_reading_options(self)
 
     def execute(self, run: Run) -> dict[str, Any]:
         source, reference, options = read_match_inputs(run)

@@ -17,6 +17,9 @@ from ..crs import unwrap
 from ..grid import Grid
 from ..registration import Registration
 
+# A grid that passes the image by this share of its width was only rounded.
+_EDGE_SHARE = 0.01
+
 
 class Geometry(Protocol):
     """(M, 2) source pixels to the output's map coordinates and back. NaN for no answer."""
@@ -37,7 +40,9 @@ class GridPositions:
         self._shift = (-origin % FIRST_SIDE).astype(int)
         self._middle = float(grid.bounds.centre[0])
         lattice = source.even_lattice(LATTICE_NODES)
-        image = self._to_cells(geometry.forward(lattice.reshape(-1, 2)))
+        placed = geometry.forward(lattice.reshape(-1, 2))
+        self._wraps = _needs_wrapping(placed, grid)
+        image = self._to_cells(placed)
         self.footprint = Footprint(lattice, image.reshape(lattice.shape))
         landmarks, folds, backward, smooth = np.zeros((0, 2, 2)), np.zeros((0, 2)), False, False
         if isinstance(geometry, Registration):
@@ -82,4 +87,20 @@ class GridPositions:
         return self.grid.to_map(cells - self._shift)
 
     def _to_cells(self, positions: Array) -> Array:
-        return self.grid.to_pixels(unwrap(positions, self.grid.crs, self._middle)) + self._shift
+        if self._wraps:
+            positions = unwrap(positions, self.grid.crs, self._middle)
+        return self.grid.to_pixels(positions) + self._shift
+
+
+def _needs_wrapping(placed: Array, grid: Grid) -> bool:
+    """Whether a whole turn of the globe brings the image onto a part of the grid that it misses.
+
+    Otherwise positions must run on past 180°, or the solver would jump between a world map's edges.
+    """
+    x, bounds = placed[is_finite(placed), 0], grid.bounds
+    if not len(x):
+        return True
+    turned = unwrap(placed, grid.crs, float(bounds.centre[0]))[is_finite(placed), 0]
+    slack = _EDGE_SHARE * bounds.width
+    falls_short = bounds.xmin < x.min() - slack or bounds.xmax > x.max() + slack
+    return bool(falls_short and (turned != x).any())

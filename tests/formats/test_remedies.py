@@ -11,7 +11,9 @@ from qgis.core import QgsProcessingException
 from elastic_registration.core.errors import FileError
 from elastic_registration.geodata.crs import as_wkt, reproject, same_crs, spatial_reference
 from elastic_registration.geodata.gcp_formats import ReadOptions, points_of_raster
+from elastic_registration.geodata.gcp_formats.request import TITLES, parameter_name
 from elastic_registration.geodata.transform_file import read_transform
+from scripts.headless import start_qgis
 from support.layers import point_layer
 from support.point_files import (
     HEIGHT,
@@ -208,3 +210,26 @@ def test_a_file_copied_from_a_web_page_keeps_its_crs(tmp_path, name):
 def test_a_damaged_ozi_point_is_not_dropped(tmp_path):
     with pytest.raises(FileError, match="point on line 11 does not start as"):
         read(tmp_path, SAMPLES["ozi"][0].replace("Point02,xy", "Point02.,xy"))
+
+
+def test_every_algorithm_that_takes_points_has_the_reading_options():
+    checked = 0
+    for algorithm in start_qgis()[1].provider.algorithms():
+        found = {each.name(): each for each in algorithm.parameterDefinitions()}
+        for suffix in (name[8:] for name in found if name.startswith("GCP_FILE")):
+            options = [found[parameter_name(option) + suffix] for option in TITLES]
+            assert all(each.flags() & each.Flag.FlagOptional for each in options)
+            checked += 1
+    assert checked > 20
+
+
+def test_a_message_names_the_parameter_of_its_own_date(run, tmp_path):
+    (tmp_path / "wrong.txt").write_text(table("EPSG:4326"))
+    (tmp_path / "none.txt").write_text(table(""))
+    image = blank_raster(tmp_path / "a.tif")
+    files = {"GCP_FILE_BEFORE": tmp_path / "wrong.txt", "GCP_FILE_AFTER": tmp_path / "none.txt"}
+    given = {"BEFORE": image, "AFTER": image, "OUTPUT": "memory:", **files}
+    with pytest.raises(QgsProcessingException, match="GCP_CRS_OVERRIDE_BEFORE"):
+        run("compare_registrations", **given)
+    with pytest.raises(QgsProcessingException, match=r"no CRS.*GCP_CRS_AFTER"):
+        run("compare_registrations", GCP_CRS_OVERRIDE_BEFORE=ZONE_32, **given)

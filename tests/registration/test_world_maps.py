@@ -152,3 +152,22 @@ def test_a_polar_map_is_warped_to_every_longitude(run, log, tmp_path):
     assert grid.bounds == pytest.approx((-180, 64.5, 180, 90), abs=1.5)
     assert (gdal.Open(output).ReadAsArray()[: int(15 / grid.pixel_size), 1:-1] == 1).all()
     assert not log.warnings
+
+
+@pytest.mark.parametrize("model", ["tps", "polynomial"])
+@pytest.mark.parametrize("is_cropped", [False, True])
+@pytest.mark.parametrize(("west", "margin"), [(-180, 0), (20, 0), (-180, 20)])
+def test_every_pixel_of_a_world_map_lands(run, tmp_path, west, margin, is_cropped, model):
+    cols = np.tile(np.arange(360 + 2 * margin, dtype="f4"), (1, 180, 1))
+    source = np.array(LAYOUTS["dense"], dtype=float)
+    target = written(plate_carree(source, west), -180)
+    output = run(
+        f"warp_{model}",
+        INPUT=write_raster(tmp_path / "world.tif", cols),
+        GCP_FILE=file_of(tmp_path, source + np.array([margin, 0]), target),
+        EXTENT=f"{west},{west + 360},-60,60" if is_cropped else None,
+        OUTPUT=tmp_path / "o.tif",
+    )["OUTPUT"]
+    expected = cols[0, 30:150, margin : margin + 360] if is_cropped else cols[0]
+    assert read_grid(output).bounds.xmin == pytest.approx(west if is_cropped else west - margin)
+    np.testing.assert_array_equal(gdal.Open(output).ReadAsArray(), expected)

@@ -20,7 +20,6 @@ from qgis.PyQt.QtWidgets import QFileDialog
 
 from ...algorithms.conversions import crs_to_wkt, wkt_to_crs
 from ...algorithms.point_inputs import GCP_CRS, GCP_FILE, GCPS, read_control_points
-from ...algorithms.points.reading_options import read_reading_options
 from ...algorithms.run import Run
 from ...core.errors import ElasticError, OptionError
 from ...core.progress import Progress
@@ -225,7 +224,7 @@ def _read_points(
         return ControlPoints()  # The image pane says why.
     run = Run(algorithm, values, QgsProcessingContext(), QgsProcessingFeedback(False))
     run.progress = progress
-    return read_control_points(run, image, required=required, options=read_reading_options(run))
+    return read_control_points(run, image, required=required)
 
 
 def _merged(document: Document, points: ControlPoints, reference: str) -> Document:
