@@ -8,8 +8,9 @@ import numpy as np
 
 from .geometry import Array, lengths
 
-_FEWEST_PROBES, _MOST_PROBES = 3, 300
-_ROUNDS = 30
+_FEWEST_PROBES = 3  # On an edge. The middle alone would miss an S-shaped bend.
+_MOST_PROBES = 300  # On an edge in one round, which bounds the memory. Its parts are probed again.
+_ROUNDS = 30  # Of splitting. They end the work at a jump, where no vertex would be enough.
 
 
 def bend_lines(

@@ -11,7 +11,7 @@ import numpy as np
 from .geometry import Array
 from .lazy_scipy import linalg
 
-_SMALL = 200
+_SMALL = 200  # Rows. scipy inverts so few too quickly for its hold on the lock to be felt.
 
 
 def invert_lower(factor: Array) -> Array:

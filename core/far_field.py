@@ -15,11 +15,13 @@ from numpy.polynomial import chebyshev
 from .geometry import Array, Box
 from .parallel import in_parallel
 
-_ORDER = 13
+_ORDER = 13  # Chebyshev terms on each axis, which give the precision stated above.
+# Nine boxes are summed directly, which then costs about as much as the series.
 _CENTRES_PER_BOX = 24
-_WORTH_A_SERIES = 60  # Points in one box and one call.
-_WORTH_A_VISIT = 4
-_FURTHEST_BOX = 2**20
+# Points in one box and one call. A series costs 169 points, but serves later calls too.
+_WORTH_A_SERIES = 60
+_WORTH_A_VISIT = 4  # Points in a box that has a series. Fewer do not repay the overhead of a call.
+_FURTHEST_BOX = 2**20  # Keeps a box's key exact in a float. Points beyond it are summed directly.
 
 _NODES = np.cos(np.pi * (np.arange(_ORDER) + 0.5) / _ORDER)
 _TO_SERIES = np.linalg.inv(chebyshev.chebvander(_NODES, _ORDER - 1))

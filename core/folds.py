@@ -11,8 +11,8 @@ from .inversion import DERIVATIVE_STEP
 from .lazy_scipy import ndimage, spatial
 from .mapping import Mapping, differentiate
 
-_LATTICE_NODES = 6400
-_MAX_PROBES = 20_000
+_LATTICE_NODES = 6400  # About 80 a side: cheap beside a fit. Narrower folds are left to the probes.
+_MAX_PROBES = 20_000  # Control points whose surroundings are probed, which bounds the time.
 
 
 class Fold(NamedTuple):

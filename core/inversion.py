@@ -12,12 +12,16 @@ from .lazy import lazy
 from .lazy_scipy import spatial
 from .mapping import Mapping, differentiate
 
-DERIVATIVE_STEP = 1e-6
-_GOAL, _GOOD_ENOUGH = 1e-10, 2e-8  # Misfits, as shares of the output's extent.
-_ITERATIONS, _HALVINGS = 40, 10
-_LEAST_GAIN = 0.999
-_CHEAP_CALL = 1000  # Points.
-_TABLE_NODES = 2500
+DERIVATIVE_STEP = 1e-6  # Of the extent: far below a pixel, and far above rounding.
+# Misfit at which to stop, as a share of the output's extent: a little above rounding.
+_GOAL = 1e-10
+# The same for an iteration that stalls, as at a kink. It is still far below a pixel.
+_GOOD_ENOUGH = 2e-8
+_ITERATIONS = 40  # Newton steps. A few are usual, but beside a fold the convergence is only linear.
+_HALVINGS = 10  # Of a step that brings no gain, before the start is given up.
+_LEAST_GAIN = 0.999  # New over old misfit. It ends a creep towards a minimum that is no answer.
+_CHEAP_CALL = 1000  # Points, below which the overhead of a call to the mapping outweighs its work.
+_TABLE_NODES = 2500  # About 50 a side, so that the nearest entry starts Newton's method close by.
 _SHEET = 5  # Table steps: the furthest that a second start lies in an even stretch of the table.
 _SECOND_STARTS = (1, 2, 4, 7, 12, 20)  # Ranks among the table's nearest entries.
 

@@ -14,11 +14,13 @@ from .polynomials import PolynomialMapping, term_count
 
 ON_NODE = 0.03
 """A point within this share of a cell from a node stands for that node."""
-_LEAST_ON_NODES = 0.7
-_MOST_NODES_A_POINT = 12
-_SAME_STEP = 0.06
+_LEAST_ON_NODES = 0.7  # Share of the points. The rest may have been added by hand.
+_MOST_NODES_A_POINT = 12  # For few points, which would all lie on some grid if it were fine enough.
+_SAME_STEP = 0.06  # Of a step's length: twice `ON_NODE`, since both of its ends may be off.
 _LEAST_VOTES = 0.2  # For each point. A full grid gives 2, and scattered points next to none.
-_CANDIDATES, _NEIGHBOURS, _SEEDS = 300, 48, 5
+_CANDIDATES = 300  # Points sampled for their steps, which bounds the time.
+_NEIGHBOURS = 48  # Of each: a block of 7 × 7 nodes, which shows both steps of an oblong grid.
+_SEEDS = 5  # Central points from which the grid is grown in turn, as one may be off it.
 _ROUNDING = 2e-5  # A misfit below this share of a cell calls for no higher degree.
 
 

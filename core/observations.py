@@ -13,8 +13,10 @@ from .geometry import Array, Box, as_points, is_finite
 from .scanner import NO_SCANNER, Scanner
 from .storage import stored
 
-MAX_POINTS = 1_000_000
+MAX_POINTS = 1_000_000  # Bounds the memory, before any model's own limit applies.
+# Beyond it a float cannot hold a tenth of a unit, so the value is no coordinate.
 MAX_COORDINATE = 1e15
+# The sides that an image may have. Other extents are degrees, metres or the like.
 _PIXEL_LIKE_EXTENT = (16, 200_000)
 
 

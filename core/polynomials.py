@@ -11,6 +11,7 @@ from .geometry import Array, Frame, determinants
 from .mapping import Mapping
 from .storage import stored
 
+# Of the largest singular value. A term below it would be fitted to rounding.
 _RANK_TOLERANCE = 1e-9
 
 

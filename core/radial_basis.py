@@ -17,10 +17,10 @@ from .parallel import in_blocks
 from .polynomials import PolynomialMapping, design_matrix
 from .storage import stored
 
-MAX_DENSE_POINTS = 8_000
+MAX_DENSE_POINTS = 8_000  # Their matrix takes 512 MB, and its factorisation grows with the cube.
 _BLOCK_ELEMENTS = 60_000  # Keeps a block of the kernel matrix in the processor's cache.
-_MANY_CENTRES = 500
-_TINY = 1e-300
+_MANY_CENTRES = 500  # With fewer, `FarField` would sum about half of them directly anyway.
+_TINY = 1e-300  # Added to r², so that `r² ln r` is 0 at a centre and not NaN.
 
 
 def kernel_matrix(kernel: str, points: Array, centres: Array, delta: float = 0.0) -> Array:

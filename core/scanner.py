@@ -14,7 +14,7 @@ from .storage import stored
 
 SENSORS = ("whiskbroom", "pushbroom")
 SCAN_AXES = ("rows", "columns")
-MAX_FIELD_OF_VIEW = 170.0
+MAX_FIELD_OF_VIEW = 170.0  # Degrees. At 180 the edge of the swath would lie at infinity.
 
 
 @stored("scanner")

@@ -14,11 +14,12 @@ from .lazy import lazy
 from .lazy_scipy import ndimage
 from .storage import stored
 
-MAX_CELLS = 2_000_000
+MAX_CELLS = 2_000_000  # 8 MB of heights, which a saved transform has to hold.
+# In cells, of the means that smooth a gap: wide ones for its middle, then its rim.
 _FILL_WIDTHS = (33, 17, 9, 5, 3, 3)
-_MOST_STEPS = 200
-_ITERATIONS = 60
-_PRECISION = 1e-10  # As a share of the range of heights.
+_MOST_STEPS = 200  # Of a ray through the range of heights, which bounds the time over a cliff.
+_ITERATIONS = 60  # Of regula falsi, at most. It usually converges in a few.
+_PRECISION = 1e-10  # Of the range of heights: fine enough for derivatives by differences.
 
 
 @stored("terrain")

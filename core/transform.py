@@ -21,7 +21,7 @@ from .polynomials import PolynomialMapping
 from .storage import stored
 from .widening import Widening
 
-_BLOCK = 100_000
+_BLOCK = 100_000  # Points mapped at once, which bounds the memory of the temporaries.
 _RADIUS_95 = float(np.sqrt(-np.log(0.05)))  # Of a round Gaussian error with an RMS of 1.
 
 

@@ -17,9 +17,10 @@ from ..observations import Observations, first_equal_row
 from ..progress import SILENT, Progress
 from ..transform import Transform
 
+# In usual RMS errors: far beyond normal errors, since real ones have heavy tails.
 DEFAULT_THRESHOLD = 4.5
 _SUSPECT = 0.8  # Of the threshold: enough if the neighbours' trend tells against the point too.
-_NEIGHBOURS = 10
+_NEIGHBOURS = 10  # For the local affine trend: over three times its terms, and still local.
 
 
 class Blunders(NamedTuple):

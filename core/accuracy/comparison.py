@@ -47,7 +47,7 @@ def compare_models(
     All are scored on all points, blunders included. A transform that is already `fitted` to the
     observations is ranked too, without being fitted again.
     """
-    models = _entrants(terrain)
+    models = _candidate_models(terrain)
     if fitted is not None:
         models = [model for model in models if model.label != fitted.model.label] + [fitted.model]
     tried = []
@@ -59,7 +59,7 @@ def compare_models(
     return ranked + [candidate for candidate in tried if candidate.problem]
 
 
-def _entrants(terrain: Any) -> list[Model]:
+def _candidate_models(terrain: Any) -> list[Model]:
     models: list[Model] = []
     for kind in MODELS:
         if kind is Polynomial:

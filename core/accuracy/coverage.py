@@ -8,8 +8,9 @@ import numpy as np
 
 from ..geometry import Array, Box
 
-POINTS_A_BLOCK = 5
-_FEWEST_BLOCKS, _MOST_BLOCKS = 9, 144
+POINTS_A_BLOCK = 5  # As the paper asks of each of its blocks.
+_FEWEST_BLOCKS = 9  # Three by three, to tell the corners, edges and middle apart.
+_MOST_BLOCKS = 144  # Twelve by twelve, so that the counts stay legible in a chart.
 
 
 class Coverage(NamedTuple):

@@ -9,6 +9,7 @@ from ..models.base import HeldOut, Model
 from ..progress import SILENT, Progress
 from ..transform import Transform
 
+# Each fit then has 80 % of the points. With less, the errors would be overstated.
 _FEWEST_FOLDS = 5
 
 

@@ -14,9 +14,10 @@ from ..progress import SILENT, Progress
 from ..transform import Transform
 from .error_surface import ErrorSurface, error_surface
 
-_SITES = 625
-_INSET = 0.03  # Nothing can be picked on the very edge.
-_MOST_POINTS = 600
+_SITES = 625  # Places tried, 25 by 25. The covariances between all pairs of them are formed.
+_INSET = 0.03  # Of the image's size, since nothing can be picked on the very edge.
+_MOST_POINTS = 600  # Beyond it only the point nearest to each site is used, which bounds the solve.
+# Variance of a point, as a share of the signal's, so that a second one nearby still helps.
 _NOISE = 0.05
 
 

@@ -1,4 +1,13 @@
-"""The fits that `auto` tries. The dearer ones are tried only where the points hint at them."""
+"""The candidate models of `auto`. The dearer ones are fitted only after a cheap test.
+
+- A global model, if it passes exactly through redundant points.
+- Robust collocation on a similarity, in every other case.
+- Collocation on a projective transform, if the F test of its two further parameters against the
+  affine fit is significant. With 2 and 2n − 8 degrees of freedom,
+  `p = (RSS_projective / RSS_affine)^(n − 4)`.
+- The flight-path model, for a known strip, or if the Bayes factor (Kass and Raftery 1995) of a
+  line-wise covariance does not speak against it.
+"""
 
 from __future__ import annotations
 
@@ -12,7 +21,7 @@ import numpy as np
 from ..errors import PointsError
 from ..geometry import Array, Frame, is_finite, rms
 from ..kriging.covariance_search import line_wise_evidence
-from ..kriging.robust import Elastic, fit_elastic
+from ..kriging.robust import RobustFit, fit_robust
 from ..mapping import Mapping
 from ..observations import Observations
 from ..polynomials import PolynomialMapping, design_matrix, leverages
@@ -20,14 +29,21 @@ from ..progress import SILENT, Progress
 from ..scanner import SCAN_AXES
 from ..strips.flight_mapping import FlightMapping
 
-_EXACT = 1e-9  # Of the extent.
-_PERSPECTIVE_HINT, _PLAIN_PERSPECTIVE = 0.6, 0.2  # Of the affine fit's error.
-_PERSPECTIVE_CHANCE = 0.001
-_LINE_WISE_HINT = -1.0  # In log evidence.
-_FEWEST_FOR_LINES = 12
+_EXACT = 1e-9  # Of the extent: above rounding, and below the error of any measured point.
+# Projective over affine RMSE. Above it, perspective explains too little to be worth a second
+# collocation.
+_SOME_PERSPECTIVE = 0.6
+# The same ratio. Below it, perspective is nearly all of the distortion, and is preferred.
+_PLAIN_PERSPECTIVE = 0.2
+# Of the F test: strict, as smooth distortion makes residuals correlated.
+_SIGNIFICANCE_LEVEL = 0.001
+# Lenient, as it only admits the candidate, which must then predict better.
+_LEAST_LOG_BAYES_FACTOR = -1.0
+_FEWEST_FOR_LINES = 12  # Points. Fewer cannot tell distortion by lines from any other.
 
 
 Fitted = TypeVar("Fitted", bound=Mapping, covariant=True)
+_FEWEST_FOR_PERSPECTIVE = 5  # Points: four fix a projective transform, and one more tests it.
 
 
 class Estimator(Protocol[Fitted]):
@@ -45,10 +61,10 @@ class Estimator(Protocol[Fitted]):
     def solve(self, observations: Observations, progress: Progress) -> Fitted: ...
 
 
-class Rival(NamedTuple):
-    """A fit with its (N, 2) held-out `errors`, and `scores` and `extra` as in `Verdict`.
+class Candidate(NamedTuple):
+    """A fit with its (N, 2) held-out `errors`, and `scores` and `extra` as in `Weighting`.
 
-    `favour` is 1 if it should win a close contest, -1 if it must win clearly, and else 0.
+    `preference` is 1 if it is taken in a near tie, -1 if it must be clearly better, and else 0.
     """
 
     name: str
@@ -56,22 +72,24 @@ class Rival(NamedTuple):
     errors: Array
     scores: Array
     extra: Array
-    favour: int = 0
+    preference: int = 0
 
     @classmethod
-    def of(cls, name: str, elastic: Elastic, favour: int = 0) -> Rival:
-        mapping, verdict = elastic.mapping, elastic.verdict
-        return cls(name, mapping, mapping.errors, verdict.scores, verdict.extra, favour)
+    def of(cls, name: str, collocation: RobustFit, preference: int = 0) -> Candidate:
+        mapping, weighting = collocation.mapping, collocation.weighting
+        return cls(name, mapping, mapping.errors, weighting.scores, weighting.extra, preference)
 
     @classmethod
-    def of_flight(cls, strip: Observations, mapping: FlightMapping, favour: int = 0) -> Rival:
+    def of_flight(
+        cls, strip: Observations, mapping: FlightMapping, preference: int = 0
+    ) -> Candidate:
         extra = np.where(np.isin(strip.rows, list(mapping.rejected())), np.inf, 0)
-        return cls("flightpath", mapping, mapping.errors, mapping.scores, extra, favour)
+        return cls("flightpath", mapping, mapping.errors, mapping.scores, extra, preference)
 
 
-def exact_rival(
+def exact_candidate(
     observations: Observations, models: Sequence[Estimator[Mapping]], progress: Progress
-) -> Rival | None:
+) -> Candidate | None:
     """The first of the global `models` to pass through more points than it needs, if any."""
     if np.isfinite([observations.source_sigma, observations.target_sigma]).any():
         return None
@@ -84,36 +102,42 @@ def exact_rival(
         with suppress(PointsError):
             mapping = model.solve(observations, SILENT)
             if np.abs(mapping(observations.source) - target).max() <= tolerance:
-                exact = fit_elastic(observations, progress, mapping, signal=False)
-                return Rival.of(model.label, exact)
+                exact = fit_robust(observations, progress, mapping, signal=False)
+                return Candidate.of(model.label, exact)
     return None
 
 
-def perspective_rival(
-    observations: Observations, elastic: Elastic, projective: Estimator[Mapping], progress: Progress
-) -> Rival | None:
+def projective_candidate(
+    observations: Observations,
+    collocation: RobustFit,
+    projective: Estimator[Mapping],
+    progress: Progress,
+) -> Candidate | None:
     """Collocation on top of a projective transform, if that explains most of the distortion."""
-    good = observations.subset(elastic.verdict.kept)
-    if len(good) < 5:
+    good = observations.subset(collocation.weighting.kept)
+    if len(good) < _FEWEST_FOR_PERSPECTIVE:
         return None
     try:
-        flat = PolynomialMapping.fit(good.source, good.target, 1)
+        affine_fit = PolynomialMapping.fit(good.source, good.target, 1)
         base = projective.solve(good, SILENT)
     except PointsError:
         return None
-    errors = [rms(mapping(good.source) - good.target) for mapping in (base, flat)]
+    errors = [rms(mapping(good.source) - good.target) for mapping in (base, affine_fit)]
     corrected = errors[0] * np.sqrt((len(good) - 3) / (len(good) - 4))
     # A horizon on the image leaves part of it without a place, so it needs strong evidence.
     whole = is_finite(base(observations.domain.outline())).all()
-    hint = _PERSPECTIVE_HINT if whole else _PLAIN_PERSPECTIVE
-    by_chance = errors[0] >= errors[1] * _PERSPECTIVE_CHANCE ** (0.5 / (len(good) - 4))  # F test.
-    if by_chance or corrected >= hint * errors[1] or not is_finite(base(observations.source)).all():
+    largest_ratio = _SOME_PERSPECTIVE if whole else _PLAIN_PERSPECTIVE
+    by_chance = errors[0] >= errors[1] * _SIGNIFICANCE_LEVEL ** (0.5 / (len(good) - 4))  # F test.
+    explains_little = corrected >= largest_ratio * errors[1]
+    if by_chance or explains_little or not is_finite(base(observations.source)).all():
         return None
     inflation = np.ones(len(observations))
-    inflation[elastic.verdict.kept] = _perspective_inflation(good)
-    fitted = fit_elastic(observations, progress, base, elastic.verdict.extra, inflation=inflation)
-    favour = 1 if corrected < _PLAIN_PERSPECTIVE * errors[1] else -1
-    return Rival.of("collocation on a projective transform", fitted, favour)
+    inflation[collocation.weighting.kept] = _perspective_inflation(good)
+    fitted = fit_robust(
+        observations, progress, base, collocation.weighting.extra, inflation=inflation
+    )
+    preference = 1 if corrected < _PLAIN_PERSPECTIVE * errors[1] else -1
+    return Candidate.of("collocation on a projective transform", fitted, preference)
 
 
 def _perspective_inflation(observations: Observations) -> Array:
@@ -129,18 +153,18 @@ def _perspective_inflation(observations: Observations) -> Array:
     return (1 - leverages(affine)) / np.maximum(1 - leverage, 1e-3)
 
 
-def flight_rival(
+def flightpath_candidate(
     observations: Observations,
-    elastic: Elastic,
+    collocation: RobustFit,
     flightpath: Estimator[FlightMapping],
     progress: Progress,
     *,
     has_terrain: bool,
-) -> Rival | None:
+) -> Candidate | None:
     """The flight-path model: for a known strip, or along the axis where distortion is line-wise."""
     scanner = observations.scanner
     known = scanner.field_of_view is not None or has_terrain
-    axis = scanner.scan_axis if known else _line_wise_axis(elastic)
+    axis = scanner.scan_axis if known else _line_wise_axis(collocation)
     if (
         axis is None
         or not flightpath.minimum_points <= len(observations) <= flightpath.maximum_points
@@ -148,7 +172,7 @@ def flight_rival(
         return None
     strip = along(observations, axis)
     try:
-        return Rival.of_flight(strip, flightpath.solve(strip, progress), 1 if known else -1)
+        return Candidate.of_flight(strip, flightpath.solve(strip, progress), 1 if known else -1)
     except PointsError:
         return None
 
@@ -157,9 +181,9 @@ def along(observations: Observations, scan_axis: str) -> Observations:
     return replace(observations, scanner=replace(observations.scanner, scan_axis=scan_axis))
 
 
-def _line_wise_axis(elastic: Elastic) -> str | None:
-    posterior = elastic.posterior
+def _line_wise_axis(collocation: RobustFit) -> str | None:
+    posterior = collocation.posterior
     if posterior is None or len(posterior.sample) < _FEWEST_FOR_LINES:
         return None
     evidence = [line_wise_evidence(posterior, axis) for axis in (1, 0)]
-    return SCAN_AXES[int(np.argmax(evidence))] if max(evidence) > _LINE_WISE_HINT else None
+    return SCAN_AXES[int(np.argmax(evidence))] if max(evidence) > _LEAST_LOG_BAYES_FACTOR else None

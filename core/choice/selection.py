@@ -1,4 +1,14 @@
-"""The choice between rival fits, and the mapping that records it."""
+"""Model selection by leave-one-out cross-validation (Stone 1974).
+
+The chosen candidate m has the least
+
+    Σ |eₘᵢ| · (1 + 1 / √n)^(−preferenceₘ)
+
+over the n points. Lengths are summed, since in squares a blunder would drown the rest. The factor
+is about one standard error of the sum, in the spirit of the one-standard-error rule (Breiman et al.
+1984). The least of several errors is biased low, so the errors that are reported are nested: each
+point's is that of the candidate that the other points choose.
+"""
 
 from __future__ import annotations
 
@@ -11,16 +21,16 @@ from ..geometry import Array, is_finite, lengths, rms
 from ..mapping import Curve, Fact, Mapping
 from ..observations import Observations, first_equal_row
 from ..storage import stored
-from .candidates import Rival
+from .candidates import Candidate
 
 
 @stored("chosen")
 @dataclass(frozen=True, eq=False)
 class ChosenMapping(Mapping):
-    """The `mapping` of the rival that won, and why it did.
+    """The `mapping` of the chosen candidate, and the reasons for it.
 
     `errors` are the (N, 2) held-out errors of the whole procedure, and `scores` are as in
-    `Verdict`. Each row of `doubted` is the source, the target and the extra variance of a point.
+    `Weighting`. Each row of `doubted` is the source, the target and the extra variance of a point.
     """
 
     name: str
@@ -46,8 +56,8 @@ class ChosenMapping(Mapping):
 
     def facts(self) -> tuple[Fact, ...]:
         rejected = len(self.rejected_rows)
-        weakened = int(np.isfinite(self.doubted[:, 4]).sum())
-        counts = {"Points left out as blunders": rejected, "Points given less weight": weakened}
+        downweighted = int(np.isfinite(self.doubted[:, 4]).sum())
+        counts = {"Points left out as blunders": rejected, "Points given less weight": downweighted}
         facts = [Fact(label, str(count)) for label, count in counts.items() if count]
         if rejected:
             facts.append(Fact("Held-out RMSE, blunders included", rms(self.errors), "target"))
@@ -70,41 +80,45 @@ class ChosenMapping(Mapping):
         return np.append(self.doubted[:, 4], 0)[np.minimum(first, known)]
 
 
-def choose(observations: Observations, rivals: Sequence[Rival], why: str) -> ChosenMapping:
-    """The rival with the least mean held-out error. `why` is the reason if there is only one.
+def choose(observations: Observations, candidates: Sequence[Candidate], why: str) -> ChosenMapping:
+    """The candidate with the least mean held-out error. `why` is the reason if there is only one.
 
-    A point's held-out error is that of the rival that the other points would have chosen.
+    A point's held-out error is that of the candidate that the other points would have chosen.
     """
-    if len(rivals) == 1:
-        return record(observations, rivals[0], (Fact("Why", why),))
-    errors = np.array([rival.errors for rival in rivals])
-    usable = is_finite(errors).all(axis=0) & np.isfinite([r.extra for r in rivals]).any(axis=0)
+    if len(candidates) == 1:
+        return record(observations, candidates[0], (Fact("Why", why),))
+    errors = np.array([candidate.errors for candidate in candidates])
+    usable = is_finite(errors).all(axis=0) & np.isfinite([r.extra for r in candidates]).any(axis=0)
     margin = 1 + 1 / np.sqrt(max(usable.sum(), 1))
-    handicaps = np.array([[margin**-rival.favour] for rival in rivals])
-    losses = np.where(usable, lengths(errors), 0) * handicaps
+    penalties = np.array([[margin**-candidate.preference] for candidate in candidates])
+    losses = np.where(usable, lengths(errors), 0) * penalties
     totals = losses.sum(axis=1, keepdims=True)
-    winner = rivals[int(np.argmin(totals))]
-    honest = errors[np.argmin(totals - losses, axis=0), np.arange(len(observations))]
+    best = candidates[int(np.argmin(totals))]
+    nested = errors[np.argmin(totals - losses, axis=0), np.arange(len(observations))]
     reason = "It predicts held-out points best."
-    if np.argmin(totals) != np.argmin(totals / handicaps):
+    if np.argmin(totals) != np.argmin(totals / penalties):
         reason = "No other predicts held-out points clearly better."
-    reasons = [Fact(f"Held-out RMSE of {r.name}", rms(r.errors[usable]), "target") for r in rivals]
-    return record(observations, winner._replace(errors=honest), (Fact("Why", reason), *reasons))
+    reasons = [
+        Fact(f"Held-out RMSE of {r.name}", rms(r.errors[usable]), "target") for r in candidates
+    ]
+    return record(observations, best._replace(errors=nested), (Fact("Why", reason), *reasons))
 
 
-def record(observations: Observations, rival: Rival, reasons: tuple[Fact, ...]) -> ChosenMapping:
+def record(
+    observations: Observations, candidate: Candidate, reasons: tuple[Fact, ...]
+) -> ChosenMapping:
     """A pinned point is never rejected: the fit may ignore it, but its correction follows."""
-    gross = np.flatnonzero(np.isinf(rival.extra) & ~observations.pinned)
-    rejected = {int(observations.rows[i]): blunder_reason(rival.scores[i]) for i in gross}
-    rejected.update(rival.mapping.rejected())
-    doubted = np.column_stack([observations.source, observations.target, rival.extra])
+    gross = np.flatnonzero(np.isinf(candidate.extra) & ~observations.pinned)
+    rejected = {int(observations.rows[i]): blunder_reason(candidate.scores[i]) for i in gross}
+    rejected.update(candidate.mapping.rejected())
+    doubted = np.column_stack([observations.source, observations.target, candidate.extra])
     return ChosenMapping(
-        rival.name,
-        rival.mapping,
+        candidate.name,
+        candidate.mapping,
         reasons,
-        rival.errors,
-        rival.scores,
-        doubted[rival.extra > 0],
+        candidate.errors,
+        candidate.scores,
+        doubted[candidate.extra > 0],
         tuple(rejected),
         tuple(rejected.values()),
     )

@@ -1,7 +1,14 @@
-"""σ and the 95 % radius, scaled so that they agree with the leave-one-out errors.
+"""Calibration of σ and the 95 % radius by cross-validation (Cressie 1993).
 
-Real errors are larger in some parts of an image than in others, and their tails are heavier than
-the normal distribution's. A covariance function knows neither, but the held-out errors show both.
+If the model is right, the standardised leave-one-out errors `zᵢ² = |eᵢ|² / var eᵢ` have a mean of
+1. Real errors are larger in some parts of an image than in others, and their tails are heavier than
+the normal distribution's. A covariance function knows neither, but the z² show both:
+
+    σ²(x)        = f·g(x)·var(x)
+    radius95²(x) = q·f·g(x)·(var(x) + noise)
+
+The variance factor f is the mean of z². g is the kernel-weighted mean of z² / f near x, shrunk
+towards 1, and q is the 95 % quantile of what is then left.
 """
 
 from __future__ import annotations
@@ -16,11 +23,15 @@ from ..lazy import lazy
 from ..lazy_scipy import spatial
 from ..storage import stored
 
-_NEIGHBOURS = 24
-_STIFFNESSES = (2.0, 5.0, 15.0)
+_NEIGHBOURS = 24  # Points in the local mean g. A mean of 24 such ratios is good to about 20 %.
+# Weights tried for the prior value g = 1, in points. The likeliest is taken.
+_SHRINKAGES = (2.0, 5.0, 15.0)
+# Gain in log likelihood that g must bring, so that chance makes no pattern in σ.
 _EVIDENCE_FOR_LOCAL = 4.0
-_USUAL_FREEDOM = 8  # Until the points show their tails, those of a Student distribution.
-_THEORY_WEIGHT = 30  # The normal quantile counts as much as this many points.
+# Degrees of freedom of the Student tails assumed until the points show their own.
+_USUAL_FREEDOM = 8
+_THEORY_WEIGHT = 30  # In points: a quantile of few errors is noisy, so the normal one is mixed in.
+_UNIT_FACTOR_WEIGHT = 3  # In points, for the prior f = 1: a few lucky errors must not shrink σ.
 
 
 def normal_quantile(freedom: float = math.inf, tail: float = 0.05) -> float:
@@ -76,17 +87,17 @@ def calibrate(
     """
     ratios = standardised(errors, variances)
     points, ratios = points[np.isfinite(ratios)], ratios[np.isfinite(ratios)]
-    factor = (ratios.sum() + 3) / (len(ratios) + 3)
+    factor = (ratios.sum() + _UNIT_FACTOR_WEIGHT) / (len(ratios) + _UNIT_FACTOR_WEIGHT)
     ratios, tail = ratios / factor, 0.05 - min(spare, 0.01)
     freedom = 1 / (1 / freedom + 1 / _USUAL_FREEDOM)
     if len(ratios) > 2 * _NEIGHBOURS:
         gaps, rows = spatial.cKDTree(points).query(points, list(range(2, _NEIGHBOURS + 3)))
-        scales = [_local_mean(gaps, ratios[rows], stiffness) for stiffness in _STIFFNESSES]
+        scales = [_local_mean(gaps, ratios[rows], stiffness) for stiffness in _SHRINKAGES]
         gains = [np.sum(ratios - ratios / scale - np.log(scale)) for scale in scales]
         best = int(np.argmax(gains))
         if gains[best] > _EVIDENCE_FOR_LOCAL:
             quantile = empirical_quantile(ratios / scales[best], freedom, tail)
-            return Calibration(noise, quantile, factor, points, ratios, _STIFFNESSES[best])
+            return Calibration(noise, quantile, factor, points, ratios, _SHRINKAGES[best])
     return Calibration(noise, empirical_quantile(ratios, freedom, tail), factor)
 
 

@@ -1,4 +1,10 @@
-"""Covariance functions of the signal, for a signal variance of 1."""
+"""Covariance functions k(x, x′) of the signal, for a signal variance of 1.
+
+`Stationary` is the Matérn family (Matérn 1960; Stein 1999) with its Gaussian limit, and a powered
+exponential, each with optional geometric anisotropy. The others are not stationary:
+`RandomPolynomial` is the polynomial kernel, `Holomorphic` the Bargmann–Fock kernel, and `LineWise`
+a model of scan lines. Each class gives its formula.
+"""
 
 from __future__ import annotations
 
@@ -20,6 +26,7 @@ FAMILIES = {
     "gaussian": "Gaussian",
 }
 ISOTROPIC = (1.0, 0.0, 0.0, 1.0)
+# √(2ν) of the Matérn function, and √½ for the Gaussian, so that their lengths are comparable.
 _RATES = {"matern32": math.sqrt(3), "matern52": math.sqrt(5), "gaussian": math.sqrt(0.5)}
 _FAR = 200.0  # Beyond this exponent lie subnormal numbers, which are very slow.
 

@@ -1,4 +1,4 @@
-"""Statistical parameters in words and units that a surveyor reads."""
+"""The estimated covariance parameters in words and units that a surveyor reads."""
 
 from __future__ import annotations
 
@@ -23,12 +23,12 @@ def name_of(covariance: Covariance) -> str:
 
 def describe(estimate: Estimate, chart: Chart, noise: float) -> tuple[Fact, ...]:
     """The likeliest covariance, with its parameters averaged. `noise` is a radial variance."""
-    believed = [one for one in estimate.choices if one.belief]
-    names = [(name_of(one.covariance), one.trend) for one in believed]
+    probable = [one for one in estimate.choices if one.belief]
+    names = [(name_of(one.covariance), one.trend) for one in probable]
     name, trend = max(
-        names, key=lambda key: sum(c.belief for c, n in zip(believed, names) if n == key)
+        names, key=lambda key: sum(c.belief for c, n in zip(probable, names) if n == key)
     )
-    alike = [one for one, key in zip(believed, names) if key == (name, trend)]
+    alike = [one for one, key in zip(probable, names) if key == (name, trend)]
     facts = [Fact("Trend", trend), Fact("Covariance of the signal", name)]
     scaled = [
         (one.signal, one.covariance.length)
@@ -40,8 +40,8 @@ def describe(estimate: Estimate, chart: Chart, noise: float) -> tuple[Fact, ...]
         facts.append(Fact("Signal (RMS, radial)", math.sqrt(signal), "target"))
         facts.append(Fact("Correlation length", float(length) * chart.frame.scale, "source"))
     facts.append(Fact("Picking error (σ on each axis)", math.sqrt(noise / 2), "target"))
-    if len(believed) > 1:
-        facts.append(Fact("Sets of parameters averaged", str(len(believed))))
+    if len(probable) > 1:
+        facts.append(Fact("Sets of parameters averaged", str(len(probable))))
     rough = sum(one.share for one in estimate.choices if not one.belief)
     if rough:
         facts.append(Fact("Share of a rough interpolant", f"{100 * rough:.0f} %"))

@@ -1,4 +1,15 @@
-"""The collocation equations (Soukup et al. 2012, corrected), and averages of their solutions."""
+"""The equations of least-squares collocation with parameters, or universal kriging.
+
+For observations W, a trend with the design A, and `P = (signal·K + diag(noise))⁻¹`:
+
+    h  = (Aᴴ·P·A)⁻¹·Aᴴ·P·W
+    Ŵ  = a·h + c·P·(W − A·h)
+    σ² = signal·k(x, x) − c·P·cᵀ + (a − c·P·A)·(Aᴴ·P·A)⁻¹·(a − c·P·A)ᴴ
+
+a holds the trend's terms at the new place x, and c the signal's covariances with the points. These
+are equations 1.6 and 1.8 of Soukup et al. (2012), with the similarity counted once. They are solved
+by a Cholesky factor of P⁻¹ and a QR decomposition of the whitened design.
+"""
 
 from __future__ import annotations
 
@@ -21,6 +32,7 @@ TRENDS = {"similarity": 2, "affine": 3}
 """The number of complex terms in each trend."""
 
 _BLOCK_ELEMENTS = 60_000  # Keeps a block of covariances in the processor's cache.
+# Shares of the diagonal, added in turn until the Cholesky factor exists: the least that will do.
 _JITTERS = (0.0, 1e-13, 1e-11, 1e-9, 1e-6)
 
 
@@ -155,8 +167,8 @@ class Kriging:
 class Mixture:
     """An average of solutions, weighted by their `shares`.
 
-    Its variance is the mean square error under each solution's model, weighted by their `beliefs`.
-    A member can help the average without being believed.
+    Its variance is the mean square error under each solution's model, weighted by their posterior
+    probabilities, the `beliefs`. A stacked member has a share, but no probability.
     """
 
     members: tuple[Field, ...]
@@ -172,8 +184,8 @@ class Mixture:
     def predict(self, points: Array) -> Prediction:
         certain = np.zeros(len(points))
         return self._pool(
-            member.predict(points) if belief else Prediction(member.values(points), certain)
-            for member, belief in zip(self.members, self.beliefs)
+            member.predict(points) if probability else Prediction(member.values(points), certain)
+            for member, probability in zip(self.members, self.beliefs)
         )
 
     def leave_one_out(self) -> Prediction:

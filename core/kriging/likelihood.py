@@ -1,7 +1,12 @@
-"""The restricted likelihood of one covariance function, for all ratios of noise to signal at once.
+"""The restricted likelihood (REML; Patterson and Thompson 1971) of one covariance function.
 
-With `C = noise·(K / ratio + diag(relative))`, one eigendecomposition of K makes C diagonal for
-every ratio. A large set is judged by the sum over some blocks of its points.
+For n complex observations, a trend A of p terms, and its residuals r,
+
+    −ln L = rᴴ·C⁻¹·r / noise + (n − p)·ln noise + ln|C| + ln|Aᴴ·C⁻¹·A|
+    C     = K / ratio + diag(relative),   ratio = noise / signal
+
+One eigendecomposition of K makes C diagonal for every ratio, so all ratios come at the price of
+one. A large set gets a composite likelihood (Varin et al. 2011): the sum over blocks of its points.
 """
 
 from __future__ import annotations
@@ -17,10 +22,13 @@ from .covariance import Covariance, times
 from .equations import TRENDS, trend_terms
 from .neighbourhoods import cells, neighbours, shuffled
 
+# Points up to which the likelihood is exact: little dearer than it would be in blocks.
 WHOLE_SAMPLE = 220
-"""Up to this many points, the likelihood is exact."""
 
-_BLOCK, _LOCAL_BLOCKS, _THINNING = 128, 8, 8
+_BLOCK = 128  # Points. The cost of a block's eigendecomposition grows with their cube.
+_LOCAL_BLOCKS = 8  # Compact blocks, from all over the image. The cap keeps the cost from growing.
+# Each wider block is this many times sparser, so its points are about 3 times as far apart.
+_THINNING = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,14 +67,14 @@ class Sample:
         return blocks
 
 
-class Fit(NamedTuple):
+class TrendFit(NamedTuple):
     """A trend fitted at each of R ratios, for a noise variance of 1.
 
-    `misfit` is `rᴴ·C⁻¹·r`, and `volume` is `ln|C| + ln|Aᴴ·C⁻¹·A|`, each (R,).
+    `misfit` is `rᴴ·C⁻¹·r`, and `log_determinant` is `ln|C| + ln|Aᴴ·C⁻¹·A|`, each (R,).
     """
 
     misfit: Array
-    volume: Array
+    log_determinant: Array
 
 
 class Spectrum:
@@ -83,20 +91,20 @@ class Spectrum:
         self._columns = times(self._vectors.conj().T, columns / self._deviation[:, None]).T
 
     @property
-    def strength(self) -> float:
+    def signal_variance(self) -> float:
         """The mean variance that the signal has beyond the trend."""
         basis = np.linalg.qr(self._columns[:-1].T)[0]
         beyond = 1 - np.sum(np.abs(basis) ** 2, axis=1)
         return float(self.eigenvalues @ beyond / max(beyond.sum(), 1))
 
-    def fits(self, ratios: Array) -> dict[int, Fit]:
+    def fits(self, ratios: Array) -> dict[int, TrendFit]:
         """By the number of the trend's terms."""
         variances = self._variances(ratios)
-        volume = np.log(variances).sum(axis=1)
+        log_determinant = np.log(variances).sum(axis=1)
         found = {}
         for terms, (norm, _, rest) in enumerate(self._orthogonalise(variances), 1):
-            volume = volume + np.log(norm)
-            found[terms] = Fit(_norms(rest), volume)
+            log_determinant = log_determinant + np.log(norm)
+            found[terms] = TrendFit(_norms(rest), log_determinant)
         return found
 
     def leave_one_out(self, ratios: Array, trend: str) -> tuple[Array, Array]:

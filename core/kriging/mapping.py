@@ -1,4 +1,4 @@
-"""The mapping that collocation yields."""
+"""The collocation predictor as a `Mapping`: a base transform plus the predicted displacement."""
 
 from __future__ import annotations
 

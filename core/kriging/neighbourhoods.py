@@ -1,4 +1,8 @@
-"""Ways of dividing and thinning many points."""
+"""Dividing and thinning many points, and finding their nearest neighbours.
+
+`cells` are the leaves of a k-d tree (Bentley 1975), cut at the median of the longer side.
+`farthest_points` is the farthest-first traversal (Gonzalez 1985).
+"""
 
 from __future__ import annotations
 
@@ -34,7 +38,7 @@ def _halves(points: Array, cell: Cell) -> tuple[Cell, Cell]:
     return Cell(Box(*low), rows[:middle]), Cell(Box(*high), rows[middle:])
 
 
-def spread_out(points: Array, count: int) -> tuple[Array, float]:
+def farthest_points(points: Array, count: int) -> tuple[Array, float]:
     """Rows of points that are each farthest from those before, and the widest gap they leave."""
     rows = [int(np.argmin(lengths(points - points.mean(axis=0))))]
     x, y = points.T.copy()

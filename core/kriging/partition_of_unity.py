@@ -1,4 +1,11 @@
-"""Kriging of very many points from their neighbours, blended into one continuous field."""
+"""Local kriging of very many points, blended by a partition of unity (Wendland 2002).
+
+    ŝ(x) = Σ wⱼ(x)·ŝⱼ(x) / Σ wⱼ(x)
+
+Each ŝⱼ is kriged from the points in and around one cell of a k-d tree, and wⱼ falls smoothly to 0
+just outside that cell. So the cost is linear in the points, and the field has none of the jumps of
+a moving neighbourhood.
+"""
 
 from __future__ import annotations
 
@@ -13,12 +20,17 @@ from ..lazy_scipy import spatial
 from ..progress import Progress
 from ..storage import stored
 from .equations import Mixture, Prediction
-from .neighbourhoods import Cell, cells, spread_out
+from .neighbourhoods import Cell, cells, farthest_points
 
-_CELL_POINTS, _PATCH_POINTS, _ANCHORS, _COARSE_POINTS = 100, 224, 32, 400
-_MOST_TO_KEEP_FACTORS = 12_000  # They take 5 kB a point.
+_CELL_POINTS = 100  # At most, in a cell. Small cells keep each patch's system small.
+_PATCH_POINTS = 224  # In and around a cell: about twice its own, so that its edge is interpolated.
+_ANCHORS = 32  # Points from all over the image in every patch, so that the patches share a trend.
+# Of the even sample that predicts far from all points, in one cheap dense system.
+_COARSE_POINTS = 400
+_MOST_TO_KEEP_FACTORS = 12_000  # Points. The patches' Cholesky factors take 5 kB a point.
+# Of the forward differences, in chart units: far below a cell, and far above rounding.
 _STEP = 2e-6
-_OVERLAP = 0.12  # Of a cell's size, on each side.
+_OVERLAP = 0.12  # Of a cell's size, on each side: the blend must stay within the patch's points.
 
 
 @stored("kriging:patch")
@@ -37,7 +49,7 @@ class Patch:
 
 @stored("kriging:patchwork")
 @dataclass(frozen=True, eq=False)
-class Patchwork:
+class PartitionOfUnity:
     """A partition of unity over patches, whose boxes tile the plane.
 
     Away from the points the patches would disagree, so between one and three times `reach` from
@@ -55,9 +67,9 @@ class Patchwork:
     @classmethod
     def solve(
         cls, points: Array, krige: Callable[[Array], Mixture], progress: Progress
-    ) -> Patchwork:
+    ) -> PartitionOfUnity:
         """`krige(rows)` solves for some of the points."""
-        even, reach = spread_out(points, _COARSE_POINTS)
+        even, reach = farthest_points(points, _COARSE_POINTS)
         tree, patches = spatial.cKDTree(points), []
         held_out = Prediction(np.empty(len(points), dtype=complex), np.empty(len(points)))
         for cell in cells(points, _CELL_POINTS):

@@ -1,4 +1,12 @@
-"""The posterior of the statistical parameters, on a grid of covariances, trends and ratios."""
+"""Bayesian kriging (Handcock and Stein 1993): the posterior of the covariance parameters θ.
+
+    p(θ | l) ∝ L(θ)·p(θ),   θ = (covariance function, trend, ratio of noise to signal)
+
+L is the restricted likelihood of `likelihood`, with the noise variance at its most probable value
+for each θ. The posterior is evaluated on a grid. A covariance function's evidence, or marginal
+likelihood, is the sum over its trends and ratios. The prediction is a Bayesian model average
+(Hoeting et al. 1999) over a few θ that stand for the grid.
+"""
 
 from __future__ import annotations
 
@@ -16,13 +24,18 @@ from .covariance import NO_SIGNAL, Covariance
 from .equations import TRENDS, Field, Kriging, Mixture
 from .likelihood import Sample, Spectrum
 
-# The ratios tried, as logarithms of the noise over the signal that the points show.
+# The grid of ln(noise / signal), with the signal as the points show it. It is finest where the
+# likelihood usually peaks, and runs from exact points to pure noise.
 _LOG_RATIOS = np.concatenate([np.arange(-26, -10, 1.0), np.arange(-10, 3, 0.4), np.arange(3, 9)])
+# A Cauchy density about −1 with the scale 3, times each cell's width: no ratio is ruled out.
 _LOG_RATIO_PRIOR = np.log(np.gradient(_LOG_RATIOS) / (1 + ((_LOG_RATIOS + 1) / 3) ** 2) / 8)
-_SMALLEST_RATIO = 1e-11  # Below this, rounding would make the mapping rough.
-_AFFINE_PENALTY = 1.0
-_EVALUATION_BUDGET, _MOST_CHOICES = 360, 8
-_NEGLIGIBLE = 6.0  # In log evidence, below the best.
+_SMALLEST_RATIO = 1e-11  # Of noise to signal. Below it, rounding would make the mapping rough.
+_AFFINE_PENALTY = 1.0  # In log prior: the simpler trend is preferred where both fit alike.
+# Points times averaged θ, since each θ is a whole solution to evaluate in the warp.
+_EVALUATION_BUDGET = 360
+_MOST_CHOICES = 8  # Averaged θ, however few the points, for the same reason.
+_NEGLIGIBLE = 6.0  # In log evidence below the best: a probability of 1 in 400.
+_SHARP_PEAK = 3  # Fall in log evidence over two steps that calls for the steps between them.
 
 
 @stored("kriging:parameters")
@@ -30,7 +43,7 @@ _NEGLIGIBLE = 6.0  # In log evidence, below the best.
 class Parameters:
     """One set of statistical parameters. `signal` and `noise` are variances.
 
-    `share` and `belief` are as in `Mixture`.
+    `share` is its weight in the prediction, and `belief` its posterior probability.
     """
 
     covariance: Covariance
@@ -64,7 +77,7 @@ def mix(members: tuple[Field, ...], choices: Sequence[Parameters]) -> Mixture:
 class Prior(NamedTuple):
     """What is known beforehand. `extent`, in target units, bounds the signal and the noise.
 
-    `signal` is a variance, or None if unknown. The variance `noise` is believed as much as
+    `signal` is a variance, or None if unknown. The variance `noise` counts as much as
     `weight` points would be: 0 for not at all, and infinity for a known value.
     """
 
@@ -75,10 +88,10 @@ class Prior(NamedTuple):
     weight: float = 0.0
 
 
-class Slice(NamedTuple):
+class RatioGrid(NamedTuple):
     """The grid along the ratio, for one covariance and trend. The arrays are (R,).
 
-    `flexibility` is the share of the points' freedom that goes to the signal.
+    `effective_freedom` is the trace of the signal's hat matrix, as a share of the points.
     """
 
     covariance: Covariance
@@ -86,7 +99,7 @@ class Slice(NamedTuple):
     spectra: list[Spectrum]
     ratios: Array
     noise: Array
-    flexibility: Array
+    effective_freedom: Array
     log_density: Array
 
 
@@ -96,7 +109,7 @@ class Posterior:
     def __init__(self, sample: Sample, prior: Prior, progress: Progress) -> None:
         self.sample, self.prior, self.progress = sample, prior, progress
         self.evidence: dict[Covariance, float] = {}
-        self._slices: list[Slice] = []
+        self._grids: list[RatioGrid] = []
 
     @property
     def total_evidence(self) -> float:
@@ -110,23 +123,23 @@ class Posterior:
         """Add a covariance function to the grid, and return its log evidence."""
         if covariance not in self.evidence:
             self.progress.check()
-            slices = self._evaluate(covariance, log_prior)
-            self._slices += slices
-            densities = np.concatenate([one.log_density for one in slices])
+            grids = self._evaluate(covariance, log_prior)
+            self._grids += grids
+            densities = np.concatenate([one.log_density for one in grids])
             self.evidence[covariance] = float(np.logaddexp.reduce(densities))
         return self.evidence[covariance]
 
     def explore(
-        self, ladder: Callable[[int], tuple[Covariance, float]], steps: range, start: int
+        self, covariance_at: Callable[[int], tuple[Covariance, float]], steps: range, start: int
     ) -> int:
-        """Climb to the best of a row of covariances, and fill in those near it that matter.
+        """Hill-climb along a row of covariances, and fill in the plausible ones near the best.
 
-        `ladder(step)` gives a covariance and its log prior. Returns the best step.
+        `covariance_at(step)` gives a covariance and its log prior. Returns the best step.
         """
         seen: dict[int, float] = {}
 
         def visit(step: int) -> float:
-            seen[step] = self.consider(*ladder(step))
+            seen[step] = self.consider(*covariance_at(step))
             return seen[step]
 
         start = min(max(start, steps[0]), steps[-1])
@@ -134,14 +147,16 @@ class Posterior:
         for stride in (2, -2):
             step = start
             while step + stride in steps and (
-                seen[step] >= max(seen.values()) or self._matters(seen[step])
+                seen[step] >= max(seen.values()) or self._is_plausible(seen[step])
             ):
                 step += stride
                 visit(step)
         top = max(seen, key=seen.__getitem__)
         near = [step for step in (top - 2, top + 2) if step in seen]
         # Half steps are needed only where the likelihood is too sharp for whole ones.
-        if self._matters(seen[top] + _NEGLIGIBLE) and any(seen[s] < seen[top] - 3 for s in near):
+        if self._is_plausible(seen[top] + _NEGLIGIBLE) and any(
+            seen[s] < seen[top] - _SHARP_PEAK for s in near
+        ):
             for step in {top - 1, top + 1} & set(steps):
                 visit(step)
         return max(seen, key=seen.__getitem__)
@@ -154,12 +169,12 @@ class Posterior:
         the narrower the posterior and the dearer each set, so the fewer are taken.
         """
         count = min(max(_EVALUATION_BUDGET // points, 1), _MOST_CHOICES)
-        owner = np.concatenate([np.full(len(s.ratios), i) for i, s in enumerate(self._slices)])
-        ratios, noise, flexibility, log_density = (
-            np.concatenate([getattr(one, name) for one in self._slices])
-            for name in ("ratios", "noise", "flexibility", "log_density")
+        owner = np.concatenate([np.full(len(s.ratios), i) for i, s in enumerate(self._grids)])
+        ratios, noise, effective_freedom, log_density = (
+            np.concatenate([getattr(one, name) for one in self._grids])
+            for name in ("ratios", "noise", "effective_freedom", "log_density")
         )
-        order = np.argsort(flexibility, kind="stable")
+        order = np.argsort(effective_freedom, kind="stable")
         mass = np.exp(log_density - np.logaddexp.reduce(log_density))
         strata = np.minimum((np.cumsum(mass[order]) - mass[order] / 2) * count, count - 1)
         chosen: dict[object, Parameters] = {}
@@ -168,7 +183,7 @@ class Posterior:
             likeliest = np.argmax(np.bincount(owner[members], mass[members]))
             own = members[owner[members] == likeliest]
             cell = own[np.searchsorted(np.cumsum(mass[own]), mass[own].sum() / 2)]
-            one, share = self._slices[likeliest], float(mass[members].sum())
+            one, share = self._grids[likeliest], float(mass[members].sum())
             signal = float(noise[cell] / ratios[cell])
             # Without a signal, every ratio gives the same solution.
             key = (likeliest, cell if one.covariance != NO_SIGNAL else None)
@@ -178,14 +193,14 @@ class Posterior:
         return tuple(sorted((c for c in chosen.values() if c.share), key=lambda c: -c.share))
 
     def optimism(self) -> Array:
-        """(N,) complex change in each leave-one-out error if its point has no say in the grid.
+        """(N,) complex change in each leave-one-out error if its point is left out of θ too.
 
         Dividing the posterior by a point's own predictive density gives the posterior without it
         (Gelfand et al. 1992), so nothing need be estimated again.
         """
         change = np.zeros(len(self.sample), dtype=complex)
-        top = max(one.log_density.max() for one in self._slices)
-        cells = [(one, one.log_density > top - 2 * _NEGLIGIBLE) for one in self._slices]
+        top = max(one.log_density.max() for one in self._grids)
+        cells = [(one, one.log_density > top - 2 * _NEGLIGIBLE) for one in self._grids]
         cells = [(one, which) for one, which in cells if which.any()]
         with_all = np.concatenate([one.log_density[which] for one, which in cells])[:, None]
         for block, rows in reversed(list(enumerate(self.sample.blocks))):
@@ -195,17 +210,17 @@ class Posterior:
             change[rows] = _average(errors, without) - _average(errors, with_all)
         return change
 
-    def _matters(self, evidence: float) -> bool:
+    def _is_plausible(self, evidence: float) -> bool:
         return evidence > max(self.evidence.values()) - _NEGLIGIBLE / 2
 
-    def _evaluate(self, covariance: Covariance, log_prior: float) -> list[Slice]:
+    def _evaluate(self, covariance: Covariance, log_prior: float) -> list[RatioGrid]:
         prior, terms = self.prior, max(TRENDS[trend] for trend in self.prior.trends)
         spectra = [Spectrum(covariance, self.sample.subset(r), terms) for r in self.sample.blocks]
         ratios, log_ratio_prior = self._ratios(spectra)
         fits = [spectrum.fits(ratios) for spectrum in spectra]
         eigenvalues = np.concatenate([spectrum.eigenvalues for spectrum in spectra])
-        flexibility = np.mean(eigenvalues / (eigenvalues + ratios[:, None]), axis=1)
-        slices = []
+        effective_freedom = np.mean(eigenvalues / (eigenvalues + ratios[:, None]), axis=1)
+        grids = []
         for trend in prior.trends:
             misfit = sum(fit[TRENDS[trend]].misfit for fit in fits)
             noise = self._noise(np.asarray(misfit), ratios, trend)
@@ -214,7 +229,7 @@ class Posterior:
             density = log_prior + log_ratio_prior - misfit / noise
             for rows, fit in zip(self.sample.blocks, fits):
                 simple = fit[TRENDS[compared]]
-                density -= simple.volume + (len(rows) - TRENDS[compared]) * np.log(noise)
+                density -= simple.log_determinant + (len(rows) - TRENDS[compared]) * np.log(noise)
                 if compared != trend:
                     gain = np.maximum(simple.misfit - fit[TRENDS[trend]].misfit, 0)
                     density -= np.log1p(gain / noise) + _AFFINE_PENALTY
@@ -222,17 +237,25 @@ class Posterior:
                 density -= prior.weight * (np.log(noise) + prior.noise / noise)
             if prior.signal is None:
                 density -= np.minimum(noise / ratios / (3 * prior.extent) ** 2, 1e6)
-            stiffness = 1e-9 * TRENDS[trend]  # Orders the trends where there is no signal.
-            slices.append(
-                Slice(covariance, trend, spectra, ratios, noise, flexibility + stiffness, density)
+            tie_break = 1e-9 * TRENDS[trend]  # Orders the trends where there is no signal.
+            grids.append(
+                RatioGrid(
+                    covariance,
+                    trend,
+                    spectra,
+                    ratios,
+                    noise,
+                    effective_freedom + tie_break,
+                    density,
+                )
             )
-        return slices
+        return grids
 
     def _ratios(self, spectra: list[Spectrum]) -> tuple[Array, Array]:
         if self.prior.signal is not None and self.prior.weight == math.inf:
             return np.array([self.prior.noise / self.prior.signal]), np.zeros(1)
-        strength = float(np.mean([spectrum.strength for spectrum in spectra]))
-        ratios = np.exp(_LOG_RATIOS) * (strength if strength > 1e-12 else 1.0)
+        signal_variance = float(np.mean([spectrum.signal_variance for spectrum in spectra]))
+        ratios = np.exp(_LOG_RATIOS) * (signal_variance if signal_variance > 1e-12 else 1.0)
         usable = ratios >= _SMALLEST_RATIO
         return ratios[usable], _LOG_RATIO_PRIOR[usable]
 
@@ -245,14 +268,14 @@ class Posterior:
         estimate = (misfit + prior.weight * prior.noise) / self.freedom(trend)
         return np.maximum(estimate, (1e-12 * prior.extent) ** 2)
 
-    def _without_each(self, one: Slice, which: Array, block: int) -> tuple[Array, Array]:
+    def _without_each(self, one: RatioGrid, which: Array, block: int) -> tuple[Array, Array]:
         """(R, n) leave-one-out errors, and the log densities that the other points give."""
         errors, precision = one.spectra[block].leave_one_out(one.ratios[which], one.trend)
         precision = precision / one.noise[which, None]
-        surprise, freedom = np.abs(errors) ** 2 * precision, self.freedom(one.trend)
+        log_loss, freedom = np.abs(errors) ** 2 * precision, self.freedom(one.trend)
         if self.prior.signal is None and freedom < math.inf:
-            surprise = -(freedom - 1) * np.log(np.maximum(1 - surprise / freedom, 1e-9))
-        return errors, one.log_density[which, None] - np.log(precision) + surprise
+            log_loss = -(freedom - 1) * np.log(np.maximum(1 - log_loss / freedom, 1e-9))
+        return errors, one.log_density[which, None] - np.log(precision) + log_loss
 
 
 def _average(errors: Array, log_weights: Array) -> Array:

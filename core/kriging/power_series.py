@@ -1,8 +1,11 @@
-"""Collocation with the holomorphic covariance, solved as the power series that it is.
+"""Conformal collocation, solved in the weight-space view (Rasmussen and Williams 2006).
 
-`exp(w·conj(w′)/L²) = Σ (w/L)ᵏ·conj(w′/L)ᵏ / k!`, so the signal is a series in w with independent
-coefficients. Solving for those gives the same estimate and variance as the covariance matrix
-would, in time linear in the points and without the rounding that would spoil the angles.
+    exp(w·conj(w′) / L²) = Σ (w / L)ᵏ·conj(w′ / L)ᵏ / k!
+
+So a signal with the holomorphic covariance is a power series in w whose coefficients are
+independent, with the variances `signal / k!`. Solving for those gives the same estimate and
+variance as the covariance matrix would, in time linear in the points and without the rounding that
+would spoil the angles.
 """
 
 from __future__ import annotations
@@ -18,7 +21,7 @@ from ..storage import stored
 from .covariance import as_complex
 from .equations import Prediction
 
-_MOST_TERMS = 120
+_MOST_TERMS = 120  # Bounds the cost, and keeps k! within the range of a float.
 
 
 @stored("kriging:series")

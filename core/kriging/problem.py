@@ -1,4 +1,10 @@
-"""From observations to the numbers that collocation works with."""
+"""The observation equations of collocation, from the control points.
+
+    l = target − base(source),   var n = 2·(σ_target² + scale²·σ_source²)
+
+`base` is an approximate transform, usually the similarity (Soukup et al. 2012). Where points give
+no σ, their noise is a variance component to be estimated.
+"""
 
 from __future__ import annotations
 
@@ -20,8 +26,11 @@ ASSUMED_NOISE = (
     "{count} points leave nothing to check the fit with, so σ only assumes a picking error of one "
     "pixel and may be far too small. Add points."
 )
+# Points without a σ. Fewer cannot give a variance of their own, so all points are used.
 _FEWEST_UNSTATED = 6
 _WIDEST_PROPORTIONS = (1e-4, 1e12)  # Of noise variances that the likelihood can be computed for.
+# In points, for the one pixel that is assumed: enough to keep σ finite.
+_ASSUMED_NOISE_WEIGHT = 4.0
 
 
 @stored("kriging:chart")
@@ -104,7 +113,7 @@ class Problem:
         positive = variances[variances > 0]
         return max(float(np.median(positive)) if len(positive) else 0.0, (1e-7 * self.extent) ** 2)
 
-    def telling_unstated_noise(self, among: Array) -> Array:
+    def rows_for_unstated_noise(self, among: Array) -> Array:
         """A mask of those points `among` a mask that have no σ, or of all if they are too few."""
         unknown = among & np.isnan(self.stated)
         return unknown if unknown.sum() >= _FEWEST_UNSTATED else among
@@ -118,11 +127,11 @@ class Problem:
 
     def prior(self, trends: tuple[str, ...], noise: float = 0.0, weight: float = 0.0) -> Prior:
         """As `Prior`, with a picking error of a pixel where the points cannot tell their own."""
-        if not weight and self.is_unchecked(trends):
-            noise, weight = 2 * (self.scale * self.observations.pixel) ** 2, 4.0
+        if not weight and self.lacks_redundancy(trends):
+            noise, weight = 2 * (self.scale * self.observations.pixel) ** 2, _ASSUMED_NOISE_WEIGHT
         return Prior(trends, self.extent, None, noise, weight)
 
-    def is_unchecked(self, trends: tuple[str, ...]) -> bool:
+    def lacks_redundancy(self, trends: tuple[str, ...]) -> bool:
         return len(self.observations) <= max(TRENDS[trend] for trend in trends)
 
 

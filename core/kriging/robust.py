@@ -1,4 +1,15 @@
-"""Robust collocation that chooses its own covariance and trend: the heart of `auto`."""
+"""Robust collocation that chooses its own covariance and trend: the heart of `auto`.
+
+Two steps alternate until they agree, as in robust variance component estimation:
+
+1. the covariance parameters θ are estimated from the inliers (`posterior`);
+2. with θ fixed, all points are reweighted by their leave-one-out errors (`reweighting`).
+
+Blunders can mask each other, and good points on a local feature can be swamped as blunders (Barnett
+and Lewis 1994). So a least-median start and the fit without reweighting are tried too, and the
+least sum of leave-one-out errors `Σ|eᵢ|` decides. The result is stacked with a rough interpolant,
+freed of slight folds, and calibrated.
+"""
 
 from __future__ import annotations
 
@@ -14,41 +25,49 @@ from ..observations import Observations
 from ..polynomials import fit_similarity, is_mirrored
 from ..progress import Progress
 from .covariance import NO_SIGNAL, as_pairs
-from .covariance_search import search_everything
-from .least_median import wild_misfits
+from .covariance_search import search_all_models
+from .least_median import gross_misfits
 from .likelihood import Sample
 from .mapping import KrigedMapping
 from .posterior import Posterior
 from .problem import Chart, Estimate, Problem, for_likelihood, robust_scale
-from .reweighting import FEWEST_POINTS, Verdict, score_limit
+from .reweighting import FEWEST_POINTS, Weighting, score_limit
 from .solver import Solver
 from .stacking import stack
 
-_ROUNDS = 4
-_DOUBTFUL = 3.5  # A point that scores higher has no say in the parameters.
-_STATED_WEIGHT = 3.0  # The points' own σ are believed as much as this many residuals.
-_EASINGS, _QUICK_EASINGS = (0.1, 0.3, 1.0, 3.0), (1.0,)
-_SMALL_SET = 13  # Among fewer points, even a wild one may seem well predicted.
+_MOST_ITERATIONS = 4  # Each searches all covariances again, which is most of the cost of a fit.
+# In usual RMS errors. A point beyond it would inflate the estimated parameters.
+_INLIER_SCORE = 3.5
+_STATED_WEIGHT = 3.0  # In residuals: the weight of the points' own σ, which are often only guesses.
+# Noise added in turn at a fold, in leave-one-out variances: the least that will do.
+_RELAXATIONS = (0.1, 0.3, 1.0, 3.0)
+# The same in one step, since each step costs a refit one more solution.
+_QUICK_RELAXATIONS = (1.0,)
+_SMALL_SET = 13  # Points. Among fewer, even a gross error may seem well predicted.
 _THIN = 0.05  # Width over length of a triangle that cannot carry an affine transform.
+_INLIER_FALSE_ALARMS = 1e-3  # Share of good points that may exceed that score when points are few.
+_CONVERGED = 0.08  # Σ score² of the points that change sides, for each point: too little to move θ.
+# Of the points. Fewer gross errors among the inliers are not worth a second start.
+_MASKED_SHARE = 0.04
 
 
-class Elastic(NamedTuple):
-    """A fit, its `verdict` on the points, and the `posterior` if the parameters were estimated."""
+class RobustFit(NamedTuple):
+    """A fit, its `weighting` of the points, and the `posterior` if θ was estimated."""
 
     mapping: KrigedMapping
-    verdict: Verdict
+    weighting: Weighting
     posterior: Posterior | None = None
 
 
-class _Round(NamedTuple):
-    """Parameters estimated from the `trusted` points."""
+class _Iteration(NamedTuple):
+    """Parameters estimated from the `inliers`."""
 
-    trusted: Array
+    inliers: Array
     posterior: Posterior
     solver: Solver
 
 
-def fit_elastic(
+def fit_robust(
     observations: Observations,
     progress: Progress,
     base: Mapping | None = None,
@@ -56,101 +75,103 @@ def fit_elastic(
     *,
     signal: bool = True,
     inflation: Array | float = 1.0,
-) -> Elastic:
+) -> RobustFit:
     """Correct `base`, by default a similarity, with a trend and, if allowed, a `signal`.
 
-    `start` is the `extra` variance of an earlier verdict. `inflation` multiplies the leave-one-out
-    errors, to allow for a `base` that was fitted to the same points.
+    `start` is the `extra` variance of an earlier weighting. `inflation` multiplies the
+    leave-one-out errors, to allow for a `base` that was fitted to the same points.
     """
 
-    def estimate(trusted: Array) -> _Round:
-        problem = _pose(observations, trusted, base)
-        posterior, found = _estimate(problem, trusted, signal, progress)
-        return _Round(trusted, posterior, Solver(problem, found, progress))
+    def estimate(inliers: Array) -> _Iteration:
+        problem = _pose(observations, inliers, base)
+        posterior, found = _estimate(problem, inliers, signal, progress)
+        return _Iteration(inliers, posterior, Solver(problem, found, progress))
 
-    chosen, verdict = _best_account(observations, estimate, start, progress.part(0, 0.8))
+    chosen, weighting = _best_weighting(observations, estimate, start, progress.part(0, 0.8))
     progress.step(0.8)
-    solver, optimism = chosen.solver, np.zeros_like(verdict.errors)
-    optimism[chosen.trusted] = as_pairs(chosen.posterior.optimism())
-    stacked = stack(solver, verdict, progress) if signal else None
+    solver, optimism = chosen.solver, np.zeros_like(weighting.errors)
+    optimism[chosen.inliers] = as_pairs(chosen.posterior.optimism())
+    stacked = stack(solver, weighting, progress) if signal else None
     if stacked is not None:
-        blend, of_share = stacked
+        blend, stacking_optimism = stacked
         solver = Solver(solver.problem, blend, progress)
-        verdict = solver.reweigh(verdict.extra, passes=0)
-        optimism = (1 - blend.choices[-1].share) * optimism + of_share
-    solver.unfold(verdict, _EASINGS)
-    errors = (verdict.errors + optimism) * np.reshape(inflation, (-1, 1))
-    return Elastic(solver.mapping(verdict, errors), verdict, chosen.posterior)
+        weighting = solver.reweigh(weighting.extra, passes=0)
+        optimism = (1 - blend.choices[-1].share) * optimism + stacking_optimism
+    solver.unfold(weighting, _RELAXATIONS)
+    errors = (weighting.errors + optimism) * np.reshape(inflation, (-1, 1))
+    return RobustFit(solver.mapping(weighting, errors), weighting, chosen.posterior)
 
 
-def refit_elastic(
+def refit_robust(
     observations: Observations, earlier: KrigedMapping, start: Array, progress: Progress
-) -> Elastic:
+) -> RobustFit:
     """With the parameters of an earlier fit, and the weights it gave as the `start`."""
     problem = Problem(observations, earlier.base, earlier.chart, robust_scale(observations))
     solver = Solver(problem, earlier.estimate, progress)
-    verdict = solver.reweigh(start, passes=0 if earlier.estimate.trusting else 2)
-    solver.unfold(verdict, _QUICK_EASINGS)
-    return Elastic(solver.mapping(verdict, verdict.errors), verdict)
+    weighting = solver.reweigh(start, passes=0 if earlier.estimate.trusting else 2)
+    solver.unfold(weighting, _QUICK_RELAXATIONS)
+    return RobustFit(solver.mapping(weighting, weighting.errors), weighting)
 
 
-def _settle(
-    estimate: Callable[[Array], _Round], count: int, start: Array | None, progress: Progress
-) -> list[tuple[_Round, Verdict]]:
+def _iterate(
+    estimate: Callable[[Array], _Iteration], count: int, start: Array | None, progress: Progress
+) -> list[tuple[_Iteration, Weighting]]:
     """Alternate between estimating the parameters and weighting the points, until they agree."""
-    trusted = np.ones(count, dtype=bool) if start is None else np.isfinite(start)
-    rounds = []
-    for turn in range(_ROUNDS):
-        progress.step(1 - 0.5**turn)
-        latest = estimate(trusted)
-        progress.step(1 - 0.75 * 0.5**turn)
-        verdict = latest.solver.reweigh(start, passes=6)
-        rounds.append((latest, verdict))
-        trusted = verdict.scores <= score_limit(_DOUBTFUL, 1e-3, verdict.freedom)
-        if np.sum(verdict.scores[latest.trusted != trusted] ** 2) <= 0.08 * count:
+    inliers = np.ones(count, dtype=bool) if start is None else np.isfinite(start)
+    iterations = []
+    for iteration in range(_MOST_ITERATIONS):
+        progress.step(1 - 0.5**iteration)
+        latest = estimate(inliers)
+        progress.step(1 - 0.75 * 0.5**iteration)
+        weighting = latest.solver.reweigh(start, passes=6)
+        iterations.append((latest, weighting))
+        inliers = weighting.scores <= score_limit(
+            _INLIER_SCORE, _INLIER_FALSE_ALARMS, weighting.freedom
+        )
+        if np.sum(weighting.scores[latest.inliers != inliers] ** 2) <= _CONVERGED * count:
             break
-        # The new parameters will be too tight for the points that had no say in them.
-        start = np.where(trusted, verdict.extra, np.inf)
-    return rounds
+        # The new parameters will be too tight for the points that were left out of them.
+        start = np.where(inliers, weighting.extra, np.inf)
+    return iterations
 
 
-def _best_account(
+def _best_weighting(
     observations: Observations,
-    estimate: Callable[[Array], _Round],
+    estimate: Callable[[Array], _Iteration],
     start: Array | None,
     progress: Progress,
-) -> tuple[_Round, Verdict]:
-    """What `_settle` finds, unless more trust in the points, or less, predicts them better."""
+) -> tuple[_Iteration, Weighting]:
+    """What `_iterate` finds, unless a resistant start or no reweighting predicts better."""
     count, target = len(observations), observations.target
     extent = float(np.median(lengths(target - np.median(target, axis=0))))
-    rounds = _settle(estimate, count, start, progress.part(0, 0.9))
-    first, best = rounds[0][0], rounds[-1]
+    iterations = _iterate(estimate, count, start, progress.part(0, 0.9))
+    first, best = iterations[0][0], iterations[-1]
     if start is None and count >= FEWEST_POINTS:
         # Blunders that are many, or among very few points, pass for noise and hide each other.
-        wild = wild_misfits(observations.source, target)
-        unexplained = (wild > 0) & ((lengths(best[1].errors) > wild / 2) | (count < _SMALL_SET))
-        if np.sum(unexplained & best[0].trusted) > 0.04 * count:
+        gross = gross_misfits(observations.source, target)
+        unexplained = (gross > 0) & ((lengths(best[1].errors) > gross / 2) | (count < _SMALL_SET))
+        if np.sum(unexplained & best[0].inliers) > _MASKED_SHARE * count:
             start = np.where(unexplained, np.inf, 0)
-            wary = _settle(estimate, count, start, progress.part(0.9, 1))[-1]
-            if not wary[0].trusted.all() and _is_better(wary[1], best[1], extent):
-                best = wary
+            resistant = _iterate(estimate, count, start, progress.part(0.9, 1))[-1]
+            if not resistant[0].inliers.all() and _is_better(resistant[1], best[1], extent):
+                best = resistant
     if best[0] is not first:
         # The points on a true local feature look like blunders too, but they predict each other.
-        trusting = first.solver.reweigh(np.where(first.trusted, 0, np.inf), passes=0)
-        if _is_better(trusting, best[1], extent):
+        unweighted = first.solver.reweigh(np.where(first.inliers, 0, np.inf), passes=0)
+        if _is_better(unweighted, best[1], extent):
             first.solver.estimate = replace(first.solver.estimate, trusting=True)
-            best = first, trusting
+            best = first, unweighted
     return best
 
 
-def _is_better(new: Verdict, old: Verdict, extent: float) -> bool:
+def _is_better(new: Weighting, old: Weighting, extent: float) -> bool:
     """By the lengths of the held-out errors: in their squares a blunder would drown the rest."""
-    now, before = (np.minimum(lengths(verdict.errors), extent) for verdict in (new, old))
+    now, before = (np.minimum(lengths(weighting.errors), extent) for weighting in (new, old))
     return bool(np.nansum(now - before) < 0)
 
 
-def _pose(observations: Observations, trusted: Array, base: Mapping | None) -> Problem:
-    good = observations.subset(trusted)
+def _pose(observations: Observations, inliers: Array, base: Mapping | None) -> Problem:
+    good = observations.subset(inliers)
     chart = Chart(Frame.of(good.source), is_mirrored(good.source, good.target))
     base = base or fit_similarity(good.source, good.target)
     return Problem(observations, base, chart, robust_scale(good))
@@ -164,10 +185,10 @@ def _trends(points: Array) -> tuple[str, ...]:
 
 
 def _estimate(
-    problem: Problem, trusted: Array, signal: bool, progress: Progress
+    problem: Problem, inliers: Array, signal: bool, progress: Progress
 ) -> tuple[Posterior, Estimate]:
     """The noise of the points without a σ is found first, and then weighed against the rest."""
-    trends = _trends(problem.chart(problem.observations.source[trusted]))
+    trends = _trends(problem.chart(problem.observations.source[inliers]))
 
     def search(sample: Sample, rows: Array, noise: float = 0.0, weight: float = 0.0) -> Posterior:
         sample = for_likelihood(sample.subset(rows))
@@ -175,16 +196,16 @@ def _estimate(
         if signal and len(sample) > 3:
             target = problem.observations.target[rows]
             linear = np.linalg.lstsq(sample.points, target - target.mean(axis=0), rcond=None)[0]
-            search_everything(posterior, linear.T)
+            search_all_models(posterior, linear.T)
         else:
             posterior.consider(NO_SIGNAL)
         return posterior
 
     unknown, unstated = np.isnan(problem.stated), 0.0
     if unknown.any():
-        posterior = search(problem.sample(), problem.telling_unstated_noise(trusted))
-        unstated = typical = Estimate.of(posterior, len(trusted)).noise
+        posterior = search(problem.sample(), problem.rows_for_unstated_noise(inliers))
+        unstated = typical = Estimate.of(posterior, len(inliers)).noise
     if not unknown.all():
         typical = problem.typical(unstated)
-        posterior = search(problem.sample(typical, unstated), trusted, typical, _STATED_WEIGHT)
-    return posterior, Estimate.of(posterior, len(trusted), typical, unstated or typical)
+        posterior = search(problem.sample(typical, unstated), inliers, typical, _STATED_WEIGHT)
+    return posterior, Estimate.of(posterior, len(inliers), typical, unstated or typical)

@@ -1,4 +1,4 @@
-"""How the two images lie on each other before and after, for the report."""
+"""Two-colour overlays (Fortin et al. 1984) and offsets before and after, for the report."""
 
 from __future__ import annotations
 
@@ -13,8 +13,10 @@ from .matcher import Matched, Ties
 from .pyramid import PointMap, Pyramid
 from .windows import Pair
 
-_OVERVIEW_SIDE, _CLOSE_SIDE = 440, 150
-_STRONG_EDGE = 96  # A percentile.
+_OVERVIEW_SIDE = 440  # In picture pixels: two fit side by side on the report's page.
+_CLOSE_SIDE = 150  # In pixels of the matched level, which are shown one for one.
+# The percentile of edge strength that gets full colour, so that no one edge dims the rest.
+_STRONG_EDGE = 96
 
 
 class Overlay(NamedTuple):

@@ -1,4 +1,13 @@
-"""Testing a rough start: do more windows agree on one affine correction than chance allows?"""
+"""Verifying a start by RANSAC (Fischler and Bolles 1981) and a binomial test against chance.
+
+Windows are matched on a coarse level, and the largest set whose shifts fit one affine function is
+found. If the images were unrelated, a peak would fall anywhere in the search area, and so within
+the tolerance with the probability `q = π·tolerance² / area`. For k inliers among n windows,
+
+    p = P(Binomial(n − 3, q) ≥ k − 3)
+
+since any three fit an affine function. Overlapping windows count by their share of new pixels.
+"""
 
 from __future__ import annotations
 
@@ -16,17 +25,20 @@ from .guide import Guide
 from .overlap import find_overlap
 from .windows import Matches, Pair, Probe, measure, window_lattice
 
-_SIDE, _RADIUS = 16, 8
-_MOST_WINDOWS = 300
-_TOLERANCE = 1.8
+_SIDE = 16  # Of a window, in pixels of the level: small, so that many fit on a coarse one.
+_RADIUS = 8  # Of the search, in pixels of the level. With the tolerance it makes q about 0.045.
+_MOST_WINDOWS = 300  # Bounds the cost of a start, of which a search proposes dozens.
+_TOLERANCE = 1.8  # In pixels of the level: room for distortion that is not affine.
+# Standard deviations of chance: lenient, as it is the agreement that is tested.
 _LEAST_SIGNIFICANCE = 2.5
-_TRIALS = 400
-_MOST_ROUNDS = 5
-_HOPELESS = 1.0
+_TRIALS = 400  # Triples. With a quarter of inliers, one is clean with a probability of 99.8 %.
+_MOST_ROUNDS = 5  # Each correction brings more windows within the search. This bounds the cost.
+_LEAST_TO_GO_ON = 1.0  # −log₁₀ p. Agreement that chance gives one time in ten is not followed up.
+_LEAST_GAIN = 1.1  # Factor by which a round must raise −log₁₀ p for another to be worth it.
 
 
 class Consensus(NamedTuple):
-    """`evidence` is minus the decimal logarithm of the chance of such agreement."""
+    """`evidence` is minus the decimal logarithm of p."""
 
     guide: Guide
     evidence: float
@@ -39,35 +51,35 @@ def find_consensus(pair: Pair, guide: Guide, step: int, progress: Progress) -> C
         overlap = find_overlap(pair, best.guide)
         if overlap is None:
             break
-        found = _agree_within(pair, best.guide, overlap.box, step, progress)
-        gained = found.evidence > 1.1 * best.evidence
+        found = _test_within(pair, best.guide, overlap.box, step, progress)
+        gained = found.evidence > _LEAST_GAIN * best.evidence
         best = found if found.evidence > best.evidence else best
-        if not gained or best.evidence < _HOPELESS:
+        if not gained or best.evidence < _LEAST_TO_GO_ON:
             break
     return best
 
 
-def _agree_within(pair: Pair, guide: Guide, box: Box, step: int, progress: Progress) -> Consensus:
+def _test_within(pair: Pair, guide: Guide, box: Box, step: int, progress: Progress) -> Consensus:
     """One round of windows over `box`."""
     probe = Probe(step, _SIDE, _RADIUS)
     spacing = max(0.7 * probe.width, np.sqrt(box.width * box.height / _MOST_WINDOWS))
     centres = window_lattice(box, probe.width / 2, spacing)
     matches = measure(pair, guide, centres, probe, progress.quiet())
-    rows = _largest_agreement(matches)
+    rows = _ransac_inliers(matches)
     if len(rows) > 3:
-        # Overlapping windows count for less, and three of them agree with any affine transform.
+        # Overlapping windows count for less, and three of them fit any affine transform.
         weight = min(spacing / probe.width, 1) ** 2
-        agreeing, tried = weight * (len(rows) - 3), weight * (matches.has_peak.sum() - 3)
-        luck = np.pi * _TOLERANCE**2 / (2 * _RADIUS - 1) ** 2
-        chance = special.betainc(agreeing, tried - agreeing + 1, luck)
+        inliers, tried = weight * (len(rows) - 3), weight * (matches.has_peak.sum() - 3)
+        by_chance = np.pi * _TOLERANCE**2 / (2 * _RADIUS - 1) ** 2
+        p_value = special.betainc(inliers, tried - inliers + 1, by_chance)
         source = matches.centre[rows]
         with suppress(PointsError):
             corrected = guide.through(source, guide(source + matches.shift[rows]))
-            return Consensus(corrected, -float(np.log10(max(chance, 1e-300))))
+            return Consensus(corrected, -float(np.log10(max(p_value, 1e-300))))
     return Consensus(guide, 0.0)
 
 
-def _largest_agreement(matches: Matches) -> Array:
+def _ransac_inliers(matches: Matches) -> Array:
     """The rows whose shifts fit one affine function, by RANSAC (Fischler and Bolles 1981)."""
     rows = np.flatnonzero(matches.has_peak & (matches.significance > _LEAST_SIGNIFICANCE))
     if len(rows) < 4:
@@ -79,9 +91,9 @@ def _largest_agreement(matches: Matches) -> Array:
     if not len(triples):
         return rows[:0]
     fits = np.linalg.solve(design[triples], shifts[triples])
-    votes = lengths(design @ fits - shifts) < tolerance
-    agreeing = votes[votes.sum(axis=1).argmax()]
+    inlier_sets = lengths(design @ fits - shifts) < tolerance
+    inliers = inlier_sets[inlier_sets.sum(axis=1).argmax()]
     for _ in range(2):
-        fit = np.linalg.lstsq(design[agreeing], shifts[agreeing], rcond=None)[0]
-        agreeing = lengths(design @ fit - shifts) < tolerance
-    return rows[agreeing]
+        fit = np.linalg.lstsq(design[inliers], shifts[inliers], rcond=None)[0]
+        inliers = lengths(design @ fit - shifts) < tolerance
+    return rows[inliers]

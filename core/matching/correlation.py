@@ -1,4 +1,13 @@
-"""The shift between many pairs of feature windows at once, to a fraction of a pixel."""
+"""Normalised cross-correlation by FFT (Lewis 1995), with a sub-pixel peak and its variance.
+
+For the complex features f of a window and g of the patch that it is sought in,
+
+    ρ(d) = Re Σ conj(f(x))·g(x + d) / sqrt(Σ |f(x)|²·Σ |g(x + d)|²)
+
+A Gaussian through the 3 × 3 values at the peak gives its place and its width b. The significance z
+is the peak over the standard deviation of a chance correlation, which follows from the two
+autocorrelations (Bartlett 1935). The variance of the shift is taken as `b²·(1 − ρ²) / z²`.
+"""
 
 from __future__ import annotations
 
@@ -9,8 +18,10 @@ import numpy as np
 from ..geometry import Array
 from ..lazy_scipy import fft
 
-_STRIKING = 3.8  # Standard deviations of chance.
+_FAR_SIGNIFICANCE = 3.8  # Standard deviations of chance, which 1 place in 14,000 exceeds.
+# Of the log peak, per pixel². Along a straight edge it is 0, and b would be infinite.
 _LEAST_CURVATURE = 0.01
+# In pixels². Interpolation leaves an error even where the correlation is perfect.
 _LEAST_VARIANCE = 0.03**2
 
 
@@ -32,7 +43,7 @@ class Peaks(NamedTuple):
 def correlate(windows: Array, patches: Array, near: int) -> Peaks:
     """Find (N, w, w) `windows` in (N, w + 2r, w + 2r) `patches`, within r pixels.
 
-    Further off than `near` pixels there are more places to be lucky in, so only a striking peak
+    Further off than `near` pixels chance has more places to make a peak in, so only a strong one
     counts. That lets a part that the guide has lost be found again.
     """
     side, span = windows.shape[-1], patches.shape[-1] - windows.shape[-1] + 1
@@ -50,7 +61,7 @@ def correlate(windows: Array, patches: Array, near: int) -> Peaks:
 
     index = np.arange(len(windows))
     far = np.abs(np.indices((span, span)) - span // 2).max(axis=0) > near
-    ignored = far & (products[:, :span, :span] < _STRIKING * chance[:, None, None])
+    ignored = far & (products[:, :span, :span] < _FAR_SIGNIFICANCE * chance[:, None, None])
     best = np.where(ignored, -1, surfaces).reshape(len(index), -1).argmax(axis=1)
     row, col = np.unravel_index(best, (span, span))
     significance = np.where(usable, products[index, row, col] / np.maximum(chance, 1e-3), 0)
@@ -61,7 +72,7 @@ def correlate(windows: Array, patches: Array, near: int) -> Peaks:
     tops = surfaces[
         index[:, None, None], inner[:, 1, None, None] + around[:, None], inner[:, :1, None] + around
     ]
-    offset, spread = _summit(tops.astype(float))
+    offset, spread = _gaussian_peak(tops.astype(float))
     # The error of a peak grows with its width and with the noise, 1 - score², beneath it.
     variance = spread * ((1 - score**2) / np.maximum(significance, 0.1) ** 2)[:, None]
     variance += _LEAST_VARIANCE
@@ -71,7 +82,7 @@ def correlate(windows: Array, patches: Array, near: int) -> Peaks:
     return Peaks(shift, score, significance.astype(float), variance)
 
 
-def _summit(tops: Array) -> tuple[Array, Array]:
+def _gaussian_peak(tops: Array) -> tuple[Array, Array]:
     """The offset and the (N, 2) squared widths of a Gaussian through (N, 3, 3) values."""
     height = np.maximum(tops[:, 1:2, 1:2], 1e-6)
     # The pedestal keeps the logarithm tame where the flanks fall to zero.

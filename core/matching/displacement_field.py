@@ -1,8 +1,11 @@
-"""The smooth displacement that steers the windows from one round to the next.
+"""The smooth displacement that steers the windows: a robust Gaussian process regression.
 
-It is a Gaussian process in a cosine basis (Solin and Särkkä 2020), whose power in each octave of
-each axis is learnt from the shifts (MacKay 1992). So a scanner's wobble, quick along the flight and
-slow across it, is found without being announced, and is carried over a lake by the shores.
+    d(u, v) = affine(u, v) + Σⱼₖ wⱼₖ·cos(πju)·cos(πkv),   var wⱼₖ = power / (j² + k²)^1.5
+
+That is a reduced-rank process in a cosine basis (Solin and Särkkä 2020). The power in each octave
+of each axis is learnt from the shifts by MacKay's (1992) evidence updates, and the errors are
+Student's t, by iterative reweighting. So a scanner's wobble, quick along the flight and slow across
+it, is found without being announced, and is carried over a lake by the shores.
 """
 
 from __future__ import annotations
@@ -16,15 +19,19 @@ from ..geometry import Array
 from ..lazy_scipy import linalg, spatial
 from ..progress import Progress
 
+# Cosines for a square image. Each fit costs their cube, and is repeated in every round.
 _MOST_TERMS = 420
+# Of the extent, on each side, since the cosines have no slope at the rectangle's edge.
 _PADDING = 0.12
-_ROUNDS = 4
+_ROUNDS = 4  # Of updating powers and weights. The field only steers, so it need not converge.
+# Of Student's t: the customary value for robust regression (Lange et al. 1989).
 _TAIL_FREEDOM = 4.0
 _AFFINE_TERMS = 3
+_GROSS_SQUARE = 25  # Squared misfit in variances, 5 σ, at which a match's weight is halved again.
 
 
 @dataclass(frozen=True, eq=False)
-class Waves:
+class CosineBasis:
     """Products of cosines on a rectangle. `orders` (terms, 2) counts half-waves along its sides."""
 
     corner: Array
@@ -32,7 +39,7 @@ class Waves:
     orders: Array
 
     @classmethod
-    def over(cls, places: Array, shortest: float, count: int) -> Waves:
+    def over(cls, places: Array, shortest: float, count: int) -> CosineBasis:
         """Around `places`, for `count` shifts, with half-waves no shorter than `shortest`."""
         axes = _tightest_axes(places)
         turned = places @ axes
@@ -40,7 +47,7 @@ class Waves:
         margin = _PADDING * extent + shortest
         sides = extent + 2 * margin
         elongation = sides / sides.min()
-        budget = _MOST_TERMS * min(np.sqrt(elongation.max()), 2)  # A long strip has more to say.
+        budget = _MOST_TERMS * min(np.sqrt(elongation.max()), 2)  # A long strip needs more.
         most = int(np.clip(1.5 * count, 8, budget))
         highest = np.minimum(sides / shortest, most // 3).astype(int)
         orders = np.indices(highest + 1).reshape(2, -1).T[1:]
@@ -50,7 +57,7 @@ class Waves:
         return cls((turned.min(axis=0) - margin) @ axes.T, axes / sides, orders)
 
     def design(self, points: Array) -> Array:
-        """(M, 3 + terms): the affine terms, then the waves."""
+        """(M, 3 + terms): the affine terms, then the cosines."""
         affine, first, second = self._factors(points)
         return np.hstack([affine, first[:, self.orders[:, 0]] * second[:, self.orders[:, 1]]])
 
@@ -73,11 +80,11 @@ class Waves:
 
 @dataclass(frozen=True, eq=False)
 class Field:
-    waves: Waves
+    basis: CosineBasis
     weights: Array
 
     def __call__(self, points: Array) -> Array:
-        return self.waves.evaluate(points, self.weights)
+        return self.basis.evaluate(points, self.weights)
 
 
 class FieldFit(NamedTuple):
@@ -92,23 +99,28 @@ class FieldFit(NamedTuple):
     noise: float
 
     @property
-    def surprise(self) -> Array:
+    def standardised_misfit(self) -> Array:
         """(N,) length of the misfit in standard deviations."""
         return np.sqrt(np.sum(self.misfit**2 / self.expected, axis=1))
 
 
 def fit_field(
-    waves: Waves, places: Array, shifts: Array, variances: Array, trust: Array, progress: Progress
+    basis: CosineBasis,
+    places: Array,
+    shifts: Array,
+    variances: Array,
+    robust_weights: Array,
+    progress: Progress,
 ) -> FieldFit:
-    """Fit (N, 2) `shifts` with Student's t errors. `trust` (N,) gives the first weights."""
-    design = waves.design(places)
-    octaves = np.ceil(np.log2(waves.orders + 1)).astype(int)
+    """Fit (N, 2) `shifts` with Student's t errors. The (N,) `robust_weights` are a start."""
+    design = basis.design(places)
+    octaves = np.ceil(np.log2(basis.orders + 1)).astype(int)
     groups = np.unique(octaves @ [1, 64], return_inverse=True)[1].ravel()
-    decay = np.sum(waves.orders**2, axis=1) ** -1.5
-    reach = np.sqrt(np.average(shifts**2, axis=0, weights=trust) + np.median(variances))
+    decay = np.sum(basis.orders**2, axis=1) ** -1.5
+    reach = np.sqrt(np.average(shifts**2, axis=0, weights=robust_weights) + np.median(variances))
     power = np.outer(reach**2, np.ones(groups.max() + 1))
     weights = np.empty((design.shape[1], 2))
-    misfit, doubt = np.empty_like(shifts), np.empty_like(shifts)
+    misfit, held_out_variance = np.empty_like(shifts), np.empty_like(shifts)
     noise = 2.0
     for _ in range(_ROUNDS):
         residual_sum = freedom = 0.0
@@ -117,22 +129,25 @@ def fit_field(
             prior = np.r_[
                 np.full(_AFFINE_TERMS, 100 * reach[axis] ** 2), power[axis, groups] * decay
             ]
-            precision = trust / (noise * variances[:, axis])
+            precision = robust_weights / (noise * variances[:, axis])
             weights[:, axis], determined, fit_variance = _solve(
                 design, prior, precision, shifts[:, axis]
             )
             residual = shifts[:, axis] - design @ weights[:, axis]
             unexplained = np.maximum(1 - precision * fit_variance, 1e-6)
-            misfit[:, axis], doubt[:, axis] = residual / unexplained, fit_variance / unexplained
+            misfit[:, axis], held_out_variance[:, axis] = (
+                residual / unexplained,
+                fit_variance / unexplained,
+            )
             found = np.bincount(groups, weights[_AFFINE_TERMS:, axis] ** 2 / decay)
             counts = np.bincount(groups, determined[_AFFINE_TERMS:])
             power[axis] = (found + 0.05 * power[axis]) / (counts + 0.05)
             residual_sum += float(precision @ residual**2)
             freedom += float(unexplained.sum())
         noise = max(noise * residual_sum / max(freedom, 1.0), 0.5)
-        expected = noise * variances + doubt
-        trust = _student_weights(np.sum(misfit**2 / expected, axis=1))
-    return FieldFit(Field(waves, weights), misfit, expected, noise)
+        expected = noise * variances + held_out_variance
+        robust_weights = _student_weights(np.sum(misfit**2 / expected, axis=1))
+    return FieldFit(Field(basis, weights), misfit, expected, noise)
 
 
 def _solve(
@@ -154,7 +169,7 @@ def _solve(
 def _student_weights(squared: Array) -> Array:
     """Cut to nearly nothing in the far tail, where a match is wrong rather than imprecise."""
     weights = (_TAIL_FREEDOM + 2) / (_TAIL_FREEDOM + squared)
-    return np.minimum(weights, 1.2) / (1 + (squared / 25) ** 3)
+    return np.minimum(weights, 1.2) / (1 + (squared / _GROSS_SQUARE) ** 3)
 
 
 def _tightest_axes(places: Array) -> Array:

@@ -1,7 +1,13 @@
-"""What is compared: the direction of edges, which survives changes of brightness and contrast.
+"""Orientation features from the structure tensor of all bands (Di Zenzo 1986).
 
-A gradient `g = gx + i·gy` is squared, which doubles its angle, so an edge from dark to light equals
-one from light to dark. The squares of all bands add up, so the two images need not share bands.
+With each channel's gradient as a complex number, `g = gx + i·gy`,
+
+    f = Σ g² / (Σ |g|² + ε)
+
+less its local mean, where ε is the median of the energy `Σ |g|²`. Squaring doubles the angle, so an
+edge from dark to light equals one from light to dark. Dividing removes the contrast, as in
+orientation correlation (Fitch et al. 2002). The channels are the whitened principal components of
+the bands' gradients, and since their squares add up, the two images need not share bands.
 """
 
 from __future__ import annotations
@@ -14,10 +20,14 @@ from ..lazy_scipy import ndimage
 MARGIN = 4
 """Pixels at the border of an image whose features are incomplete."""
 
+# Bounds the time and memory of an image with many bands. The weakest are dropped.
 _MOST_CHANNELS = 4
+# Of the largest eigenvalue, added to each, so that whitening does not amplify noise.
 _WHITENING_FLOOR = 0.15
+# Gradient energy, where a typical edge has about 1. Less is the rounding of a flat area.
 _FLAT = 1e-6
-_MEAN_WIDTH = 9
+_MEAN_WIDTH = 9  # In pixels, of the local mean: wider than an edge, and narrower than any window.
+_LEAST_EIGENVALUE = 0.01  # Of the largest. A weaker component holds little but noise.
 
 
 def band_mixing(bands: Array) -> Array:
@@ -40,7 +50,7 @@ def band_mixing(bands: Array) -> Array:
     strengths, axes = np.linalg.eigh(steps @ steps.T)
     strengths /= strengths[-1]
     mixing = (axes / np.sqrt(strengths + _WHITENING_FLOOR)).T * gains
-    return mixing[strengths > 0.01][-_MOST_CHANNELS:].astype(np.float32)
+    return mixing[strengths > _LEAST_EIGENVALUE][-_MOST_CHANNELS:].astype(np.float32)
 
 
 def edge_directions(channels: Array) -> Array:

@@ -1,4 +1,4 @@
-"""The present belief about where each source pixel lies on the reference."""
+"""The approximate transform: where each source pixel is now thought to lie on the reference."""
 
 from __future__ import annotations
 

@@ -1,4 +1,11 @@
-"""Tie points between two images, or a refusal."""
+"""Tie points between two images, or a refusal, by hypothesis and test.
+
+1. A start is a hypothesis of the transform: one that was given, or one from `search`.
+2. `consensus` tests it. Its evidence is −log₁₀ of the probability of such agreement by chance.
+3. `refinement` follows one that passes down the pyramid, to sub-pixel tie points.
+
+The first result that covers the overlap is taken, and otherwise the one with the most points.
+"""
 
 from __future__ import annotations
 
@@ -22,15 +29,27 @@ from .screening import Screened
 from .search import offsets, placements
 from .windows import Pair
 
+# In window spacings. A place further from every accepted point lacks more than a window or two.
 GAP = 2.5
-"""A place is in a gap if the nearest accepted point is over so many spacings away."""
 
-_LEAST_EVIDENCE, _STRONG_EVIDENCE, _CLEARLY_BETTER = 5.0, 20.0, 1.3
+# −log₁₀ p. Dozens of starts are tested, so each may pass by chance 1 time in 100,000.
+_LEAST_EVIDENCE = 5.0
+# −log₁₀ p that is beyond doubt, so the start is refined before the search ends.
+_STRONG_EVIDENCE = 20.0
+# Times the evidence of a result in hand. Less would likely find that result again.
+_CLEARLY_BETTER = 1.3
+# Pyramid levels on which a given start is tested: coarse ones may share nothing.
 _LEVELS_FOR_A_START = 6
+# Starts that pass the test and then fail to refine. It bounds the time of a refusal.
 _MOST_FAILURES = 6
-_FEWEST_POINTS = 10
+_FEWEST_POINTS = 10  # Accepted ones. Fewer cannot check each other, so the match is refused.
+# In pixels, the usual final side. A need for larger windows hints at a poor start.
 _SMALL_WINDOW = 20
-_MOSTLY, _NEARLY_ALL = 0.7, 0.92
+# Share of the overlap outside gaps that settles a strong, given start. Clouds may hide some.
+_MOSTLY = 0.7
+# The same for any other start, which with a wrong scale can be right in one part.
+_NEARLY_ALL = 0.92
+_LEVELS_FOR_AN_OFFSET = 2  # Fewer for a shifted start, which was itself found on a coarse level.
 
 
 class Ties(NamedTuple):
@@ -76,7 +95,7 @@ class Matched:
         return float(np.sqrt(self.overlap.area / self.screened.matches.covered.sum()))
 
 
-class _Lead(NamedTuple):
+class _Hypothesis(NamedTuple):
     """A start that windows on the level `step` agree with, and the guide that they gave."""
 
     start: Start
@@ -101,19 +120,19 @@ def match(
     progress = _only_rising(progress)
     searching, refining = progress.split(3, 7)
     results: list[Matched] = []
-    to_beat, failures = 0.0, 0
-    for lead in _leads(pair, starts, scanner if search else None, searching):
-        if lead.evidence < to_beat:
+    required, failures = 0.0, 0
+    for hypothesis in _hypotheses(pair, starts, scanner if search else None, searching):
+        if hypothesis.evidence < required:
             continue
-        matched = _follow(pair, lead, refining)
+        matched = _refined(pair, hypothesis, refining)
         if matched is None:
             failures += 1
             if failures == _MOST_FAILURES:
                 break
             continue
         results.append(matched)
-        to_beat = _CLEARLY_BETTER * lead.evidence
-        if _is_conclusive(lead, matched):
+        required = _CLEARLY_BETTER * hypothesis.evidence
+        if _is_conclusive(hypothesis, matched):
             break
     if not results:
         raise MatchError(refusal(pair, starts, search))
@@ -123,25 +142,27 @@ def match(
     return best
 
 
-def _leads(
+def _hypotheses(
     pair: Pair, starts: Sequence[Start], scanner: Scanner | None, progress: Progress
-) -> Iterator[_Lead]:
+) -> Iterator[_Hypothesis]:
     """Lazily, the cheapest first. The search's weaker finds wait until it has ended."""
     for start in starts:
         yield from _tested(pair, start, _LEVELS_FOR_A_START, progress)
         for guide in offsets(pair, start.guide):
-            yield from _tested(pair, Start(guide, start.origin, moved=True), 2, progress)
+            yield from _tested(
+                pair, Start(guide, start.origin, moved=True), _LEVELS_FOR_AN_OFFSET, progress
+            )
     weaker = []
     for guide in placements(pair, scanner, progress) if scanner else ():
-        for lead in _tested(pair, Start(guide, SEARCHED), 1, progress):
-            if lead.evidence >= _STRONG_EVIDENCE:
-                yield lead
+        for hypothesis in _tested(pair, Start(guide, SEARCHED), 1, progress):
+            if hypothesis.evidence >= _STRONG_EVIDENCE:
+                yield hypothesis
             else:
-                weaker.append(lead)
-    yield from sorted(weaker, key=lambda lead: -lead.evidence)
+                weaker.append(hypothesis)
+    yield from sorted(weaker, key=lambda hypothesis: -hypothesis.evidence)
 
 
-def _tested(pair: Pair, start: Start, levels: int, progress: Progress) -> Iterator[_Lead]:
+def _tested(pair: Pair, start: Start, levels: int, progress: Progress) -> Iterator[_Hypothesis]:
     """The start on the coarsest of so many levels that confirms it, if one does."""
     overlap = find_overlap(pair, start.guide)
     if overlap is None:
@@ -150,24 +171,24 @@ def _tested(pair: Pair, start: Start, levels: int, progress: Progress) -> Iterat
         if step >= overlap.finest_step:
             guide, evidence = find_consensus(pair, start.guide, step, progress)
             if evidence >= _LEAST_EVIDENCE:
-                yield _Lead(start, step, guide, evidence)
+                yield _Hypothesis(start, step, guide, evidence)
                 return
 
 
-def _follow(pair: Pair, lead: _Lead, progress: Progress) -> Matched | None:
-    screened = refine(pair, lead.guide, lead.step, progress)
+def _refined(pair: Pair, hypothesis: _Hypothesis, progress: Progress) -> Matched | None:
+    screened = refine(pair, hypothesis.guide, hypothesis.step, progress)
     if screened is None or screened.accepted.sum() < _FEWEST_POINTS or screened.share < POOR_SHARE:
         return None
     overlap = find_overlap(pair, screened.guide)
-    return None if overlap is None else Matched(screened, overlap, lead.start)
+    return None if overlap is None else Matched(screened, overlap, hypothesis.start)
 
 
-def _is_conclusive(lead: _Lead, matched: Matched) -> bool:
+def _is_conclusive(hypothesis: _Hypothesis, matched: Matched) -> bool:
     """Whether so much of the overlap matched that no other start need be tried."""
     screened, centres = matched.screened, matched.screened.matches.centre
     distance = spatial.cKDTree(centres[screened.accepted]).query(centres[screened.tried])[0]
     coverage = np.mean(distance < GAP * matched.spacing)
-    if lead.start.origin != SEARCHED and lead.evidence >= _STRONG_EVIDENCE:
+    if hypothesis.start.origin != SEARCHED and hypothesis.evidence >= _STRONG_EVIDENCE:
         return bool(coverage >= _MOSTLY)
     return bool(coverage >= _NEARLY_ALL and screened.matches.probe.side <= _SMALL_WINDOW)
 

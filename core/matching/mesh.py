@@ -1,4 +1,8 @@
-"""Tie points at the nodes of a regular mesh on the reference (Nasu et al. 1984)."""
+"""Tie points at the nodes of a regular mesh on the reference (Nasu et al. 1984).
+
+For a node X, a window is placed at `x = guide⁻¹(X)`. Its measured shift d gives the pair (x − d,
+X).
+"""
 
 from __future__ import annotations
 
@@ -14,8 +18,9 @@ from .matcher import Matched, Ties
 from .screening import screen
 from .windows import Pair, measure
 
+# Bounds the time and memory, since each node is a window and a row of the field's fit.
 MOST_NODES = 30_000
-_FEWEST_NODES = 9
+_FEWEST_NODES = 9  # Three by three, the least mesh with a node inside it.
 
 
 def ties_on_mesh(

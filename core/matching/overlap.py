@@ -1,4 +1,8 @@
-"""The part of the source that a guide puts on the reference, and the levels that suit it."""
+"""The overlap of the two images, and the pyramid levels that suit it.
+
+It is the set of source pixels x with data at which the reference has data at `guide(x)`, sampled on
+a lattice. Its breadth comes from the Euclidean distance transform.
+"""
 
 from __future__ import annotations
 
@@ -15,9 +19,9 @@ from .guide import Guide
 from .pyramid import Pyramid, power_of_two_below
 from .windows import Pair
 
-_NODES = 4000
-_COARSEST_SIDE = 100
-_COARSEST_BREADTH = 40
+_NODES = 4000  # Samples of the overlap, about 60 a side, which give its area to a few per cent.
+_COARSEST_SIDE = 100  # In pixels of the coarsest level: room for about six windows each way.
+_COARSEST_BREADTH = 40  # The same across a narrow overlap: room for one window and its search.
 
 
 class Overlap(NamedTuple):

@@ -1,4 +1,7 @@
-"""An image of any size at every resolution, with only the coarse ones in memory."""
+"""An image pyramid of block means (Tanimoto and Pavlidis 1975), with the coarse levels in memory.
+
+Each level is the 2 × 2 mean of the one below. The fine levels of a large image are read by windows.
+"""
 
 from __future__ import annotations
 
@@ -16,13 +19,15 @@ from .features import band_mixing
 
 PointMap = Callable[[Array], Array]
 
-MOST_KEPT_PIXELS = 7_000_000
-_PIXELS_PER_READ = 4_000_000
-_MIXING_PIXELS = 100_000
+MOST_KEPT_PIXELS = 7_000_000  # Of the finest level in memory: 28 MB for each channel.
+_PIXELS_PER_READ = 4_000_000  # Bounds the memory of one read, and the wait for a cancellation.
+_MIXING_PIXELS = 100_000  # Sampled for the bands' covariance, which more would hardly change.
+# Of the level that tells where there are data. It is consulted for every start.
 _FOOTPRINT_PIXELS = 200_000
+# Samples of the data's extent, about 70 a side: cheap to take through a transform.
 _DATA_NODES = 5000
-_NODE_SPACING = 4
-_NOWHERE = -1e9
+_NODE_SPACING = 4  # In pixels, between exact positions. A guide is dear, and smooth over so few.
+_NOWHERE = -1e9  # Stands for NaN, which would spread through the whole matrix product.
 
 
 class Image(Protocol):

@@ -1,4 +1,14 @@
-"""From a start that is roughly right to tie points: measure, refit and rewarp, coarse to fine."""
+"""Hierarchical matching with iterative warping (Quam 1984; Bergen et al. 1992).
+
+On each level of the pyramid, from coarse to fine:
+
+1. the reference is resampled through the guide, which takes the known distortion out of the
+windows;
+2. the shifts that are left are measured (`windows`) and screened (`screening`);
+3. the guide's displacement field is refitted to `old displacement + shift`.
+
+That repeats until the field moves no more than the matches scatter.
+"""
 
 from __future__ import annotations
 
@@ -16,30 +26,39 @@ from .windows import Pair, Probe, measure, window_lattice
 POOR_SHARE = 0.15
 """Chance alone stays well below this share of accepted windows."""
 
-_GOOD_SHARE, _HIGH_SHARE = 0.42, 0.65
+# Of accepted windows. Below it, larger windows are tried, which match more often.
+_GOOD_SHARE = 0.42
+# The same for the smallest windows, where the image has room for enough larger ones.
+_HIGH_SHARE = 0.65
+# In pixels of the level: small, since the distortion within a window is still unknown.
 _COARSE_SIDE = 16
-_FINE_SIDES = (14, 20, 28, 40)
-_FIRST_RADIUS, _LEAST_RADIUS, _LARGEST_RADIUS = 6, 4, 12
-_ENOUGH_WINDOWS, _FEWEST_WINDOWS = 300, 30
-_BEYOND = 4
-_MOST_ROUNDS = 6
+_FINE_SIDES = (14, 20, 28, 40)  # In pixels of the level. Each has twice the area of the one before.
+_FIRST_RADIUS = 6  # Of the search, in pixels of the level: the start is only affine so far.
+_LEAST_RADIUS = 4  # In the same pixels. In a smaller search, chance peaks would seem to agree.
+_LARGEST_RADIUS = 12  # In the same pixels. A wider search costs more, and finds more false peaks.
+_ENOUGH_WINDOWS = 300  # Of the smallest size. With so many, half as many larger ones will do too.
+_FEWEST_WINDOWS = 30  # A size that gives fewer is not tried, as they could hardly check each other.
+_BEYOND = 4  # Pixels beyond the radius where a strong peak counts, to recover lines that were lost.
+_MOST_ROUNDS = 6  # On one level, which bounds the time if the field keeps moving.
 
 
 class _Density(NamedTuple):
     """At `most` so many windows. `closest` and `inset` are the least distance between them and
     their distance from the edge, in window widths.
 
-    A guide that moves less than `still` pixels of its level has settled.
+    A guide that moves less than `tolerance` pixels of its level has converged.
     """
 
     most: int
     closest: float
     inset: float
-    still: float
+    tolerance: float
 
 
 # Coarse windows hang over the edge, or the guide would swing wide beyond the last of them.
-_COARSE, _FINAL = _Density(900, 0.5, 0.22, 0.8), _Density(2000, 1.0, 0.45, 0.3)
+_COARSE = _Density(most=900, closest=0.5, inset=0.22, tolerance=0.8)
+# Final windows share no pixels, so that cross-validation of their points is a fair test.
+_FINAL = _Density(most=2000, closest=1.0, inset=0.45, tolerance=0.3)
 
 
 def refine(pair: Pair, guide: Guide, step: int, progress: Progress) -> Screened | None:
@@ -55,7 +74,7 @@ def refine(pair: Pair, guide: Guide, step: int, progress: Progress) -> Screened 
         small = overlap.area < _COARSE.most * (0.8 * _COARSE_SIDE * step) ** 2
         if step > overlap.finest_step or step == first or small:
             level = _Level(pair, overlap, Probe(step, _COARSE_SIDE, radius, _BEYOND), _COARSE)
-            rough = level.settle(level.round(guide, stage.quiet()), stage.part(0, 0.5))
+            rough = level.converge(level.round(guide, stage.quiet()), stage.part(0, 0.5))
             if rough.share >= max(share / 2, POOR_SHARE):
                 guide, share = rough.guide, rough.share
                 radius = _radius(rough.misfit / step)
@@ -85,13 +104,13 @@ class _Level(NamedTuple):
     def round(self, guide: Guide, progress: Progress) -> Screened:
         return screen(measure(self.pair, guide, self.centres, self.probe, progress), progress)
 
-    def settle(self, result: Screened, progress: Progress) -> Screened:
+    def converge(self, result: Screened, progress: Progress) -> Screened:
         """Repeat until the guide moves no more than the matches scatter."""
         nodes = self.overlap.nodes
         for done in range(_MOST_ROUNDS - 1):
             moves = result.guide.displacement(nodes) - result.matches.guide.displacement(nodes)
-            still = max(self.density.still * self.probe.step, 1.5 * result.misfit)
-            if np.nanpercentile(lengths(moves), 98) < still or result.share < POOR_SHARE / 2:
+            tolerance = max(self.density.tolerance * self.probe.step, 1.5 * result.misfit)
+            if np.nanpercentile(lengths(moves), 98) < tolerance or result.share < POOR_SHARE / 2:
                 break
             result = self.round(result.guide, progress.part(1 - 0.6**done, 1 - 0.6 ** (done + 1)))
         return result
@@ -100,7 +119,7 @@ class _Level(NamedTuple):
 def _finish(
     pair: Pair, guide: Guide, overlap: Overlap, probes: list[Probe], progress: Progress
 ) -> Screened:
-    """Settle with the first probe with which a good share of windows match, or else the best."""
+    """Converge with the first probe with which a good share of windows match, or else the best."""
     tried: list[tuple[_Level, Screened]] = []
     for probe in probes:
         level = _Level(pair, overlap, probe, _FINAL, _quicker_axis(guide, overlap, probe.width))
@@ -112,7 +131,7 @@ def _finish(
         if tried[-1][1].share >= (_HIGH_SHARE if costly else _GOOD_SHARE):
             break
     level, result = max(tried, key=lambda each: each[1].share)
-    return level.settle(result, progress.part(0.3, 1))
+    return level.converge(result, progress.part(0.3, 1))
 
 
 def _quicker_axis(guide: Guide, overlap: Overlap, length: float) -> int:

@@ -11,9 +11,12 @@ from .pyramid import Image
 from .search import LARGEST_RATIO
 from .windows import Pair
 
-SMALLEST_SIDE = 48
+SMALLEST_SIDE = 48  # In pixels: three coarse windows, the least that can agree on anything.
 
-_SLIVER_SHARE, _SLIVER_BREADTH, _TINY_SHARE = 0.15, 128, 0.03
+_SLIVER_SHARE = 0.15  # Of the smaller image. A narrow overlap below it says nothing about the rest.
+_SLIVER_BREADTH = 128  # In pixels of the finest level. Narrower is only about six windows across.
+# Of the smaller image: too little to place the rest, however many pixels it has.
+_TINY_SHARE = 0.03
 
 
 def check_size(image: Image, name: str) -> None:

@@ -1,4 +1,13 @@
-"""Which matches to believe, and why not the others."""
+"""Outlier detection among the matches, with a reason for each that is rejected.
+
+A match must pass four tests:
+
+- its peak is significant against chance;
+- its σ is under a pixel, which a lone straight edge fails (the aperture problem);
+- its leave-one-out misfit e from the displacement field is small: `Σ e² / var e` over both axes, as
+  in data snooping (Baarda 1968);
+- enough of the windows around it matched too.
+"""
 
 from __future__ import annotations
 
@@ -9,7 +18,7 @@ import numpy as np
 from ..geometry import Array, lengths
 from ..lazy_scipy import spatial
 from ..progress import Progress
-from .displacement_field import Waves, fit_field
+from .displacement_field import CosineBasis, fit_field
 from .guide import Guide
 from .windows import Matches
 
@@ -21,11 +30,16 @@ VAGUE = "only an edge, which fixes one direction"
 DISAGREES = "disagrees with its neighbours"
 ISOLATED = "too few matches around it"
 
-_WORTH_FITTING, _CONVINCING = 2.6, 3.2  # Standard deviations of chance.
-_LARGEST_SIGMA = 1.0
-_LARGEST_SURPRISE = 4.0
-_NEIGHBOURS, _LEAST_SUPPORT = 12, 0.3
-_FEWEST = 6
+_WORTH_FITTING = 2.6  # Standard deviations of chance. A weaker peak does not even steer the field.
+# Standard deviations of chance, which 1 place in 1,500 exceeds. Weaker is no tie point.
+_CONVINCING = 3.2
+_LARGEST_SIGMA = 1.0  # In pixels of the level. A point that may slide further is not sub-pixel.
+_LARGEST_MISFIT = 4.0  # In standard deviations, which 1 good match in 3,000 exceeds.
+_NEIGHBOURS = 12  # Windows asked for support: the eight around one, and the next four.
+# Confirmed share of those. It is under a half, so that a shore keeps its points.
+_LEAST_SUPPORT = 0.3
+_FEWEST = 6  # Matches: twice the field's affine terms, the least that can check each other.
+_HARMLESS_MISFIT = 0.5  # In pixels of the level. A smaller one is no blunder, however small its σ.
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,17 +87,20 @@ def screen(matches: Matches, progress: Progress) -> Screened:
     covered = matches.centre[matches.covered]
     apart = np.median(spatial.cKDTree(covered).query(covered, 2)[0][:, 1])
     shortest = np.clip(1.3 * apart, 0.6 * matches.probe.width, matches.probe.width)
-    waves = Waves.over(covered, shortest, len(rows))
+    basis = CosineBasis.over(covered, shortest, len(rows))
     whole = shifts + matches.guide.displacement(places + shifts)
-    trust = _first_trust(places, shifts / step, matches.significance[rows])
-    fit = fit_field(waves, places, whole, matches.variance[rows], trust, progress)
+    robust_weights = _first_weights(places, shifts / step, matches.significance[rows])
+    fit = fit_field(basis, places, whole, matches.variance[rows], robust_weights, progress)
     sigma[rows] = np.sqrt(fit.noise * matches.variance[rows].mean(axis=1))
 
     def reject(which: Array, why: str) -> None:
         reason[rows[which & (reason[rows] == "")]] = why
 
     distance = lengths(fit.misfit)
-    reject((fit.surprise > _LARGEST_SURPRISE) & (distance > 0.5 * step), DISAGREES)
+    reject(
+        (fit.standardised_misfit > _LARGEST_MISFIT) & (distance > _HARMLESS_MISFIT * step),
+        DISAGREES,
+    )
     confirmed = np.zeros(len(matches), dtype=bool)
     confirmed[rows] = (reason[rows] == "") & (distance < 0.4 * matches.probe.radius * step)
     reject(sigma[rows] > _LARGEST_SIGMA * step, VAGUE)
@@ -94,7 +111,7 @@ def screen(matches: Matches, progress: Progress) -> Screened:
     return Screened(matches, reason, sigma, replace(matches.guide, field=fit.field), misfit)
 
 
-def _first_trust(places: Array, shifts: Array, significance: Array) -> Array:
+def _first_weights(places: Array, shifts: Array, significance: Array) -> Array:
     """Less for a shift that is weak, or that no two of its neighbours share.
 
     A majority is not asked for: a scanner can throw a single row of windows aside.

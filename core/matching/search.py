@@ -1,6 +1,12 @@
-"""Rough starts, from correlating thumbnails of the whole images.
+"""Approximate transforms, by exhaustive template matching of thumbnails (see Brown 1992).
 
-These only propose. `consensus` decides whether a proposal is right.
+For each rotation, mirroring, scale and aspect ratio on a grid, one FFT gives the correlation of a
+template T with the scene S at all translations d:
+
+    c(d) = Re Σ conj(T(x))·S(x + d) / |T|
+
+The features are doubled angles, so turning a template by α also turns its values by 2α. The highest
+peaks are only proposals: `consensus` decides whether one is right.
 """
 
 from __future__ import annotations
@@ -27,17 +33,23 @@ from .windows import Pair
 LARGEST_RATIO = 8.0
 """How many times wider than the other one image may be, on the ground."""
 
-_OFFSET_SIDE, _OFFSET_REACH = 72, 300  # In thumbnail pixels.
-_TEMPLATE_SIDE = 40
+# Thumbnail pixels across the smaller image: so coarse that distortion hardly shows.
+_OFFSET_SIDE = 72
+_OFFSET_REACH = 300  # In thumbnail pixels: about four widths of that image.
+_TEMPLATE_SIDE = 40  # In thumbnail pixels. A larger one would need finer steps of angle and scale.
+# Length over width. The ends of a long strip would swing too far between angles.
 _LONGEST_TEMPLATE = 2.0
+# Half a step moves the template's edge by one pixel, which the pooled features forgive.
 _ANGLES = np.radians(np.arange(0, 360, 6))
-_SCALE_STEP = 1.1
+_SCALE_STEP = 1.1  # As a factor. Half a step also moves the template's edge by one pixel.
+# Of the images' widths. Larger ones cost the most, so only square pixels are tried there.
 _NEAR_RATIO = 3.0
 # A scanner's pixels are square only if its speed happens to suit its height.
 _STRETCHES = tuple(1.2**power for power in (0, -1, 1, -2, 2, -3, 3))
-_PROPOSALS = 3
+_PROPOSALS = 3  # From each stage. The true peak is not always the highest, and each costs a test.
 _PIXELS_PER_BATCH = 2000  # Of the scene, for all templates: what stays in the processor's cache.
 _CORNERS = np.array([[-1.0, -1.0], [1.0, -1.0], [1.0, 1.0], [-1.0, 1.0]])
+_SAME_PLACEMENT = 0.15  # Of a template's size. Proposals that are closer would converge alike.
 
 
 class _View(NamedTuple):
@@ -195,4 +207,6 @@ def _distinct(proposals: list[_Proposal]) -> list[_Proposal]:
 
 def _alike(one: _Proposal, other: _Proposal) -> bool:
     by_other = PolynomialMapping.fit(other.source, other.target, 1)(one.source)
-    return bool(lengths(by_other - one.target).max() < 0.15 * Box.around(one.target).size)
+    return bool(
+        lengths(by_other - one.target).max() < _SAME_PLACEMENT * Box.around(one.target).size
+    )

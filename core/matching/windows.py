@@ -1,4 +1,8 @@
-"""Measuring windows of the source against the reference, as a guide lays it over the source."""
+"""Template matching at a lattice of windows, against the reference as warped by the guide.
+
+For a window at x, the measured shift d makes `source(x) ≈ reference(guide(x + d))`. Warping first
+leaves only a translation for the correlation to find.
+"""
 
 from __future__ import annotations
 
@@ -16,8 +20,10 @@ from .features import MARGIN, edge_directions
 from .guide import Guide
 from .pyramid import Pyramid
 
-_TILE = 420
+_TILE = 420  # Side of a batch of windows, in pixels of the level. Neighbours share their features.
+# Share of a window that both images must cover, or its correlation rests on too little.
 _LEAST_DATA = 0.5
+# Of scattered windows: bounds a thread's memory, and the wait for a cancellation.
 _PIXELS_PER_BATCH = 250_000
 
 
@@ -33,7 +39,7 @@ class Probe(NamedTuple):
     side: int
     radius: int
     beyond: int = 0
-    """How much further a striking peak is looked for."""
+    """How much further a strong peak is looked for."""
 
     @property
     def reach(self) -> int:

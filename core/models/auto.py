@@ -5,10 +5,16 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import cast
 
-from ..choice.candidates import Rival, along, exact_rival, flight_rival, perspective_rival
+from ..choice.candidates import (
+    Candidate,
+    along,
+    exact_candidate,
+    flightpath_candidate,
+    projective_candidate,
+)
 from ..choice.selection import ChosenMapping, choose, record
 from ..kriging.mapping import KrigedMapping
-from ..kriging.robust import fit_elastic, refit_elastic
+from ..kriging.robust import fit_robust, refit_robust
 from ..mapping import Mapping
 from ..observations import Observations
 from ..progress import Progress
@@ -30,7 +36,7 @@ _GLOBAL_MODELS = (Similarity(), Polynomial(1), Projective(), *map(Polynomial, ra
 
 @dataclass(frozen=True)
 class Auto(StripModel):
-    """Robust collocation that chooses its trend and covariance, unless a rival predicts better."""
+    """Robust collocation that chooses its trend and covariance, unless another fit is better."""
 
     name = "auto"
     title = "Automatic"
@@ -51,23 +57,23 @@ class Auto(StripModel):
 
     def solve(self, observations: Observations, progress: Progress) -> ChosenMapping:
         check_spread(observations, needs_area=len(observations) > 2)
-        exact = exact_rival(observations, _GLOBAL_MODELS, progress.quiet())
+        exact = exact_candidate(observations, _GLOBAL_MODELS, progress.quiet())
         if exact is not None:
             return choose(observations, [exact], "It passes through every point exactly.")
-        elastic = fit_elastic(observations, progress.part(0, 0.7))
+        collocation = fit_robust(observations, progress.part(0, 0.7))
         tried = (
-            Rival.of("collocation", elastic),
-            perspective_rival(observations, elastic, Projective(), progress.part(0.7, 0.8)),
-            flight_rival(
+            Candidate.of("collocation", collocation),
+            projective_candidate(observations, collocation, Projective(), progress.part(0.7, 0.8)),
+            flightpath_candidate(
                 observations,
-                elastic,
+                collocation,
                 Flightpath(self.terrain),
                 progress.part(0.8, 1),
                 has_terrain=self.terrain is not None,
             ),
         )
-        rivals = [rival for rival in tried if rival is not None]
-        return choose(observations, rivals, "Its trend and covariance explain the points best.")
+        candidates = [candidate for candidate in tried if candidate is not None]
+        return choose(observations, candidates, "Its trend and covariance explain the points best.")
 
     def resolve(self, observations: Observations, earlier: Mapping, progress: Progress) -> Mapping:
         if not isinstance(earlier, ChosenMapping):
@@ -77,12 +83,14 @@ class Auto(StripModel):
         inner = earlier.mapping
         if isinstance(inner, FlightMapping):
             strip = along(observations, SCAN_AXES[1 - inner.along])
-            rival = Rival.of_flight(strip, Flightpath(self.terrain).resolve(strip, inner, progress))
+            candidate = Candidate.of_flight(
+                strip, Flightpath(self.terrain).resolve(strip, inner, progress)
+            )
         else:
             start = earlier.extra_for(observations)
-            elastic = refit_elastic(observations, cast(KrigedMapping, inner), start, progress)
-            rival = Rival.of(earlier.name, elastic)
-        return record(observations, rival, earlier.reasons)
+            collocation = refit_robust(observations, cast(KrigedMapping, inner), start, progress)
+            candidate = Candidate.of(earlier.name, collocation)
+        return record(observations, candidate, earlier.reasons)
 
     def held_out(self, observations: Observations, mapping: Mapping) -> HeldOut | None:
         return HeldOut(mapping.errors) if isinstance(mapping, ChosenMapping) else None

@@ -9,6 +9,7 @@ from ..geometry import Box
 from ..lazy_scipy import spatial
 from ..observations import Observations, first_equal_row
 
+# Bounds the time and memory of its local kriging, which grow with the points.
 MAX_AUTO_POINTS = 200_000
 _FLATNESS = 1e-5  # Width over length of a layout that counts as one line, rounding allowed for.
 

@@ -23,8 +23,11 @@ from .base import HeldOut
 from .options import option
 from .strip_model import StripModel, terrain_option
 
-_MOST_TERMS = 9
-_HEIGHT_DOUBT, _UNIT_DOUBT = 0.05, 0.5  # Of heights in target units, and of those that are not.
+_MOST_TERMS = 9  # For one element. A higher degree swings between the points: use sections instead.
+# Prior σ of the log of a factor on heights that are known to be in target units.
+_HEIGHT_SIGMA = 0.05
+# The same where the unit or the field of view is in doubt: the points decide.
+_UNKNOWN_UNIT_SIGMA = 0.5
 
 
 @dataclass(frozen=True)
@@ -83,8 +86,8 @@ class Collinearity(StripModel):
         strip, order = Strip.in_flight_order(observations, relief)
         self._check_sections(strip)
         trusted = strip.view.known and (relief is None or relief.scale == 1)
-        doubt = _HEIGHT_DOUBT if trusted else _UNIT_DOUBT
-        adjustment = Adjustment(strip, _parse_terms(self.terms), self.sections, doubt)
+        height_sigma = _HEIGHT_SIGMA if trusted else _UNKNOWN_UNIT_SIGMA
+        adjustment = Adjustment(strip, _parse_terms(self.terms), self.sections, height_sigma)
         adjustment.solve(progress)
         if relief is not None:
             relief = replace(relief, scale=relief.scale * adjustment.height_factor)

@@ -21,8 +21,10 @@ from ..observations import Observations
 from ..progress import Progress
 from .kriged import Kriged
 
-# The signal grows as exp(r² / 2·length²) from the centre, so lengths are bounded by the reach r.
-_SHORTEST_GIVEN, _SHORTEST_ESTIMATED = 1 / 6, 1 / 2.5
+# Of the points' reach r. The signal grows as exp(r² / 2·length²), which is then e¹⁸.
+_SHORTEST_GIVEN = 1 / 6
+# Of the image's reach. The signal at its corners is then 23 times that at the centre.
+_SHORTEST_ESTIMATED = 1 / 2.5
 
 
 @dataclass(frozen=True)
@@ -57,7 +59,7 @@ class Conformal(Kriged):
             )
         return super().solve(observations, progress)
 
-    def _telling_rows(self, sample: Sample) -> Array:
+    def _estimation_rows(self, sample: Sample) -> Array:
         """One even sample: the signal is global, and blocks of near points would misjudge it."""
         return np.argsort(shuffled(sample.points)) < WHOLE_SAMPLE
 

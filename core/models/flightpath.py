@@ -21,7 +21,7 @@ from ..terrain import Terrain
 from .base import HeldOut
 from .strip_model import StripModel, terrain_option
 
-_MAIN_MOTIONS = 3  # On each axis.
+_MAIN_MOTIONS = 3  # Reported for each axis. A further one is only a product of two of them.
 _STALE = 1.5  # Statistics are estimated anew once the number of points has changed by this factor.
 
 
@@ -65,22 +65,22 @@ class Flightpath(StripModel):
         else:
             solution = Solution(strip, statistics, None, progress.quiet())
 
-        verdict, kept = solution.verdict, solution.verdict.kept
+        weighting, kept = solution.weighting, solution.weighting.kept
         # Three points leave nothing to check the trend with.
-        errors = verdict.errors if len(points) > 3 else np.full((3, 2), np.nan)
+        errors = weighting.errors if len(points) > 3 else np.full((3, 2), np.nan)
         calibration = calibrate(
             points.source[kept],
             errors[kept],
-            (verdict.variances + verdict.extra)[kept],
+            (weighting.variances + weighting.extra)[kept],
             noise=0.0,  # It varies across the strip, so the mapping adds it.
-            freedom=verdict.freedom + 6,  # The priors know something too.
+            freedom=weighting.freedom + 6,  # The priors know something too.
             spare=float(np.mean(~kept)),
         )
         # Small errors at the points, by luck or because they are exact, say nothing of the gaps.
         calibration = replace(calibration, factor=max(calibration.factor, 1.0))
         left_out = tuple(
             (int(row), f"off the flight path by {score:.0f} times the usual error")
-            for row, score in zip(points.rows[~kept], verdict.scores[~kept])
+            for row, score in zip(points.rows[~kept], weighting.scores[~kept])
         )
         mapping = FlightMapping(
             strip.bounds,
@@ -90,7 +90,7 @@ class Flightpath(StripModel):
             solution.statistics,
             calibration,
             errors[np.argsort(order)],
-            verdict.scores[np.argsort(order)],
+            weighting.scores[np.argsort(order)],
             left_out,
             _findings(solution, relief),
         )
@@ -98,8 +98,8 @@ class Flightpath(StripModel):
 
 
 def _findings(solution: Solution, relief: Relief | None) -> tuple[Fact, ...]:
-    statistics, stretch = solution.statistics, solution.stretches[0]
-    view, scanner = statistics.view, stretch.strip.points.scanner
+    statistics, segment = solution.statistics, solution.segments[0]
+    view, scanner = statistics.view, segment.strip.points.scanner
     found = [
         Fact("Scan lines", scanner.scan_axis),
         Fact("Picking noise (radial)", float(np.sqrt(np.median(solution.picking))), "target"),
@@ -107,10 +107,10 @@ def _findings(solution: Solution, relief: Relief | None) -> tuple[Fact, ...]:
     if view.panoramic:
         found.append(Fact("Field of view, roughly", 2 * math.degrees(view.half_angle), "°"))
     for axis, motions in enumerate(MOTIONS):
-        sizes, lengths = statistics.sizes(axis) * stretch.unit, statistics.lengths(axis)
+        sizes, lengths = statistics.sizes(axis) * segment.unit, statistics.lengths(axis)
         for motion, size, length in zip(motions[:_MAIN_MOTIONS], sizes, lengths):
             found.append(Fact(f"{motion.label}: size", float(size), "target"))
             found.append(Fact(f"{motion.label}: correlation length", float(length), "lines"))
-    field = statistics.sizes(ACROSS)[len(MOTIONS[ACROSS])] * stretch.unit
+    field = statistics.sizes(ACROSS)[len(MOTIONS[ACROSS])] * segment.unit
     found.append(Fact("Other distortion: size", float(field), "target"))
     return (*found, *(relief.facts() if relief else ()))

@@ -26,8 +26,13 @@ from .base import HeldOut, Model
 from .checks import check_conflicts
 from .options import option
 
-_FEWEST_TO_DOUBT = 15
+_FEWEST_TO_WARN = 15  # Points. The errors of fewer scatter too much to speak against the model.
 _FEWEST_TO_REUSE = 20  # With fewer, one edit can change the parameters, and a fit is quick anyway.
+_LARGEST_VARIANCE_FACTOR = 4  # Errors twice their σ: beyond chance, and enough to mislead.
+# Of neighbours' leave-one-out errors, which a sound model leaves below 0.
+_LARGEST_CORRELATION = 0.5
+# Of the points' RMS radius. A larger median misfit means other points, not an edit.
+_SMALL_SHIFT = 0.1
 
 
 @dataclass(frozen=True)
@@ -88,17 +93,17 @@ class Kriged(Model):
     @abstractmethod
     def _field(self, problem: Problem, estimate: Estimate, sample: Sample) -> Field: ...
 
-    def _telling_rows(self, sample: Sample) -> Array:
+    def _estimation_rows(self, sample: Sample) -> Array:
         """A mask of the points from which the parameters are estimated."""
         return np.ones(len(sample), dtype=bool)
 
     def _estimate(self, problem: Problem, progress: Progress) -> tuple[Estimate, Array]:
         """The parameters, and the (N, 2) optimism that estimating them gives the errors."""
         count, unknown = len(problem.observations), np.isnan(problem.stated)
-        rows = self._telling_rows(problem.sample())
+        rows = self._estimation_rows(problem.sample())
         unstated = typical = problem.typical(0.0)
         if unknown.any():
-            alike = problem.sample().subset(problem.telling_unstated_noise(rows))
+            alike = problem.sample().subset(problem.rows_for_unstated_noise(rows))
             posterior = self._posterior(problem, alike, 0.0, progress)
             unstated = typical = Estimate.of(posterior, count).noise
         if not unknown.all():
@@ -135,8 +140,8 @@ class Kriged(Model):
         quantile = normal_quantile()
         if estimated_noise or self.signal is None or self.length is None:
             quantile = empirical_quantile(ratios, estimate.freedom)
-        cautions = self._doubts(sample, errors, ratios, problem.extent)
-        if estimated_noise and problem.is_unchecked((self._trend,)):
+        cautions = self._misfit_warnings(sample, errors, ratios, problem.extent)
+        if estimated_noise and problem.lacks_redundancy((self._trend,)):
             cautions = (ASSUMED_NOISE.format(count=len(sample)),)
         return KrigedMapping(
             problem.base,
@@ -149,20 +154,24 @@ class Kriged(Model):
             cautions,
         )
 
-    def _doubts(
+    def _misfit_warnings(
         self, sample: Sample, errors: Array, ratios: Array, extent: float
     ) -> tuple[str, ...]:
         """A warning if the leave-one-out errors are not as the model says they should be."""
-        if len(sample) < _FEWEST_TO_DOUBT or not np.isfinite(ratios).all():
+        if len(sample) < _FEWEST_TO_WARN or not np.isfinite(ratios).all():
             return ()
-        if ratios.mean() > 4:
+        if ratios.mean() > _LARGEST_VARIANCE_FACTOR:
             return (
                 f"The leave-one-out errors are {math.sqrt(ratios.mean()):,.1f} times what "
                 f"{self.name} expects, so its σ is too small. Check the points' σ, the signal and "
                 "the length, look for blunders, or use auto.",
             )
         nearest = errors[neighbours(sample.points, 1)[:, 0]]
-        if np.sum(errors * nearest) > 0.5 * np.sum(errors**2) > (1e-6 * extent) ** 2:
+        if (
+            np.sum(errors * nearest)
+            > _LARGEST_CORRELATION * np.sum(errors**2)
+            > (1e-6 * extent) ** 2
+        ):
             return (
                 f"Neighbouring points are off in the same direction: {self.name} cannot follow "
                 "this distortion, and its σ is too small. Use auto.",
@@ -177,4 +186,4 @@ def is_small_edit(earlier: Mapping, before: int, observations: Observations) -> 
         return False
     # NaN, and so false, if a point lies beyond the horizon of a perspective.
     shift = np.median(np.abs(earlier(observations.source) - observations.target))
-    return bool(shift < 0.1 * Frame.of(observations.target).scale)
+    return bool(shift < _SMALL_SHIFT * Frame.of(observations.target).scale)

@@ -19,9 +19,15 @@ from ..storage import stored
 from .base import HeldOut, Model
 from .options import option
 
-_PAPER_SPACING, _PAPER_MIN_DISTANCE = 10.0, 2.0  # Pixels.
+_PAPER_SPACING = 10.0  # Pixels between nodes, as in the paper.
+# Pixels, as in the paper. It keeps the weight of a point on a node finite.
+_PAPER_MIN_DISTANCE = 2.0
 _NODES_BETWEEN_POINTS = 5  # As in the paper's own experiment.
-_FEW_NODES, _MANY_NODES, _MAX_NODES = 10_000, 300_000, 4_000_000
+# The default spacing is not widened to give fewer, since so many are quick to fit.
+_FEW_NODES = 10_000
+_MANY_NODES = 300_000  # The most by default, as each node is a least-squares fit.
+# With a given spacing. Their shifts take 64 MB, and are saved with the transform.
+_MAX_NODES = 4_000_000
 # A degree is trusted while it amplifies the points' noise by less than the first, and is given up
 # for the next lower one by the second.
 _AMPLIFICATION = (1.5, 3.0)

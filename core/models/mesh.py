@@ -21,9 +21,12 @@ from ..storage import stored
 from .base import Model
 from .options import option
 
-MAX_NODES = 250_000
-_SLACK_ON_NODE, _SLACK_OFF_NODE = 1e-9, 0.01  # Against a bending energy whose unit is the cell.
+MAX_NODES = 250_000  # Bounds the time and memory of the sparse factorisation.
+# A point's variance against a bending energy whose unit is the cell: it is met exactly.
+_SLACK_ON_NODE = 1e-9
+_SLACK_OFF_NODE = 0.01  # The same between nodes, where a bilinear cell cannot meet every point.
 _TENSION = 1e-3  # Keeps nodes far from every point from following a slope for ever.
+# Without a grid: cells half as wide as the gaps, so few hold two points.
 _NODES_A_SCATTERED_POINT = 4
 
 

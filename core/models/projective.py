@@ -15,7 +15,7 @@ from ..progress import Progress
 from ..storage import stored
 from .base import Model
 
-_DEGENERATE = 1e-8
+_DEGENERATE = 1e-8  # Smallest over largest singular value. Below it, half the digits are lost.
 
 
 @stored("projective")

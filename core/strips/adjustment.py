@@ -1,8 +1,12 @@
-"""The least-squares adjustment of a strip's orientation polynomials (Nasu et al. 1984).
+"""The Gauss–Markov adjustment of a strip's orientation polynomials (Nasu et al. 1984).
 
-Over flat ground, pitch cannot be told from the position along the track, nor, with a narrow field
-of view, roll from the position across it. Weak priors settle that. They are weighed against the
-scatter of the points, so they yield to exact ones.
+    minimise over u   Σ |vᵢ(u) / σᵢ|² / σ₀² + |u|²
+
+v are the misfits of the collinearity equations, and σ₀ is the standard deviation of unit weight,
+which is estimated along the way. `|u|²` stands for pseudo-observations of straight, level flight.
+They are needed because, over flat ground, pitch cannot be told from the position along the track,
+nor, with a narrow field of view, roll from the position across it. Exact points make σ₀ small, and
+so override them.
 """
 
 from __future__ import annotations
@@ -18,12 +22,17 @@ from ..progress import Progress
 from .orientation import StraightFlight, section_powers, section_terms
 from .segments import Strip
 
-# For roll, pitch, yaw, X, Y and Z, in the units of `StraightFlight.rays`.
-_SPREADS = (math.radians(5), math.radians(3), math.radians(20), 3.0, 3.0, 0.2)
+# For roll, pitch, yaw, X, Y and Z, in the units of `StraightFlight.rays`. They are wide, so that
+# they settle only what the points leave open.
+_PRIOR_SIGMAS = (math.radians(5), math.radians(3), math.radians(20), 3.0, 3.0, 0.2)
+# Bound on an estimated half angle of view, short of the tangent's pole at 90°.
 _WIDEST = math.radians(80)
-_ITERATIONS, _HALVINGS = 60, 12
-_STEP = 1e-6
-_LEAST_SCATTER, _LEAST_FREEDOM = 1e-3, 4
+_ITERATIONS = 60  # Gauss–Newton steps at most. The loop ends earlier once u and σ₀ are steady.
+_HALVINGS = 12  # Of a step that raises the cost. If 1/2000 of it does too, the minimum is reached.
+_STEP = 1e-6  # Of the central differences, in unknowns of order 1: far above rounding.
+# Keeps some weight on the priors, and so the system regular, for exact points.
+_LEAST_SIGMA0 = 1e-3
+_LEAST_REDUNDANCY = 4  # Observations. With less, a σ₀ below 1 may be luck, and is not accepted.
 
 
 class Adjustment:
@@ -33,9 +42,9 @@ class Adjustment:
     """
 
     def __init__(
-        self, strip: Strip, terms: tuple[int, ...], sections: int, height_doubt: float
+        self, strip: Strip, terms: tuple[int, ...], sections: int, height_sigma: float
     ) -> None:
-        self._strip, self._height_doubt = strip, height_doubt
+        self._strip, self._height_sigma = strip, height_sigma
         first, last = strip.extent
         self._flown = strip.lines - (first + last) / 2
         self._level = _straight_flight(strip)
@@ -43,7 +52,9 @@ class Adjustment:
         self._rise = np.zeros(len(self._flown)) if strip.rise is None else strip.rise
 
         powers = max(*terms, 1)
-        bases = [section_terms(count, sections) * spread for count, spread in zip(terms, _SPREADS)]
+        bases = [
+            section_terms(count, sections) * spread for count, spread in zip(terms, _PRIOR_SIGMAS)
+        ]
         self._basis = np.concatenate(
             [np.pad(basis, [(0, 0), (0, 0), (0, powers - basis.shape[2])]) for basis in bases]
         )
@@ -58,23 +69,23 @@ class Adjustment:
         widths = strip.pixel_widths(strip.sides) * self._level.half_swath
         self._pixels = np.column_stack([np.full(len(widths), self._level.pace), widths])
         self._noise = np.hypot(strip.picking[:, :1] * self._pixels, strip.picking[:, 1:])
-        self.unknowns, self._scatter = np.zeros(len(self._basis) + 2), 1.0
+        self.unknowns, self._sigma0 = np.zeros(len(self._basis) + 2), 1.0
 
     def solve(self, progress: Progress) -> None:
-        """Gauss–Newton steps from level flight, with the scatter estimated on the way."""
-        self._scatter = max(float(np.std(self._misfit(self.unknowns))), 1.0)
+        """Gauss–Newton steps from level flight, with σ₀ estimated on the way."""
+        self._sigma0 = max(float(np.std(self._misfit(self.unknowns))), 1.0)
         for done in range(_ITERATIONS):
             progress.step(1 - 0.8**done)
             data, prior, triangle = self._factors()
-            misfit = self._misfit(self.unknowns) / self._scatter
+            misfit = self._misfit(self.unknowns) / self._sigma0
             gradient = data.T @ misfit + prior.T @ self.unknowns
             moved = self._descend(linalg.solve_triangular(triangle, gradient))
-            freedom = len(misfit) - np.sum(data**2)
-            least = _LEAST_SCATTER if freedom >= _LEAST_FREEDOM else 1.0
-            scatter = math.sqrt(np.sum(self._misfit(self.unknowns) ** 2) / max(freedom, 1))
-            scatter, earlier = max(scatter, least), self._scatter
-            self._scatter = scatter
-            if (not moved or gradient @ gradient < 1e-6) and abs(scatter / earlier - 1) < 0.01:
+            redundancy = len(misfit) - np.sum(data**2)
+            least = _LEAST_SIGMA0 if redundancy >= _LEAST_REDUNDANCY else 1.0
+            sigma0 = math.sqrt(np.sum(self._misfit(self.unknowns) ** 2) / max(redundancy, 1))
+            sigma0, earlier = max(sigma0, least), self._sigma0
+            self._sigma0 = sigma0
+            if (not moved or gradient @ gradient < 1e-6) and abs(sigma0 / earlier - 1) < 0.01:
                 break
 
     @property
@@ -88,7 +99,7 @@ class Adjustment:
 
     @property
     def height_factor(self) -> float:
-        return math.exp(self._height_doubt * self.unknowns[-1])
+        return math.exp(self._height_sigma * self.unknowns[-1])
 
     def pixel_residuals(self) -> Array:
         """(N, 2) in lines, and in raw pixels along the scan line."""
@@ -103,9 +114,7 @@ class Adjustment:
 
     def _descend(self, step: Array) -> bool:
         def cost(unknowns: Array) -> float:
-            return float(
-                np.sum((self._misfit(unknowns) / self._scatter) ** 2) + unknowns @ unknowns
-            )
+            return float(np.sum((self._misfit(unknowns) / self._sigma0) ** 2) + unknowns @ unknowns)
 
         before = cost(self.unknowns)
         for halving in range(_HALVINGS):
@@ -128,7 +137,7 @@ class Adjustment:
             self._misfit(self.unknowns + move) - self._misfit(self.unknowns - move)
             for move in _STEP * np.eye(len(self.unknowns))[-2:]
         ]
-        jacobian = np.column_stack([by_terms, *further]) / (2 * _STEP * self._scatter)
+        jacobian = np.column_stack([by_terms, *further]) / (2 * _STEP * self._sigma0)
         basis, triangle = np.linalg.qr(np.vstack([jacobian, np.eye(len(self.unknowns))]))
         return basis[: len(jacobian)], basis[len(jacobian) :], triangle
 
@@ -136,7 +145,7 @@ class Adjustment:
         """(2N,) along and across the track, over each point's nominal σ."""
         elements = self._elements(unknowns) if elements is None else elements
         ground, lean = self._flight(unknowns).rays(self._flown, self._strip.sides, elements)
-        rise = self._rise * math.exp(self._height_doubt * unknowns[-1])
+        rise = self._rise * math.exp(self._height_sigma * unknowns[-1])
         misfit = ground + rise[:, None] * lean - self._target
         return (misfit @ self._level.axes.T / self._noise).ravel()
 

@@ -1,4 +1,10 @@
-"""The fitted flight path as tables, whose cost to evaluate does not depend on the points."""
+"""The fitted flight path, tabulated as a bicubic B-spline surface (Unser et al. 1993).
+
+    ground(line, side) = affine(line, side) + Σⱼₖ cⱼₖ·β³(line − j)·β³(side − k)
+
+with both counted in knots. So the cost of evaluating it does not depend on the points. The
+posterior variances are tabulated too, and interpolated bilinearly.
+"""
 
 from __future__ import annotations
 
@@ -20,13 +26,16 @@ from .flight_statistics import Statistics
 from .line_of_sight import SightMapping
 from .motions import ACROSS, MODES, MOTIONS, PADDING, SIDE_REACH
 from .regression import Posterior
-from .segments import Stretch
+from .segments import Segment
 
+# Knots across the track: a tenth of a half swath apart, as the shapes there are smooth.
 _SIDES = 31
+# Five knots to a period of the quickest cosine, so that the spline follows it.
 _KNOTS_PER_MODE = 2.5
-_COARSER = 2  # The variances are smoother than the mapping needs to be exact.
-_CURVE_NODES = 800
-_LARGE_FIELD = 0.01  # In half swaths.
+_COARSER = 2  # Knots to a node of the variances, which need not be as exact as the positions.
+_CURVE_NODES = 800  # Samples of a plotted curve: about one for each pixel of a chart's width.
+# In half swaths, the usual size of a motion. A smaller field is no cause for a warning.
+_LARGE_FIELD = 0.01
 
 
 @stored("flight_tables")
@@ -73,12 +82,12 @@ class _Lattice(NamedTuple):
 
 
 def tabulate(solution: Solution, progress: Progress) -> Tables:
-    stretches = solution.stretches
-    strip, opening, closing = stretches[0].strip, stretches[0], stretches[-1]
+    segments = solution.segments
+    strip, opening, closing = segments[0].strip, segments[0], segments[-1]
     first = opening.first - PADDING * (opening.last - opening.first)
     last = closing.last + PADDING * (closing.last - closing.first)
-    shortest = min(stretch.last - stretch.first for stretch in stretches) * (1 + 2 * PADDING)
-    count = min((last - first) / shortest, 3 * len(stretches)) * MODES * _KNOTS_PER_MODE
+    shortest = min(segment.last - segment.first for segment in segments) * (1 + 2 * PADDING)
+    count = min((last - first) / shortest, 3 * len(segments)) * MODES * _KNOTS_PER_MODE
     fine = _Lattice(
         np.linspace(first, last, _COARSER * round(count / _COARSER) + 1),
         np.linspace(-SIDE_REACH, SIDE_REACH, _SIDES),
@@ -90,12 +99,12 @@ def tabulate(solution: Solution, progress: Progress) -> Tables:
     affine = np.array([strip.affine[0] - start * pace, strip.affine[1], pace])
     values = np.zeros((len(fine.lines), _SIDES, 4))
     variances = np.zeros((len(coarse.lines), len(coarse.sides), 2))
-    for done, (stretch, posteriors) in enumerate(zip(stretches, solution.posteriors())):
-        progress.step(done / len(stretches))
-        rows, say, lattice = _share(stretch, fine)
-        values[rows] += say * _rays(stretch, posteriors, lattice)
-        rows, say, lattice = _share(stretch, coarse)
-        variances[rows] += say * _variances(stretch, posteriors, lattice, solution.noise)
+    for done, (segment, posteriors) in enumerate(zip(segments, solution.posteriors())):
+        progress.step(done / len(segments))
+        rows, weight, lattice = _share(segment, fine)
+        values[rows] += weight * _rays(segment, posteriors, lattice)
+        rows, weight, lattice = _share(segment, coarse)
+        variances[rows] += weight * _variances(segment, posteriors, lattice, solution.noise)
     values[..., :2] -= (
         affine[0] + np.outer(fine.sides, affine[1]) + fine.lines[:, None, None] * pace
     )
@@ -104,42 +113,42 @@ def tabulate(solution: Solution, progress: Progress) -> Tables:
     return Tables(first, last, affine, splines, variances)
 
 
-def _share(stretch: Stretch, lattice: _Lattice) -> tuple[slice, Array, _Lattice]:
-    """The rows in which the stretch has a say, that say, and their lattice."""
-    rows = stretch.among(lattice.lines)
+def _share(segment: Segment, lattice: _Lattice) -> tuple[slice, Array, _Lattice]:
+    """The rows in which the segment counts, its weights there, and their lattice."""
+    rows = segment.among(lattice.lines)
     lines = lattice.lines[rows]
-    return rows, stretch.say(lines)[:, None, None], _Lattice(lines, lattice.sides)
+    return rows, segment.blend_weights(lines)[:, None, None], _Lattice(lines, lattice.sides)
 
 
-def _rays(stretch: Stretch, posteriors: tuple[Posterior, ...], lattice: _Lattice) -> Array:
+def _rays(segment: Segment, posteriors: tuple[Posterior, ...], lattice: _Lattice) -> Array:
     """(rows, columns, 4): the ground position at the datum, and the lean."""
     lines, sides = np.meshgrid(*lattice, indexing="ij")
-    level = stretch.strip.affine_terms(lines.ravel(), sides.ravel()) @ stretch.affine
-    found = np.hstack([level, stretch.lean(sides.ravel())]).reshape(*lines.shape, 4)
-    for basis, posterior, direction in zip(stretch.bases, posteriors, stretch.directions):
+    level = segment.strip.affine_terms(lines.ravel(), sides.ravel()) @ segment.affine
+    found = np.hstack([level, segment.lean(sides.ravel())]).reshape(*lines.shape, 4)
+    for basis, posterior, direction in zip(segment.bases, posteriors, segment.directions):
         kept = posterior.kept
         by_line = basis.along_track(lattice.lines, kept) * posterior.weights
         by_side = basis.across_track(lattice.sides, kept).T
         found[..., :2] += (
-            (by_line * basis.flat[kept] @ by_side)[..., None] * direction * stretch.unit
+            (by_line * basis.flat[kept] @ by_side)[..., None] * direction * segment.unit
         )
         found[..., 2:] += (by_line * basis.rising[kept] @ by_side)[..., None] * direction
     return found
 
 
 def _variances(
-    stretch: Stretch, posteriors: tuple[Posterior, ...], lattice: _Lattice, noise: Array
+    segment: Segment, posteriors: tuple[Posterior, ...], lattice: _Lattice, noise: Array
 ) -> Array:
     found = np.zeros((len(lattice.lines), len(lattice.sides), 2))
-    typical = np.median(stretch.strip.picking, axis=0, keepdims=True)
-    found[..., 1] = stretch.picking_variances(lattice.sides, typical) @ noise
-    for basis, posterior in zip(stretch.bases, posteriors):
+    typical = np.median(segment.strip.picking, axis=0, keepdims=True)
+    found[..., 1] = segment.picking_variances(lattice.sides, typical) @ noise
+    for basis, posterior in zip(segment.bases, posteriors):
         kept = posterior.kept
         by_line = basis.along_track(lattice.lines, kept) * basis.flat[kept]
         design = (by_line[:, None] * basis.across_track(lattice.sides, kept)).reshape(-1, len(kept))
         spread = np.einsum("mk,mk->m", design @ posterior.covariance, design)
         found[..., 0] += spread.reshape(found.shape[:2]).clip(0)
-    return found * stretch.unit**2
+    return found * segment.unit**2
 
 
 @stored("flightpath")

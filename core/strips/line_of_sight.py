@@ -1,4 +1,10 @@
-"""Mappings in which every pixel has a line of sight that ends on the ground."""
+"""Monoplotting: mappings in which each pixel's line of sight is intersected with the terrain.
+
+    target = ground(pixel) + rise(target)·lean(pixel)
+
+From the image to the ground, that is solved by tracing the ray. From the ground to the image the
+height is known, and the pixel is found by a damped Newton iteration.
+"""
 
 from __future__ import annotations
 
@@ -14,11 +20,13 @@ from ..mapping import Mapping
 from ..observations import Observations
 from .relief import Relief
 
-_TRACK_NODES = 400
+_TRACK_NODES = 400  # Lines at which the track is tabulated. They only start the iteration.
+# Samples of the strip, to tell the share that a DEM misses to well under 1 %.
 _FOOTPRINT_NODES = 10_000
-_ITERATIONS = 40
-_PRECISION, _SAME_PLACE = 1e-9, 1e-6  # As shares of the swath.
-_DERIVATIVE_STEP = 1e-6
+_ITERATIONS = 40  # Newton steps, after which the general inversion takes over.
+_PRECISION = 1e-9  # Of the swath: far below a pixel, and above rounding.
+_SAME_PLACE = 1e-6  # Of the swath. A ray that lands further from its target was stopped by a ridge.
+_DERIVATIVE_STEP = 1e-6  # Of the strip's shorter side: far below a pixel, and far above rounding.
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,4 +1,13 @@
-"""Draws from the posterior of the parameters, for points so few that its mode is a poor guess."""
+"""Sequential Monte Carlo (Del Moral et al. 2006), where points are too few for the mode to do.
+
+Particles drawn from the prior are led to the posterior through the tempered densities
+
+    π_β(θ) ∝ p(θ)·L(θ)^β,   β from 0 to 1
+
+Each step raises β as far as the effective sample size allows, resamples systematically, and moves
+the particles by Metropolis steps with preconditioned Crank–Nicolson proposals (Cotter et al. 2013).
+The prior is hierarchical: the parameters of one family share a normal score.
+"""
 
 from __future__ import annotations
 
@@ -10,17 +19,22 @@ from ..geometry import Array
 from ..progress import Progress
 from .regression import Prior, Problem, add_noise
 
+# Each particle factorises an N × N matrix, and with more points the mode will do.
 MOST_POINTS_TO_SAMPLE = 60
-_CHAINS = 48
-_MOST_WARMINGS, _MOVES_A_ROUND = 30, 6
-_SETTLED_ROUNDS, _ROUNDS_A_DRAW = 9, 3
-_SURVIVORS = 0.6  # The effective share of the chains that a step of the data's weight leaves.
-_FAMILIES = 5
-_LOOSENESS = 0.6
-_BOUND = 6.0
+# Only means and variances are wanted of them, and the time grows with their number.
+_PARTICLES = 48
+_MOST_STAGES = 30  # Of tempering, which bounds the time. The last one jumps to β = 1.
+_MOVES_A_ROUND = 6  # Metropolis steps, to part the copies that resampling makes.
+_SETTLED_ROUNDS = 9  # At β = 1. They give three draws from each particle.
+_ROUNDS_A_DRAW = 3  # Thinning, since successive states are much alike.
+# Effective sample size after a step of β, as a share of the particles.
+_LEAST_EFFECTIVE_SHARE = 0.6
+_FAMILIES = 5  # As `motions` numbers them, "no family" included.
+_DISPERSION_SPREAD = 0.6  # σ of the log of how far a family's members differ: a factor of about 2.
+_BOUND = 6.0  # In prior spreads: keeps the heavy tails from sizes at which the factorisation fails.
 
 
-class _Chains:
+class _Particles:
     """Standard normal scores of one problem's parameters, and minus the log likelihood at them."""
 
     def __init__(self, problem: Problem, prior: Prior, own: Array, shared: Array) -> None:
@@ -33,8 +47,8 @@ class _Chains:
         prior = self._prior
         inherited = np.sqrt(prior.spread**2 - prior.own**2) * _heavy_tailed(shared)[:, prior.family]
         # How alike a family's members are is unknown too. The score of "no family" decides it.
-        looseness = np.exp(_LOOSENESS * shared[:, :1] * (prior.family > 0))
-        departure = looseness * prior.own * _heavy_tailed(own) + inherited
+        dispersion = np.exp(_DISPERSION_SPREAD * shared[:, :1] * (prior.family > 0))
+        departure = dispersion * prior.own * _heavy_tailed(own) + inherited
         return prior.centre + np.clip(departure, -_BOUND * prior.spread, _BOUND * prior.spread)
 
     def cost(self, own: Array, shared: Array) -> Array:
@@ -53,61 +67,59 @@ class _Chains:
 def sample(
     problems: Sequence[Problem], priors: Sequence[Prior], progress: Progress
 ) -> tuple[Array, ...]:
-    """(S, P) draws for each problem, by sequential Monte Carlo (Del Moral et al. 2006).
-
-    The chains start from the prior, and the data's weight is raised in steps. The seed is fixed,
-    so a fit can be repeated.
-    """
+    """(S, P) draws for each problem. The seed is fixed, so a fit can be repeated."""
     rng = np.random.default_rng(0)
-    shared = rng.normal(size=(_CHAINS, _FAMILIES))
-    chains = [
-        _Chains(problem, prior, rng.normal(size=(_CHAINS, len(prior.centre))), shared)
+    shared = rng.normal(size=(_PARTICLES, _FAMILIES))
+    groups = [
+        _Particles(problem, prior, rng.normal(size=(_PARTICLES, len(prior.centre))), shared)
         for problem, prior in zip(problems, priors)
     ]
-    heat, draws = 0.0, []
-    for warming in range(1, _MOST_WARMINGS + 1):
-        progress.step(heat / 2)
-        costs = np.sum([chain.costs for chain in chains], axis=0)
-        step = 1 - heat if warming == _MOST_WARMINGS else _bearable_step(costs, 1 - heat)
-        survivors, heat = _resample(step * costs), heat + step
-        shared = shared[survivors]
-        for chain in chains:
-            chain.own, chain.costs = chain.own[survivors], chain.costs[survivors]
-        _move(chains, shared, heat, rng)
-        if heat > 1 - 1e-9:
+    beta, draws = 0.0, []
+    for stage in range(1, _MOST_STAGES + 1):
+        progress.step(beta / 2)
+        costs = np.sum([group.costs for group in groups], axis=0)
+        step = 1 - beta if stage == _MOST_STAGES else _tempering_step(costs, 1 - beta)
+        ancestors, beta = _resample(step * costs), beta + step
+        shared = shared[ancestors]
+        for group in groups:
+            group.own, group.costs = group.own[ancestors], group.costs[ancestors]
+        _move(groups, shared, beta, rng)
+        if beta > 1 - 1e-9:
             break
     for done in range(1, _SETTLED_ROUNDS + 1):
         progress.step((1 + done / _SETTLED_ROUNDS) / 2)
-        _move(chains, shared, 1.0, rng)
+        _move(groups, shared, 1.0, rng)
         if done % _ROUNDS_A_DRAW == 0:
-            draws.append([chain.parameters(chain.own, shared) for chain in chains])
+            draws.append([group.parameters(group.own, shared) for group in groups])
     return tuple(np.vstack(kept) for kept in zip(*draws))
 
 
-def _move(chains: list[_Chains], shared: Array, heat: float, rng: np.random.Generator) -> None:
+def _move(groups: list[_Particles], shared: Array, beta: float, rng: np.random.Generator) -> None:
     """Metropolis steps in place: of each problem's own scores, and of those that they share."""
     for move in range(_MOVES_A_ROUND):
         if move % 3:
-            for chain in chains:
-                trial = _proposal(chain.own, 0.3, rng)
-                costs = chain.cost(trial, shared)
-                taken = heat * (costs - chain.costs) < rng.exponential(size=_CHAINS)
-                chain.own[taken], chain.costs[taken] = trial[taken], costs[taken]
+            for group in groups:
+                trial = _proposal(group.own, 0.3, rng)
+                costs = group.cost(trial, shared)
+                accepted = beta * (costs - group.costs) < rng.exponential(size=_PARTICLES)
+                group.own[accepted], group.costs[accepted] = trial[accepted], costs[accepted]
             continue
         trial = _proposal(shared, 0.4, rng)
-        both = [chain.cost(chain.own, trial) for chain in chains]
-        loss = sum(costs - chain.costs for chain, costs in zip(chains, both))
-        taken = heat * loss < rng.exponential(size=_CHAINS)
-        shared[taken] = trial[taken]
-        for chain, costs in zip(chains, both):
-            chain.costs[taken] = costs[taken]
+        both = [group.cost(group.own, trial) for group in groups]
+        loss = sum(costs - group.costs for group, costs in zip(groups, both))
+        accepted = beta * loss < rng.exponential(size=_PARTICLES)
+        shared[accepted] = trial[accepted]
+        for group, costs in zip(groups, both):
+            group.costs[accepted] = costs[accepted]
 
 
-def _bearable_step(costs: Array, most: float) -> float:
+def _tempering_step(costs: Array, most: float) -> float:
     steps = most * 0.7 ** np.arange(80)
     weights = np.exp(np.outer(steps, costs.min() - costs))
-    bearable = weights.sum(axis=1) ** 2 >= _SURVIVORS * len(costs) * np.sum(weights**2, axis=1)
-    return float(steps[np.argmax(bearable)])
+    acceptable = weights.sum(axis=1) ** 2 >= _LEAST_EFFECTIVE_SHARE * len(costs) * np.sum(
+        weights**2, axis=1
+    )
+    return float(steps[np.argmax(acceptable)])
 
 
 def _proposal(scores: Array, share: float, rng: np.random.Generator) -> Array:
@@ -117,9 +129,9 @@ def _proposal(scores: Array, share: float, rng: np.random.Generator) -> Array:
 
 
 def _resample(costs: Array) -> Array:
-    """Indices that repeat each chain in proportion to `exp(-cost)`."""
-    ladder = np.cumsum(np.exp(costs.min() - costs))
-    return np.searchsorted(ladder, (np.arange(len(costs)) + 0.5) / len(costs) * ladder[-1])
+    """Indices that repeat each particle in proportion to `exp(-cost)`."""
+    cumulative = np.cumsum(np.exp(costs.min() - costs))
+    return np.searchsorted(cumulative, (np.arange(len(costs)) + 0.5) / len(costs) * cumulative[-1])
 
 
 def _heavy_tailed(scores: Array) -> Array:

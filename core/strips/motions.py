@@ -1,11 +1,16 @@
-"""The aircraft's motions as features: a cosine of the line number times a shape across the track.
+"""The stochastic model of the flight: each motion is a Matérn process in the line number.
 
-With t the tangent of the scan angle, roll moves the ground point across the track by `1 + t²`, a
-change of height by `t`, and drift by 1. Along the track, pitch and speed move it by 1 and yaw by
-`t`. Each motion is a Matérn process in the line number. On a cosine basis its weights are
-independent, with the spectrum as their variances (Solin and Särkkä 2020).
+With t the tangent of the scan angle, the linearised collinearity equations are
 
-Displacements are in units of half the swath.
+    across the track:  roll·(1 + t²) + drift + height·t
+    along the track:   pitch + speed + yaw·t
+
+Each motion is expanded in cosines of the line number, the reduced-rank Gaussian process of Solin
+and Särkkä (2020). Their weights are independent, with the Matérn spectrum as their variances:
+
+    S(ω) ∝ (1 + length²·ω² / 2ν)^−(ν + 1/2)
+
+So a feature is a cosine times a shape across the track. Displacements are in half swaths.
 """
 
 from __future__ import annotations
@@ -22,19 +27,23 @@ from .regression import Prior
 
 AXES = (0, 1)  # Across the track, and along it.
 ACROSS = AXES[0]
+# Cosines in a segment. The cost grows with their cube, so quicker motion gets shorter segments.
 MODES = 96
 PADDING = 0.2
 """The cosines' span exceeds the lines' by this share at each end, where their slope is zero."""
+# In half swaths from the track: the tables reach beyond the edge, for the inversion.
 SIDE_REACH = 1.5
 SIZES, LENGTHS = slice(2, None, 2), slice(3, None, 2)
 """Places among the parameters."""
 
 _LEVEL, _SIDE, _ROLL, _SQUARE, _CUBE, _FOURTH, _FIFTH, _FIRST_WAVE = range(8)
 _LINEAR, _QUADRATIC, _CUBIC = MODES, MODES + 1, MODES + 2
-_NO_FAMILY, _NOISE, _SMOOTHNESS, _ROUGHNESS, _PACE = range(5)
+_NO_FAMILY, _NOISE, _SMOOTHNESS, _ROUGHNESS, _TIME_SCALE = range(5)
 _EVERY_FEATURE = slice(None)
-_MOST_WAVES = 16
-_FIELD_SMOOTHNESS = 1.5
+_MOST_WAVES = 16  # Cosines across the track, for the field. Finer relief is left to a DEM.
+_FIELD_SMOOTHNESS = 1.5  # Matérn ν of the field: rough, as terrain is.
+# Median Matérn ν of the motions: inertia makes them nearly Gaussian-smooth.
+_MOTION_SMOOTHNESS = 12.0
 
 
 @stored("strip_view")
@@ -111,7 +120,7 @@ class _Group(NamedTuple):
 
 
 class Basis:
-    """The features of one axis over a stretch of lines, and the prior of their parameters.
+    """The features of one axis over a segment of lines, and the prior of their parameters.
 
     The parameters are logarithms: the noise, the motions' smoothness ν, then a size and a length
     for each group. The groups are the motions, a field that varies both ways (relief, mostly),
@@ -152,10 +161,10 @@ class Basis:
         """How rough the air was and how fast the scanner ran are nearly unknown, but they raise or
         lower all motions together, so a motion's own spread is less than its whole one.
         """
-        rows = [(1.0, noise_spread, _NOISE, 0.2), (12.0, 0.8, _SMOOTHNESS, 0.3)]
+        rows = [(1.0, noise_spread, _NOISE, 0.2), (_MOTION_SMOOTHNESS, 0.8, _SMOOTHNESS, 0.3)]
         for index, group in enumerate(self._groups):
             if index < self.field_group:
-                rows += [(group.size, 1.1, _ROUGHNESS, 0.3), (group.length, 0.8, _PACE, 0.22)]
+                rows += [(group.size, 1.1, _ROUGHNESS, 0.3), (group.length, 0.8, _TIME_SCALE, 0.22)]
             else:
                 spreads = group.spread, 0.0 if group.frequencies is None else 0.7
                 rows += [(v, s, _NO_FAMILY, s) for v, s in zip((group.size, group.length), spreads)]
@@ -201,7 +210,7 @@ class Basis:
         design *= self.flat if rise is None else self.flat + rise[:, None] * self.rising
         return design
 
-    def busiest_mode(self, visible: Array) -> int:
+    def highest_mode(self, visible: Array) -> int:
         """The highest cosine of any motion among the features that are marked `visible`."""
         return int(self._line[visible & (self._group < self.field_group)].max(initial=0))
 

@@ -1,7 +1,11 @@
-"""The collinearity equations of a line scanner whose orientation is polynomial in the line number.
+"""The collinearity equations of a line scanner with orientation polynomials (Nasu et al. 1984).
 
-The rotations are applied in the order roll, pitch, yaw. Positive roll turns the view towards the
-end of the scan line, pitch turns it forwards, and yaw turns the nose towards the line's end.
+For a pixel at the scan angle θ, seen from (X₀, Y₀) at the height H above the datum:
+
+    (X, Y) = (X₀, Y₀) + H·R(yaw)·(tan pitch, tan(θ + roll) / cos pitch)
+
+The six elements are piecewise polynomials in the line number. Positive roll turns the view towards
+the end of the scan line, pitch turns it forwards, and yaw turns the nose towards the line's end.
 """
 
 from __future__ import annotations
@@ -17,6 +21,7 @@ from ..storage import stored
 from .line_of_sight import SightMapping
 
 _REACH = 1.5  # Polynomials and tangents run away beyond this many half sections or half lines.
+# Samples of a plotted curve, which is a polynomial of low degree in each section.
 _CURVE_NODES = 400
 
 

@@ -1,7 +1,12 @@
-"""Bayesian regression on fixed features whose prior variances have unknown parameters.
+"""Bayesian linear regression and its evidence (MacKay 1992; Rasmussen and Williams 2006).
 
-`values = design·w + noise`, with independent Gaussian weights w. The cost is linear in the points.
-The first parameter is the logarithm of the noise; the rest are known only to `variances`.
+For `y = Φ·w + n`, with independent Gaussian weights of the variances S(θ) and white noise σ²:
+
+    ŵ            = (Φᵀ·Φ + σ²·S⁻¹)⁻¹·Φᵀ·y
+    −ln p(y | θ) = (yᵀ·C⁻¹·y + ln|C|) / 2 + constant,   C = Φ·S·Φᵀ + σ²·I
+
+For one θ the normal equations are used, whose cost is linear in the points. For many draws of θ and
+few points, C is. The first parameter is ln σ, and the rest are known only to `variances`.
 """
 
 from __future__ import annotations
@@ -15,10 +20,11 @@ from ..geometry import Array
 from ..lazy_scipy import linalg, optimize
 from ..progress import Progress
 
-_TAIL = 5.0  # Degrees of freedom of the priors: data that insist can take a parameter far.
+_TAIL = 5.0  # Degrees of freedom of the Student priors, so that data can take a parameter far.
+# In prior spreads: keeps the optimiser from sizes at which the equations are singular.
 _BOUND = 6.0
-_ITERATIONS = 40
-_IDLE_GAIN = 0.02  # In log probability.
+_ITERATIONS = 40  # Of L-BFGS, at most, which bounds the time. The mode need not be exact.
+_IDLE_GAIN = 0.02  # In log probability. A step that gains 2 % of probability changes no prediction.
 _NEGLIGIBLE = 1e-3  # Signal-to-noise ratio of a feature that need not be solved for.
 
 
@@ -52,15 +58,15 @@ class Problem(NamedTuple):
     values: Array
     variances: Callable[[Array], Array]
 
-    def weighted(self, trust: Array) -> Problem:
-        """With each point's noise variance divided by its (N,) `trust`."""
-        root = np.sqrt(trust)
+    def weighted(self, weights: Array) -> Problem:
+        """With each point's noise variance divided by its (N,) `weights`."""
+        root = np.sqrt(weights)
         return Problem(self.design * root[:, None], self.values * root, self.variances)
 
-    def trusted(self, trust: Array) -> Problem:
-        """As `weighted`, without the points that have no trust at all."""
-        kept = trust > 0
-        return Problem(self.design[kept], self.values[kept], self.variances).weighted(trust[kept])
+    def without_rejected(self, weights: Array) -> Problem:
+        """As `weighted`, without the points whose weight is 0."""
+        kept = weights > 0
+        return Problem(self.design[kept], self.values[kept], self.variances).weighted(weights[kept])
 
 
 class Posterior(NamedTuple):
@@ -119,9 +125,9 @@ def most_probable(
     def cost(scores: Array) -> tuple[float, Array]:
         progress.step(next(calls, 1.0))
         costs, gradients = zip(*(evidence(prior.parameters(scores)) for evidence in evidences))
-        pull = (_TAIL + 1) * scores / (_TAIL + scores**2)
+        prior_gradient = (_TAIL + 1) * scores / (_TAIL + scores**2)
         total = float(sum(costs) + _prior_cost(scores))
-        return total, np.sum(gradients, axis=0) * prior.spread + pull
+        return total, np.sum(gradients, axis=0) * prior.spread + prior_gradient
 
     # The optimiser's tolerance is relative, and the cost is near half the number of points.
     ftol = _IDLE_GAIN / max(sum(len(problem.values) for problem in problems), 100)
@@ -165,10 +171,10 @@ def _mix(problem: Problem, parameters: Array) -> Regression:
     covariances = (variances @ _products(design)).reshape(-1, len(design), len(design))
     noise = add_noise(covariances, parameters)
     inverses = np.linalg.inv(covariances)
-    loads = inverses @ problem.values
+    dual_weights = inverses @ problem.values
 
     def posterior() -> Posterior:
-        weights = variances * (loads @ design)
+        weights = variances * (dual_weights @ design)
         some = slice(None, None, 1 + len(parameters) // 30)  # Each draw's own spread varies little.
         gains = np.linalg.inv(np.linalg.cholesky(covariances[some])) @ design
         gains = (gains * variances[some, None]).reshape(-1, design.shape[1])
@@ -177,15 +183,15 @@ def _mix(problem: Problem, parameters: Array) -> Regression:
         covariance += np.cov(weights.T, bias=True)
         return Posterior(np.arange(design.shape[1]), weights.mean(axis=0), covariance)
 
-    spreads = 1 / np.abs(np.einsum("sii->si", inverses))
-    errors = -loads * spreads
-    # The draws have seen every point. Importance weights, truncated, take each one out again.
-    surprise = (errors**2 / spreads + np.log(spreads)) / 2
-    shares = np.exp(surprise - surprise.max(axis=0))
+    held_out_variances = 1 / np.abs(np.einsum("sii->si", inverses))
+    errors = -dual_weights * held_out_variances
+    # The draws have seen every point. Truncated importance weights (Ionides 2008) undo that.
+    log_loss = (errors**2 / held_out_variances + np.log(held_out_variances)) / 2
+    shares = np.exp(log_loss - log_loss.max(axis=0))
     shares = np.minimum(shares, np.sqrt(len(shares)) * shares.mean(axis=0))
     shares /= shares.sum(axis=0)
     error = np.sum(shares * errors, axis=0)
-    spread = np.maximum(spreads - noise, 0) + (errors - error) ** 2
+    spread = np.maximum(held_out_variances - noise, 0) + (errors - error) ** 2
     return Regression(error, np.sum(shares * spread, axis=0), posterior)
 
 

@@ -1,4 +1,12 @@
-"""The heights under a strip: from a terrain grid, or else interpolated from the points' own."""
+"""Relief displacement: the heights under a strip, from a DEM or from the points' own.
+
+Ground that lies h above the datum is seen at the scan angle θ nearer to the track by
+
+    Δ = h·tan θ
+
+Without a DEM, the heights are a spline through those of the points. Regressing the points'
+positions on `h·tan θ` tests whether heights and positions have the same unit.
+"""
 
 from __future__ import annotations
 
@@ -15,15 +23,21 @@ from ..radial_basis import fit_spline, spline_held_out
 from ..storage import stored
 from ..terrain import Terrain
 
-_MARGIN = 0.25  # Around the estimated footprint, as a share of the strip's width.
+# Of the strip's width, around the estimated footprint, for wobble between the points.
+_MARGIN = 0.25
 _LEVEL = 1e-8  # Relief below this share of the strip is rounding.
-_WILD = 8.0  # Times the median misfit.
+_GROSS = 8.0  # Times the median misfit: beyond any wobble, as for a point from another map.
+# Share of the points with a height. Less suggests a wrong DEM or CRS, so it is refused.
 _LEAST_COVER = 0.25
+# Of the grid of interpolated heights: 20 or more for each height that is used.
 _CELLS_FROM_POINTS = 20_000
-_MOST_HEIGHTS = 1_000
+_MOST_HEIGHTS = 1_000  # Points in the spline, whose cost grows with their cube.
 _SMOOTHING = 1e-6  # λ of that surface: just enough for two heights at one place.
+# Seen over expected displacement. Feet for metres give 0.3, and the reverse 3.3.
 _PLAUSIBLE_SCALES = (0.6, 1.6)
 _INDEPENDENT_POINTS = 30  # Neighbours share the aircraft's wobble, so more add little certainty.
+_FEWEST_FOR_SCALE = 12  # Points: the regression has 7 terms, and needs some redundancy.
+_SCALE_TEST = 4  # Standard errors. Rescaling good heights would do harm, so the test is strict.
 
 
 @stored("relief")
@@ -93,7 +107,7 @@ def plausible(points: Observations) -> Array:
         affine = np.linalg.lstsq(design[kept], target[kept], rcond=None)[0]
         misfit = lengths(design @ affine - target)
         swath = np.linalg.svd(target[kept] - target[kept].mean(axis=0), compute_uv=False)[1]
-        near = misfit <= max(_WILD * np.median(misfit), 0.2 * swath / np.sqrt(kept.sum()))
+        near = misfit <= max(_GROSS * np.median(misfit), 0.2 * swath / np.sqrt(kept.sum()))
         if np.linalg.matrix_rank(design[near], 1e-4) < 3:
             break
         kept = near
@@ -173,7 +187,7 @@ def _height_scale(observations: Observations, rise: Array) -> float:
     scanner, count = observations.scanner, len(observations)
     if (
         scanner.field_of_view is None
-        or count < 12
+        or count < _FEWEST_FOR_SCALE
         or np.ptp(rise) < _LEVEL * np.ptp(observations.target[:, 0])
     ):
         return 1.0
@@ -187,11 +201,16 @@ def _height_scale(observations: Observations, rise: Array) -> float:
     across = solver[1] @ target
     values = target @ across / np.hypot(*across)
     variance = np.sum((values - design @ (solver @ values)) ** 2) / (count - design.shape[1])
-    doubt = np.sqrt(variance * np.sum(solver[0] ** 2) * max(count / _INDEPENDENT_POINTS, 1))
+    standard_error = np.sqrt(
+        variance * np.sum(solver[0] ** 2) * max(count / _INDEPENDENT_POINTS, 1)
+    )
     scale = float(solver[0] @ values)
-    if _PLAUSIBLE_SCALES[0] < scale < _PLAUSIBLE_SCALES[1] or abs(scale - 1) < 4 * doubt:
+    if (
+        _PLAUSIBLE_SCALES[0] < scale < _PLAUSIBLE_SCALES[1]
+        or abs(scale - 1) < _SCALE_TEST * standard_error
+    ):
         return 1.0
-    return max(scale, float(doubt), 1e-9)
+    return max(scale, float(standard_error), 1e-9)
 
 
 def _percent(share: float) -> str:

@@ -1,7 +1,9 @@
-"""A strip's points in flight order, cut into overlapping stretches that are fitted one by one.
+"""A strip's points in flight order, cut into overlapping segments that are fitted one by one.
 
-A stretch has a fixed number of cosines, so cutting keeps the cost linear in the points and the
-resolution in step with their density. It also lets the direction of flight change on the way.
+The fits are blended by a partition of unity along the track: `Σ wⱼ(line)·fitⱼ`, where wⱼ is the
+smoothstep `3t² − 2t³` from a segment's ends to its middle. A segment has a fixed number of cosines,
+so cutting keeps the cost linear in the points and the resolution in step with their density. It
+also lets the direction of flight change on the way.
 """
 
 from __future__ import annotations
@@ -18,10 +20,18 @@ from .motions import ACROSS, AXES, Basis, View
 from .regression import Prior, Problem
 from .relief import Relief, plausible
 
+# A middling half angle, which holds until the points choose one.
 _UNKNOWN_VIEW = View(math.radians(30), known=False)
-_USUAL_PICKING, _BEST_PICKING = 0.6, 0.01  # σ in pixels.
-_USUAL_POINTS, _USUAL_LINES = 200, 550  # At the least, in a stretch.
-_FEWEST_POINTS = 70
+# σ in pixels of a point that gives none. It only centres the prior of the noise.
+_USUAL_PICKING = 0.6
+_BEST_PICKING = 0.01  # σ in pixels, at the least, so that no weight is infinite.
+_USUAL_POINTS = 200  # In a segment, at the least: about two for each cosine of a motion.
+# In a segment, at the least: a half-wave of the quickest cosine then spans 8 lines.
+_USUAL_LINES = 550
+_FEWEST_POINTS = 70  # In a segment that was shortened, so that it still determines its motions.
+# σ of the prior of ln(noise) if all points give their σ: a factor of 1.5.
+_STATED_NOISE_SPREAD = 0.4
+_UNSTATED_NOISE_SPREAD = 0.7  # The same if they do not: a factor of 2.
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,7 +90,7 @@ class Strip:
         return (self.points.source[:, across] - self.bounds[across]) / self.half_width - 1
 
     @property
-    def usual_stretch(self) -> float:
+    def usual_segment(self) -> float:
         """In lines."""
         length = self.extent[1] - self.extent[0]
         return max(_USUAL_LINES * self.points.pixel, length * _USUAL_POINTS / len(self.points))
@@ -100,16 +110,16 @@ class Strip:
         plane = np.repeat((sides[:, None] + 1) * self.half_width, 2, axis=1)
         return scanner.stretch(plane) * self.view.stretch(sides.clip(-1, 1)) / self.half_width
 
-    def cut(self, length: float) -> list[Stretch]:
-        """Stretches of about `length` lines, each of which reaches to the middle of the next."""
+    def cut(self, length: float) -> list[Segment]:
+        """Segments of about `length` lines, each of which reaches to the middle of the next."""
         first, last = self.extent
         count = round(2 * min((last - first) / length, len(self.points) / _FEWEST_POINTS))
         joints = np.unique(np.quantile(self.lines, np.arange(1, count) / max(count, 1)))
         joints = joints[(joints > self.lines[0]) & (joints < self.lines[-1])]
         if len(joints) < 3:
-            return [Stretch(self, first, (first + last) / 2, last)]
+            return [Segment(self, first, (first + last) / 2, last)]
         joints = np.concatenate([[first], joints, [last]]).tolist()
-        return [Stretch(self, *joints[i : i + 3]) for i in range(len(joints) - 2)]
+        return [Segment(self, *joints[i : i + 3]) for i in range(len(joints) - 2)]
 
     @lazy
     def plausible(self) -> Array:
@@ -131,7 +141,7 @@ class Strip:
 
 
 @dataclass(frozen=True, eq=False)
-class Stretch:
+class Segment:
     """The lines from `first` to `last`. It alone decides the fit at `middle`."""
 
     strip: Strip
@@ -144,19 +154,19 @@ class Stretch:
         return self.among(self.strip.lines)
 
     def among(self, lines: Array) -> slice:
-        """The part of sorted `lines` in which the stretch has a say."""
+        """The part of sorted `lines` in which the segment has any weight."""
         start, end = self._reach
         return slice(np.searchsorted(lines, start), np.searchsorted(lines, end, side="right"))
 
-    def say(self, lines: Array) -> Array:
-        """(M,) weights, which add up to 1 over all stretches."""
+    def blend_weights(self, lines: Array) -> Array:
+        """(M,) weights, which add up to 1 over all segments."""
         ends = np.isinf(self._reach)
         ramp = np.interp(lines, [self.first, self.middle, self.last], [ends[0], 1, ends[1]])
         return ramp**2 * (3 - 2 * ramp)
 
     @lazy
     def affine(self) -> Array:
-        """As `Strip.affine`, which also settles what the stretch's own points leave open."""
+        """As `Strip.affine`, which also settles what the segment's own points leave open."""
         strip = self.strip
         terms = strip.affine_terms(strip.lines[self.members], strip.sides[self.members])
         misfit = strip.points.target[self.members] - terms @ strip.affine
@@ -184,7 +194,9 @@ class Stretch:
     def prior(self, axis: int) -> Prior:
         points = self.strip.points
         stated = np.isfinite(points.source_sigma) | np.isfinite(points.target_sigma)
-        return self.bases[axis].prior(0.4 if stated.all() else 0.7)
+        return self.bases[axis].prior(
+            _STATED_NOISE_SPREAD if stated.all() else _UNSTATED_NOISE_SPREAD
+        )
 
     def lean(self, sides: Array) -> Array:
         """(M, 2) move towards the track for each unit of rise, in level flight."""

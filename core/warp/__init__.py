@@ -1,1 +1,7 @@
-"""The arithmetic of a warp: where each output pixel lies in the source, and its value there."""
+"""The arithmetic of a warp: where each output pixel lies in the source, and its value there.
+
+Read in this order:
+
+- Positions: `windows`, `footprint`, `nodes`, `cells`, and `positions`, which refines them.
+- Values: `resampling`, then `blending` for mosaics and `error_table` for σ.
+"""

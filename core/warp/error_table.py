@@ -17,13 +17,14 @@ from ..lazy_scipy import ndimage
 from ..parallel import in_blocks
 from ..progress import Progress
 
-_FIRST_NODES = 600
-_HALVINGS = 4
+_FIRST_NODES = 600  # About 25 a side: enough for the broad shape of σ, and all computed exactly.
+_HALVINGS = 4  # They lead to about 400 nodes a side, and 150,000 in all.
 _GOOD_ENOUGH = 0.02  # A relative miss. The next level would miss by about a quarter of it.
-_MOST_VALUES = 60_000
-_WORK = 3e6  # Values times control points.
+_MOST_VALUES = 60_000  # Exact ones, however few the points: under half of the finest lattice.
+_WORK = 3e6  # Values times control points, since the cost of a value grows with the points.
+# Exact ones, however many the points, so that the first halving can be complete.
 _LEAST_VALUES = 8000
-_VALUES_PER_CALL = 500
+_VALUES_PER_CALL = 500  # Between two looks at the cancel button.
 
 
 @dataclass(frozen=True, eq=False)

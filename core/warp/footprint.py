@@ -11,7 +11,7 @@ from ..lazy import lazy
 from ..lazy_scipy import spatial
 from .windows import Window
 
-LATTICE_NODES = 1600
+LATTICE_NODES = 1600  # About 40 a side. They only bound the image and start the inversion.
 _MARGIN = 8.0  # Output pixels, for wobble that the lattice does not see.
 
 

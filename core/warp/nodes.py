@@ -13,8 +13,10 @@ from ..progress import Progress
 
 Function = Callable[[Array], Array]
 
-_NODES_PER_CALL, _SEARCHES_PER_CALL = 12_000, 2000  # Between two looks at the cancel button.
-_CORRECTIONS = 9
+_NODES_PER_CALL = 12_000  # Between two looks at the cancel button.
+# The same for true inversions, each of which evaluates the mapping many times.
+_SEARCHES_PER_CALL = 2000
+_CORRECTIONS = 9  # Secant steps. A true inversion costs about ten, so it then takes over.
 
 
 class Guesses(NamedTuple):

@@ -24,24 +24,31 @@ from .windows import Window
 FIRST_SIDE = 128
 """Cells start this large, and are always split once, since a cell is judged by its parent too."""
 _MOST_CELLS = 40_000  # At once, which bounds the memory.
-_LARGE_IMAGE = 4e6  # Pixels.
+_LARGE_IMAGE = 4e6  # Pixels. A smaller image keeps double precision, as it would gain little time.
+# In pixels. It stands in for 0, which the nodes' own rounding could never meet.
 _FINEST_TOLERANCE = 1e-4
 
-# Shares of the tolerance. A kink near a node hides up to half of its error from the test.
-_ERROR_SHARE, _ROUNDING_SHARE = 0.7, 0.05
+# Of the tolerance, for the test. A kink near a node hides part of its error from it.
+_ERROR_SHARE = 0.7
+_ROUNDING_SHARE = 0.05  # Of the tolerance: what single precision may use up.
 # Without kinks, the nine nodes leave a quarter of the error that the test finds from the corners.
 _SMOOTH_SHARE = 0.4
 
 # Against a wobble in step with the nodes, large cells are also probed at a place between them.
-_PROBE, _SMALLEST_PROBED = np.array([0.69, 0.28]), 32
+_PROBE = np.array([0.69, 0.28])
+_SMALLEST_PROBED = 32  # Side in pixels. Smaller cells are many, and their ancestors were probed.
 _PROBE_WEIGHT = 2.5  # All nine nodes predict the probe, so it should miss by far less.
 # A smooth error falls to a quarter at each split. A cell far better than that was lucky.
-_INHERITED_SHARE, _SMALLEST_HEIR = 0.2, 8
+_INHERITED_SHARE = 0.2
+_SMALLEST_INHERITING = 8  # Side in pixels. Below it, a kink would split all its smooth neighbours.
 
-_SURPRISE = 0.03  # Near a fold, a node this many cell sides off may lie on another sheet.
-_FOLD_REACH, _LEAST_FOLD_REACH = 2.0, 150.0  # In gaps between control points, and in pixels.
+_SHEET_JUMP = 0.03  # Near a fold, a node this many cell sides off may lie on another sheet.
+# In gaps between control points. A narrow fold is a sliver between a few of them.
+_FOLD_REACH = 2.0
+_LEAST_FOLD_REACH = 150.0  # In source pixels, for dense points, among which a fold spans many gaps.
 _FOLD_SQUARE = 8  # Pixels: how finely the overlap of a wide fold is marked.
 _FOLD_CELLS = 150  # Across the image: how finely that overlap is searched for islands.
+# Of that side. Finer cells follow their parent's sheet, since searching is slow.
 _SEARCHED_SHARE = 0.25
 
 _NEW_ROWS, _NEW_COLS = np.array([0, 1, 1, 1, 2]), np.array([1, 0, 1, 2, 1])
@@ -143,7 +150,7 @@ class _Refinement:
         if split.any():
             children = cells.where(split).quarters()
             wanted = self._is_covered(children)
-            share = _INHERITED_SHARE if children.side >= _SMALLEST_HEIR else 0.0
+            share = _INHERITED_SHARE if children.side >= _SMALLEST_INHERITING else 0.0
             expected = np.repeat(np.nan_to_num(error[split]) * share, 4)
             self._refine(children.where(wanted), expected[wanted])
 
@@ -169,8 +176,8 @@ class _Refinement:
         nodes = self._solver.nodes
         solved = nodes.quickly(guesses, self._tolerance, self._progress)
         if side >= self._search_side:
-            surprise = max(_SURPRISE * side * self._reduction, self._tolerance)
-            doubtful = np.flatnonzero(lengths(solved - guesses.predicted) > surprise)
+            jump = max(_SHEET_JUMP * side * self._reduction, self._tolerance)
+            doubtful = np.flatnonzero(lengths(solved - guesses.predicted) > jump)
             solved[doubtful[self._solver.is_near_fold(solved[doubtful])]] = np.nan
         missing = ~is_finite(solved)
         solved[missing] = nodes.exactly(guesses.goals[missing], self._progress)

@@ -20,8 +20,8 @@ from ..progress import Progress
 RESAMPLINGS = ("nearest", "bilinear", "cubic", "lanczos", "average")
 _RADII = {"bilinear": 1, "cubic": 2, "lanczos": 3}
 _TAPS_AT_ONCE = 65_536  # Keeps the temporaries in the processor's cache.
-_LEAST_WEIGHT = 1e-3
-_FEW_BANDS = 4
+_LEAST_WEIGHT = 1e-3  # Of the valid taps, out of 1. Dividing by less would magnify rounding.
+_FEW_BANDS = 4  # With more, taking whole interleaved pixels is quicker than going band by band.
 
 
 @dataclass(frozen=True)

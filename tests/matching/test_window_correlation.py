@@ -6,7 +6,7 @@ from scipy import ndimage
 
 from elastic_registration.core.geometry import Box, lengths, rms
 from elastic_registration.core.matching import pyramid
-from elastic_registration.core.matching.displacement_field import Waves, fit_field
+from elastic_registration.core.matching.displacement_field import CosineBasis, fit_field
 from elastic_registration.core.matching.features import band_mixing, edge_directions
 from elastic_registration.core.matching.guide import Guide
 from elastic_registration.core.matching.pyramid import Pyramid, block_means
@@ -108,18 +108,18 @@ def test_the_field_carries_a_wobble_across_a_gap_and_exposes_blunders(heading):
     observed = (true + rng.normal(0, 0.2, true.shape))[seen]
     observed[::25] += 4
 
-    waves, count = Waves.over(places, 20, 300), len(observed)
+    basis, count = CosineBasis.over(places, 20, 300), len(observed)
     fit = fit_field(
-        waves, places[seen], observed, np.full((count, 2), 0.04), np.ones(count), SILENT
+        basis, places[seen], observed, np.full((count, 2), 0.04), np.ones(count), SILENT
     )
 
     assert rms((fit.field(places) - true)[~seen]) < 0.4
-    assert np.array_equal(np.flatnonzero(fit.surprise > 6), np.arange(0, count, 25))
+    assert np.array_equal(np.flatnonzero(fit.standardised_misfit > 6), np.arange(0, count, 25))
 
 
 def test_the_field_follows_a_quick_wobble_along_a_long_strip():
     places = Box(0, 0, 3000, 260).lattice(151, 7).reshape(-1, 2)
     true = np.sin(places[:, :1] / 11) * [1, 3]
-    waves, count = Waves.over(places, 20, len(places)), len(places)
-    fit = fit_field(waves, places, true, np.full((count, 2), 0.01), np.ones(count), SILENT)
+    basis, count = CosineBasis.over(places, 20, len(places)), len(places)
+    fit = fit_field(basis, places, true, np.full((count, 2), 0.01), np.ones(count), SILENT)
     assert rms(fit.field(places) - true) < 0.2
