@@ -32,6 +32,8 @@ _EVIDENCE_FOR_LOCAL = 4.0
 _USUAL_FREEDOM = 8
 _THEORY_WEIGHT = 30  # In points: a quantile of few errors is noisy, so the normal one is mixed in.
 _UNIT_FACTOR_WEIGHT = 3  # In points, for the prior f = 1: a few lucky errors must not shrink σ.
+# At most, of the 5 % of check points outside radius95, for their own blunders.
+_BLUNDER_ALLOWANCE = 0.01
 
 
 def normal_quantile(freedom: float = math.inf, tail: float = 0.05) -> float:
@@ -88,7 +90,7 @@ def calibrate(
     ratios = standardised(errors, variances)
     points, ratios = points[np.isfinite(ratios)], ratios[np.isfinite(ratios)]
     factor = (ratios.sum() + _UNIT_FACTOR_WEIGHT) / (len(ratios) + _UNIT_FACTOR_WEIGHT)
-    ratios, tail = ratios / factor, 0.05 - min(spare, 0.01)
+    ratios, tail = ratios / factor, 0.05 - min(spare, _BLUNDER_ALLOWANCE)
     freedom = 1 / (1 / freedom + 1 / _USUAL_FREEDOM)
     if len(ratios) > 2 * _NEIGHBOURS:
         gaps, rows = spatial.cKDTree(points).query(points, list(range(2, _NEIGHBOURS + 3)))

@@ -31,6 +31,8 @@ _FEWEST_FOR_ANISOTROPY = 12  # Points. Fewer cannot show a length for each direc
 # Length over width of a pixel, below which the ground's metric is the image's.
 _OBLONG_PIXELS = 1.3
 _GROUND_METRIC_PENALTY = 1.0  # In log prior: it adds an alternative, but no free parameter.
+# Divides the prior of each length or anisotropy, since a family has many of them.
+_PRIOR_NORMALISER = 6
 
 
 def search_length(
@@ -44,7 +46,7 @@ def search_length(
 
     def covariance_at(step: int) -> tuple[Covariance, float]:
         length = 2 ** (step / 2)
-        density = -0.5 * (math.log(length) / _LENGTH_SPREAD) ** 2 - math.log(6)
+        density = -0.5 * (math.log(length) / _LENGTH_SPREAD) ** 2 - math.log(_PRIOR_NORMALISER)
         return covariance(length), log_prior + density
 
     first = min(math.ceil(2 * math.log2(max(shortest, 1e-4))), _LONGEST_STEP)
@@ -76,7 +78,7 @@ def search_all_models(posterior: Posterior, linear: Array) -> None:
         factor = 2 ** (step / 6)
         return replace(
             best, metric=(factor, 0.0, 0.0, 1 / factor)
-        ), -_ANISOTROPY_PENALTY - math.log(6)
+        ), -_ANISOTROPY_PENALTY - math.log(_PRIOR_NORMALISER)
 
     posterior.explore(stretched, range(-10, 11), 0)
     longest, shortest = np.linalg.svd(linear, compute_uv=False)

@@ -36,6 +36,8 @@ _EVALUATION_BUDGET = 360
 _MOST_CHOICES = 8  # Averaged θ, however few the points, for the same reason.
 _NEGLIGIBLE = 6.0  # In log evidence below the best: a probability of 1 in 400.
 _SHARP_PEAK = 3  # Fall in log evidence over two steps that calls for the steps between them.
+# RMS, in extents. A larger one is penalised, or it would stand in for the trend.
+_LARGEST_SIGNAL = 3
 
 
 @stored("kriging:parameters")
@@ -236,8 +238,7 @@ class Posterior:
             if 0 < prior.weight < math.inf:
                 density -= prior.weight * (np.log(noise) + prior.noise / noise)
             if prior.signal is None:
-                density -= np.minimum(noise / ratios / (3 * prior.extent) ** 2, 1e6)
-            tie_break = 1e-9 * TRENDS[trend]  # Orders the trends where there is no signal.
+                density -= np.minimum(noise / ratios / (_LARGEST_SIGNAL * prior.extent) ** 2, 1e6)
             grids.append(
                 RatioGrid(
                     covariance,
@@ -245,7 +246,7 @@ class Posterior:
                     spectra,
                     ratios,
                     noise,
-                    effective_freedom + tie_break,
+                    effective_freedom,
                     density,
                 )
             )

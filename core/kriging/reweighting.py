@@ -48,6 +48,9 @@ _GROSS_FALSE_ALARMS = 1e-4
 _WEIGHT_CHANGE = 0.2  # A smaller change of a weight is not worth another solution.
 _UNSETTLED_SHARE = 0.001  # Of the points: among thousands, a few weights never come to rest.
 _SHARP_DROP = 0.7  # Ratio of new to old weight below which only the worst of adjacent points drops.
+# Of a scale from the median against one from the mean, roughly, in points.
+_MEDIAN_EFFICIENCY = 0.7
+_LOG_MEDIAN_VARIANCE = 2.5  # Over n: about the variance of the log of a median of n squared errors.
 
 
 class Weighting(NamedTuple):
@@ -70,7 +73,7 @@ class Weighting(NamedTuple):
 
 def freedom_of(count: int) -> float:
     """As in `Weighting`, after the trend, the point itself and the median's loss of efficiency."""
-    return max(0.7 * (count - 4), 0.5)
+    return max(_MEDIAN_EFFICIENCY * (count - 4), 0.5)
 
 
 def score_limit(nominal: float, tail: float, freedom: float) -> float:
@@ -137,7 +140,7 @@ def _scores(
     if len(errors) > 2 * near.shape[1]:
         # Empirical Bayes: the neighbours' median counts as far as it varies more than by chance.
         departure = np.log(np.maximum(np.median(ratios[near], axis=1) / overall, 1e-12))
-        sampling_variance = 2.5 / near.shape[1]
+        sampling_variance = _LOG_MEDIAN_VARIANCE / near.shape[1]
         shrinkage = 1 - sampling_variance / np.maximum(np.mean(departure**2), sampling_variance)
         usual *= np.exp(
             np.maximum(shrinkage * departure, departure - 2 * math.sqrt(sampling_variance))

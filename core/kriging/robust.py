@@ -49,6 +49,8 @@ _INLIER_FALSE_ALARMS = 1e-3  # Share of good points that may exceed that score w
 _CONVERGED = 0.08  # Σ score² of the points that change sides, for each point: too little to move θ.
 # Of the points. Fewer gross errors among the inliers are not worth a second start.
 _MASKED_SHARE = 0.04
+_PASSES = 6  # Of reweighting in a fit, at one solution each. Adjacent blunders go one at a pass.
+_QUICK_PASSES = 2  # In a refit, which starts from the earlier weights.
 
 
 class RobustFit(NamedTuple):
@@ -108,7 +110,7 @@ def refit_robust(
     """With the parameters of an earlier fit, and the weights it gave as the `start`."""
     problem = Problem(observations, earlier.base, earlier.chart, robust_scale(observations))
     solver = Solver(problem, earlier.estimate, progress)
-    weighting = solver.reweigh(start, passes=0 if earlier.estimate.trusting else 2)
+    weighting = solver.reweigh(start, passes=0 if earlier.estimate.trusting else _QUICK_PASSES)
     solver.unfold(weighting, _QUICK_RELAXATIONS)
     return RobustFit(solver.mapping(weighting, weighting.errors), weighting)
 
@@ -123,7 +125,7 @@ def _iterate(
         progress.step(1 - 0.5**iteration)
         latest = estimate(inliers)
         progress.step(1 - 0.75 * 0.5**iteration)
-        weighting = latest.solver.reweigh(start, passes=6)
+        weighting = latest.solver.reweigh(start, passes=_PASSES)
         iterations.append((latest, weighting))
         inliers = weighting.scores <= score_limit(
             _INLIER_SCORE, _INLIER_FALSE_ALARMS, weighting.freedom

@@ -23,6 +23,8 @@ _FAR_SIGNIFICANCE = 3.8  # Standard deviations of chance, which 1 place in 14,00
 _LEAST_CURVATURE = 0.01
 # In pixels². Interpolation leaves an error even where the correlation is perfect.
 _LEAST_VARIANCE = 0.03**2
+# Of a patch's richest window. Dividing by less would raise peaks in flat parts.
+_LEAST_ENERGY = 0.5
 
 
 class Peaks(NamedTuple):
@@ -54,7 +56,7 @@ def correlate(windows: Array, patches: Array, near: int) -> Peaks:
     chance = np.sqrt(np.mean(products**2, axis=(1, 2)) * size[0] ** 2 / patches[0].size)
     own = np.sum(_power(windows), axis=(1, 2))
     other = _box_sums(_power(patches), side)
-    other = np.maximum(other, 0.5 * other.max(axis=(1, 2), keepdims=True))
+    other = np.maximum(other, _LEAST_ENERGY * other.max(axis=(1, 2), keepdims=True))
     usable = chance > 1e-3
     norms = np.sqrt(np.where(usable[:, None, None], own[:, None, None] * other, np.inf))
     surfaces = products[:, :span, :span] / norms

@@ -22,6 +22,8 @@ from .windows import Pair
 _NODES = 4000  # Samples of the overlap, about 60 a side, which give its area to a few per cent.
 _COARSEST_SIDE = 100  # In pixels of the coarsest level: room for about six windows each way.
 _COARSEST_BREADTH = 40  # The same across a narrow overlap: room for one window and its search.
+# Largest pixel of the finest level, in reference pixels: 1, with room for an inexact scale.
+_FINEST_RATIO = 1.2
 
 
 class Overlap(NamedTuple):
@@ -50,7 +52,7 @@ class Overlap(NamedTuple):
 
 def finest_step(scale: float) -> int:
     """Source detail that is finer than the reference's pixels has nothing to match."""
-    return power_of_two_below(1.2 / scale)
+    return power_of_two_below(_FINEST_RATIO / scale)
 
 
 def find_overlap(pair: Pair, guide: Guide) -> Overlap | None:

@@ -40,6 +40,11 @@ _ENOUGH_WINDOWS = 300  # Of the smallest size. With so many, half as many larger
 _FEWEST_WINDOWS = 30  # A size that gives fewer is not tried, as they could hardly check each other.
 _BEYOND = 4  # Pixels beyond the radius where a strong peak counts, to recover lines that were lost.
 _MOST_ROUNDS = 6  # On one level, which bounds the time if the field keeps moving.
+# A median misfit doubles in the next level's pixels, and the search spans four.
+_RADIUS_PER_MISFIT = 8
+# Times the median misfit. A smaller move of the guide only follows the noise.
+_SCATTER_MARGIN = 1.5
+_MOVE_PERCENTILE = 98  # Of the guide's moves: high, as a few lost scan lines must still count.
 
 
 class _Density(NamedTuple):
@@ -109,8 +114,13 @@ class _Level(NamedTuple):
         nodes = self.overlap.nodes
         for done in range(_MOST_ROUNDS - 1):
             moves = result.guide.displacement(nodes) - result.matches.guide.displacement(nodes)
-            tolerance = max(self.density.tolerance * self.probe.step, 1.5 * result.misfit)
-            if np.nanpercentile(lengths(moves), 98) < tolerance or result.share < POOR_SHARE / 2:
+            tolerance = max(
+                self.density.tolerance * self.probe.step, _SCATTER_MARGIN * result.misfit
+            )
+            if (
+                np.nanpercentile(lengths(moves), _MOVE_PERCENTILE) < tolerance
+                or result.share < POOR_SHARE / 2
+            ):
                 break
             result = self.round(result.guide, progress.part(1 - 0.6**done, 1 - 0.6 ** (done + 1)))
         return result
@@ -153,7 +163,7 @@ def _final_probes(overlap: Overlap, step: int, radius: int, may_rise: bool) -> l
 
 def _radius(misfit: float) -> int:
     """For the next finer level, given the median misfit in pixels of this one."""
-    return int(np.clip(8 * misfit + 1, _LEAST_RADIUS, _LARGEST_RADIUS))
+    return int(np.clip(_RADIUS_PER_MISFIT * misfit + 1, _LEAST_RADIUS, _LARGEST_RADIUS))
 
 
 def _part_for(progress: Progress, step: int, first: int, finest: int) -> Progress:

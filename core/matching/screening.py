@@ -40,6 +40,8 @@ _NEIGHBOURS = 12  # Windows asked for support: the eight around one, and the nex
 _LEAST_SUPPORT = 0.3
 _FEWEST = 6  # Matches: twice the field's affine terms, the least that can check each other.
 _HARMLESS_MISFIT = 0.5  # In pixels of the level. A smaller one is no blunder, however small its σ.
+# Of the search radius. A chance peak falls so near about one time in eight.
+_CONFIRMING_MISFIT = 0.4
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,7 +104,9 @@ def screen(matches: Matches, progress: Progress) -> Screened:
         DISAGREES,
     )
     confirmed = np.zeros(len(matches), dtype=bool)
-    confirmed[rows] = (reason[rows] == "") & (distance < 0.4 * matches.probe.radius * step)
+    confirmed[rows] = (reason[rows] == "") & (
+        distance < _CONFIRMING_MISFIT * matches.probe.radius * step
+    )
     reject(sigma[rows] > _LARGEST_SIGMA * step, VAGUE)
     tried = matches.has_features
     reject(_support(places, matches.centre[tried], confirmed[tried]) < _LEAST_SUPPORT, ISOLATED)

@@ -23,6 +23,8 @@ from .strip_model import StripModel, terrain_option
 
 _MAIN_MOTIONS = 3  # Reported for each axis. A further one is only a product of two of them.
 _STALE = 1.5  # Statistics are estimated anew once the number of points has changed by this factor.
+# In points: what the priors of the motions add to the knowledge of the variance.
+_PRIOR_FREEDOM = 6
 
 
 @dataclass(frozen=True)
@@ -73,7 +75,7 @@ class Flightpath(StripModel):
             errors[kept],
             (weighting.variances + weighting.extra)[kept],
             noise=0.0,  # It varies across the strip, so the mapping adds it.
-            freedom=weighting.freedom + 6,  # The priors know something too.
+            freedom=weighting.freedom + _PRIOR_FREEDOM,
             spare=float(np.mean(~kept)),
         )
         # Small errors at the points, by luck or because they are exact, say nothing of the gaps.

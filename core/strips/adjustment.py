@@ -33,6 +33,10 @@ _STEP = 1e-6  # Of the central differences, in unknowns of order 1: far above ro
 # Keeps some weight on the priors, and so the system regular, for exact points.
 _LEAST_SIGMA0 = 1e-3
 _LEAST_REDUNDANCY = 4  # Observations. With less, a σ₀ below 1 may be luck, and is not accepted.
+# In prior σ. A step beyond it has diverged, and its exponentials could overflow.
+_LARGEST_UNKNOWN = 50
+_CONVERGED_GRADIENT = 1e-6  # Squared length of a step, in the unknowns' standard errors.
+_CONVERGED_SIGMA0 = 0.01  # Relative change of σ₀, too small to shift the balance with the priors.
 
 
 class Adjustment:
@@ -85,7 +89,9 @@ class Adjustment:
             sigma0 = math.sqrt(np.sum(self._misfit(self.unknowns) ** 2) / max(redundancy, 1))
             sigma0, earlier = max(sigma0, least), self._sigma0
             self._sigma0 = sigma0
-            if (not moved or gradient @ gradient < 1e-6) and abs(sigma0 / earlier - 1) < 0.01:
+            if (not moved or gradient @ gradient < _CONVERGED_GRADIENT) and abs(
+                sigma0 / earlier - 1
+            ) < _CONVERGED_SIGMA0:
                 break
 
     @property
@@ -119,7 +125,7 @@ class Adjustment:
         before = cost(self.unknowns)
         for halving in range(_HALVINGS):
             trial = self.unknowns - step / 2**halving
-            if np.abs(trial).max() < 50 and cost(trial) < before:
+            if np.abs(trial).max() < _LARGEST_UNKNOWN and cost(trial) < before:
                 self.unknowns = trial
                 return True
         return False

@@ -33,6 +33,10 @@ _PLAIN = 1.0  # The same ratio. If the last cosine reaches it, quicker ones are 
 _NOTICEABLE = 0.002
 _MOST_SEGMENTS = 3  # To estimate from: the start, middle and end stand for a strip of any length.
 _ENOUGH_POINTS = 1500  # To estimate from. More would cost time, and hardly move the mode.
+# Factor on a segment that is too long. It is applied once, so it is a large step.
+_SHORTENING = 0.4
+# Share of the cosines that the motions fill in a lengthened segment, for a margin.
+_MODES_IN_USE = 0.8
 
 
 @stored("flight_statistics")
@@ -90,9 +94,9 @@ def _better_length(segment: Segment, parameters: tuple[Array, ...]) -> float | N
 
     length = segment.last - segment.first
     if highest_mode(_PLAIN) == MODES - 1:
-        return 0.4 * length
+        return _SHORTENING * length
     return (
-        length * 0.8 * MODES / max(highest_mode(_FAINT), 1)
+        length * _MODES_IN_USE * MODES / max(highest_mode(_FAINT), 1)
         if highest_mode(_FAINT) < MODES / 2
         else None
     )

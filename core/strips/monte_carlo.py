@@ -32,6 +32,11 @@ _LEAST_EFFECTIVE_SHARE = 0.6
 _FAMILIES = 5  # As `motions` numbers them, "no family" included.
 _DISPERSION_SPREAD = 0.6  # σ of the log of how far a family's members differ: a factor of about 2.
 _BOUND = 6.0  # In prior spreads: keeps the heavy tails from sizes at which the factorisation fails.
+# Of a particle's own scores, moved at once. Moving all would seldom be accepted.
+_OWN_MOVE_SHARE = 0.3
+_SHARED_MOVE_SHARE = 0.4  # The same of the families' scores: two of the five.
+# Radians, from a nudge to nearly a new draw, so that no tuning is needed.
+_MOVE_ANGLES = (0.2, 0.6, 1.4)
 
 
 class _Particles:
@@ -99,12 +104,12 @@ def _move(groups: list[_Particles], shared: Array, beta: float, rng: np.random.G
     for move in range(_MOVES_A_ROUND):
         if move % 3:
             for group in groups:
-                trial = _proposal(group.own, 0.3, rng)
+                trial = _proposal(group.own, _OWN_MOVE_SHARE, rng)
                 costs = group.cost(trial, shared)
                 accepted = beta * (costs - group.costs) < rng.exponential(size=_PARTICLES)
                 group.own[accepted], group.costs[accepted] = trial[accepted], costs[accepted]
             continue
-        trial = _proposal(shared, 0.4, rng)
+        trial = _proposal(shared, _SHARED_MOVE_SHARE, rng)
         both = [group.cost(group.own, trial) for group in groups]
         loss = sum(costs - group.costs for group, costs in zip(groups, both))
         accepted = beta * loss < rng.exponential(size=_PARTICLES)
@@ -124,7 +129,7 @@ def _tempering_step(costs: Array, most: float) -> float:
 
 def _proposal(scores: Array, share: float, rng: np.random.Generator) -> Array:
     """Moves a `share` of the scores in a way that keeps their prior (Cotter et al. 2013)."""
-    angle = rng.choice([0.2, 0.6, 1.4], (len(scores), 1)) * (rng.random(scores.shape) < share)
+    angle = rng.choice(_MOVE_ANGLES, (len(scores), 1)) * (rng.random(scores.shape) < share)
     return scores * np.cos(angle) + rng.normal(size=scores.shape) * np.sin(angle)
 
 

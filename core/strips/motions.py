@@ -44,6 +44,22 @@ _MOST_WAVES = 16  # Cosines across the track, for the field. Finer relief is lef
 _FIELD_SMOOTHNESS = 1.5  # Matérn ν of the field: rough, as terrain is.
 # Median Matérn ν of the motions: inertia makes them nearly Gaussian-smooth.
 _MOTION_SMOOTHNESS = 12.0
+# σ of ln(noise) on one axis, apart from the other: picking is alike on both.
+_OWN_NOISE_SPREAD = 0.2
+# σ of ln ν, in all and for one axis alone. The same air moves both.
+_SMOOTHNESS_SPREADS = (0.8, 0.3)
+# The same of a motion's size: a factor of 3 between flights, and 1.35 within one.
+_SIZE_SPREADS = (1.1, 0.3)
+# The same of its correlation length, which scales with the line rate.
+_LENGTH_SPREADS = (0.8, 0.22)
+_FIELD_LENGTH_SPREAD = 0.7  # σ of the log of the field's correlation length: a factor of 2.
+# Counts of points, and the field's features that they can support.
+_FIELD_FEATURES = ((30, 150, 600), (50, 130, 300))
+_ALONG_TRACK_FEATURES = 0.6  # Share of those along the track, where relief displaces nothing.
+# Prior medians for each axis, in half swaths: small, so the motions come first.
+_FIELD_SIZES = (0.0003, 0.0001)
+_FIELD_SIZE_SPREAD = 1.7  # σ of the log of that size: wide, since the ground may be flat or hilly.
+_FIELD_LENGTH = 0.25  # Prior median, as a share of the swath: a few hills across the strip.
 
 
 @stored("strip_view")
@@ -89,6 +105,7 @@ class Motion(NamedTuple):
 
 
 # Attitude changes faster than position, and roll fastest, as an aircraft's inertia is least there.
+# The values were chosen with the simulated scanner of `benchmarks.strips` in view.
 MOTIONS = (
     (
         Motion("Roll", _ROLL, 0.01, 0.06, 1.0, True),
@@ -102,6 +119,13 @@ MOTIONS = (
         Motion("Roll while yawed", _SQUARE, 0.0003, 0.08, 0.6, True),
     ),
 )
+
+
+# Prior medians in half swaths, each with the σ of its logarithm.
+_TURN = (0.0005, 1.8)  # Tracks are meant to be straight, but the wide prior admits a real turn.
+_LINE_SHAPE = (0.0003, 1.5)  # Little is left of it once the panorama is corrected.
+_UNCORRECTED_LINE_SHAPE = (0.05, 1.5)  # Without a field of view, it holds the panorama.
+_TREND = (0.5, 0.0)  # So large that the affine terms are in effect free.
 
 
 class _Group(NamedTuple):
@@ -161,14 +185,20 @@ class Basis:
         """How rough the air was and how fast the scanner ran are nearly unknown, but they raise or
         lower all motions together, so a motion's own spread is less than its whole one.
         """
-        rows = [(1.0, noise_spread, _NOISE, 0.2), (_MOTION_SMOOTHNESS, 0.8, _SMOOTHNESS, 0.3)]
+        rows = [
+            (1.0, noise_spread, _OWN_NOISE_SPREAD, _NOISE),
+            (_MOTION_SMOOTHNESS, *_SMOOTHNESS_SPREADS, _SMOOTHNESS),
+        ]
         for index, group in enumerate(self._groups):
             if index < self.field_group:
-                rows += [(group.size, 1.1, _ROUGHNESS, 0.3), (group.length, 0.8, _TIME_SCALE, 0.22)]
+                rows += [
+                    (group.size, *_SIZE_SPREADS, _ROUGHNESS),
+                    (group.length, *_LENGTH_SPREADS, _TIME_SCALE),
+                ]
             else:
-                spreads = group.spread, 0.0 if group.frequencies is None else 0.7
-                rows += [(v, s, _NO_FAMILY, s) for v, s in zip((group.size, group.length), spreads)]
-        centre, spread, family, own = np.array(rows).T
+                spreads = group.spread, 0.0 if group.frequencies is None else _FIELD_LENGTH_SPREAD
+                rows += [(v, s, s, _NO_FAMILY) for v, s in zip((group.size, group.length), spreads)]
+        centre, spread, own, family = np.array(rows).T
         return Prior(np.log(centre), spread, family.astype(int), own)
 
     def variances(self, parameters: Array) -> Array:
@@ -231,14 +261,14 @@ class Basis:
         modes, waves = np.indices((MODES, _MOST_WAVES)).reshape(2, -1)
         frequencies = math.pi * np.hypot(modes / self._span, waves / (swath * (1 + 2 * PADDING)))
         count = int(
-            np.interp(points, [30, 150, 600], [50, 130, 300])
-            * (1.0 if self.axis == ACROSS else 0.6)
+            np.interp(points, *_FIELD_FEATURES)
+            * (1.0 if self.axis == ACROSS else _ALONG_TRACK_FEATURES)
         )
         # The first waves across come first even on a strip so long that hundreds precede them.
         chosen = np.argsort(frequencies * np.where(waves < 4, 0.5, 1), kind="stable")[:count]
         pairs = np.column_stack([modes, _FIRST_WAVE + waves])[chosen]
-        size = 0.0003 if self.axis == ACROSS else 0.0001
-        return _Group(pairs, size, 1.7, 0.25 * swath, frequencies[chosen])
+        size = _FIELD_SIZES[self.axis]
+        return _Group(pairs, size, _FIELD_SIZE_SPREAD, _FIELD_LENGTH * swath, frequencies[chosen])
 
     def _fixed_shapes(self) -> list[_Group]:
         across, known = self.axis == ACROSS, self.view.known
@@ -247,9 +277,11 @@ class Basis:
         trend = [(0, _LEVEL), (0, _SIDE), (_LINEAR, _LEVEL)]
         relief = (0.1 * self.view.edge_tangent if known else 0.7) if across else 0.005
         return [
-            _Group(np.array(turn), 0.0005, 1.8),
-            _Group(np.array(line), 0.05 if across and not known else 0.0003, 1.5),
-            _Group(np.array(trend), 0.5, 0.0),
+            _Group(np.array(turn), *_TURN),
+            _Group(
+                np.array(line), *(_UNCORRECTED_LINE_SHAPE if across and not known else _LINE_SHAPE)
+            ),
+            _Group(np.array(trend), *_TREND),
             _Group(np.array([(0, _SIDE if across else _LEVEL)]), relief, flat=0.0, rising=1.0),
         ]
 

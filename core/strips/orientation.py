@@ -139,6 +139,6 @@ class OrientedMapping(SightMapping):
         first, last = self.bounds[self.along], self.bounds[self.along + 2]
         sections, powers, _ = self.polynomials.shape
         section, values = section_powers((lines - first) / (last - first), sections, powers)
-        if sections == 1:
+        if sections == 1:  # The usual case, and several times quicker without the look-up.
             return values @ self.polynomials[0]
         return np.einsum("mp,mpe->me", values, self.polynomials[section])
