@@ -103,7 +103,7 @@ def _closed(layers: list[QgsMapLayer]) -> Iterator[None]:
 def _canvases_showing(layers: list[QgsMapLayer]) -> list[Any]:
     if not layers or layers[0].thread() != QgsApplication.instance().thread():
         return []
-    canvases = (each for each in QgsApplication.allWidgets() if hasattr(each, "stopRendering"))
+    canvases = (each for each in QgsApplication.allWidgets() if each.inherits("QgsMapCanvas"))
     return [canvas for canvas in canvases if set(canvas.layers()) & set(layers)]
 
 
