@@ -70,6 +70,8 @@ class Diagram:
         result = _placed(QgsProcessingModelOutput(title, title), place)
         result.setChildId(step)
         result.setChildOutputName(output)
+        # Or the dialog would skip every output that is optional in its step.
+        result.setDefaultValue(QgsProcessing.TEMPORARY_OUTPUT)
         child = self.model.childAlgorithm(step)
         child.setModelOutputs({**child.modelOutputs(), title: result})
         self.model.updateDestinationParameters()
