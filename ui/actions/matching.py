@@ -21,10 +21,10 @@ from ...geodata.points import ControlPoint, ControlPoints
 from ...geodata.rasters import Raster
 from ..canvas.view import convert
 from ..text import tr
+from ..work.exact_drawing import on_pixels_of_palette
 from ..work.fitting import Fit
 from ..work.reference_renderer import (
     ReferenceRenderer,
-    on_pixels_of_palette,
     reference_layers,
     write_picture,
 )
@@ -88,7 +88,9 @@ class Matcher(QObject):
 
     def _image(self) -> Raster:
         self._bench.layers.follow()
-        return self._bench.session.document.raster()
+        raster, shown = self._bench.session.document.raster(), self._bench.source.image
+        # The one that is shown remembers what has been decoded of it.
+        return shown.raster if shown is not None and shown.raster == raster else raster
 
     def _match(
         self,

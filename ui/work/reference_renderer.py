@@ -2,19 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable
 
 import numpy as np
 from qgis.core import (
-    Qgis,
     QgsMapLayer,
     QgsMapRendererParallelJob,
     QgsMapSettings,
-    QgsPalettedRasterRenderer,
-    QgsRasterDataProvider,
-    QgsRasterLayer,
-    QgsRectangle,
 )
 from qgis.gui import QgsMapCanvas
 from qgis.PyQt.QtCore import QObject, QSize, Qt
@@ -22,12 +16,12 @@ from qgis.PyQt.QtGui import QImage
 
 from ...algorithms.conversions import wkt_to_crs
 from ...algorithms.raster_layers import describe_layer
-from ...core.geometry import Box
 from ...geodata.bands import Band, Content
 from ...geodata.grid import Grid
 from ...geodata.raster_writer import RasterWriter
 from ...geodata.rasters import Raster
 from ..canvas.buffers import channels, from_image
+from .exact_drawing import drawn_in_place, set_exact_extent
 
 RESULT_OF = "elastic_registration/result_of"
 """The custom property of a layer that the dock has made: the name of its source."""
@@ -56,48 +50,6 @@ def write_picture(picture: QImage, grid: Grid, path: str) -> None:
         writer.write(channels(from_image(picture))[:3])
 
 
-def on_pixels_of_palette(
-    box: Box, size: float, crs: str, layers: list[QgsMapLayer]
-) -> tuple[Box, float]:
-    """A box and a pixel size near these, in step with the pixels of the uppermost paletted raster.
-
-    Between two entries of a palette lies nothing, so it cannot be interpolated.
-    """
-    for layer in filter(_is_paletted, layers):
-        extent, own = layer.extent(), layer.rasterUnitsPerPixelX()
-        if layer.crs() == wkt_to_crs(crs) and extent.intersects(QgsRectangle(*box)):
-            # Only an odd number of pixels has one of them at its centre.
-            size = own / round(own / size) if own >= size else own * (2 * (size // (2 * own)) + 1)
-            left = box.xmin - (box.xmin - extent.xMinimum()) % size
-            top = box.ymax + (extent.yMaximum() - box.ymax) % size
-            return box._replace(xmin=left, ymax=top), size
-    return box, size
-
-
-def _is_paletted(layer: QgsMapLayer) -> bool:
-    is_raster = isinstance(layer, QgsRasterLayer)
-    return is_raster and isinstance(layer.renderer(), QgsPalettedRasterRenderer)
-
-
-@contextmanager
-def _interpolating(layer: QgsRasterLayer) -> Iterator[None]:
-    """QGIS draws the nearest pixel, which moves whole patches by up to half of one.
-
-    Only the provider resamples from the raster's own pixels. None of this sends a signal.
-    """
-    provider, stage = layer.dataProvider(), layer.resamplingStage()
-    methods = provider.zoomedInResamplingMethod(), provider.zoomedOutResamplingMethod()
-    provider.setZoomedInResamplingMethod(QgsRasterDataProvider.ResamplingMethod.Bilinear)
-    provider.setZoomedOutResamplingMethod(QgsRasterDataProvider.ResamplingMethod.Bilinear)
-    layer.setResamplingStage(Qgis.RasterResamplingStage.Provider)
-    try:
-        yield
-    finally:
-        layer.setResamplingStage(stage)
-        provider.setZoomedInResamplingMethod(methods[0])
-        provider.setZoomedOutResamplingMethod(methods[1])
-
-
 class ReferenceRenderer(QObject):
     """A new request cancels the one before it."""
 
@@ -120,14 +72,7 @@ class ReferenceRenderer(QObject):
         job.finished.connect(
             lambda: self._finish(identity, done), Qt.ConnectionType.QueuedConnection
         )
-        with ExitStack() as stack:  # The job copies what it needs of the layers as it starts.
-            for layer in job.mapSettings().layers():
-                if (
-                    isinstance(layer, QgsRasterLayer)
-                    and layer.isValid()
-                    and not _is_paletted(layer)
-                ):
-                    stack.enter_context(_interpolating(layer))
+        with drawn_in_place(job.mapSettings()):  # The job copies the layers' state as it starts.
             job.start()
 
     def cancel(self) -> None:
@@ -156,5 +101,5 @@ class ReferenceRenderer(QObject):
             settings.setRotation(0)
             settings.setDestinationCrs(wkt_to_crs(grid.crs))
             settings.setOutputSize(QSize(grid.width, grid.height))
-            settings.setExtent(QgsRectangle(*grid.bounds))
+            set_exact_extent(settings, grid.bounds)
         return settings
