@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -157,8 +158,8 @@ class PointFiles(QObject):
             choices[tr("Another CRS…")] = lambda: self._choose_crs(request, points)
         raster = top_raster(bench.map_canvas, bench.session.document.image)
         if raster and not could_be_degrees(points.target):
-            label = tr("On {name}", name=raster.name)
-            choices[label] = lambda: self._place(request, points, raster)
+            place = partial(self._place, request, points, raster)
+            choices[tr("On {name}", name=raster.name)] = place
         question = tr(
             "The {count} points name no CRS. Where are targets such as ({x:.10g}, {y:.10g})?",
             count=len(points),
@@ -203,8 +204,8 @@ class PointFiles(QObject):
             return
         notes = " ".join(points.notes) or tr("Read {count} points.", count=len(points))
         added = request._replace(replaces=frozenset(session.document.rows.keys() - kept.rows))
-        choices.update(self._remedy(added, " ".join(points.warnings) or notes))
-        notices.tell(notes, points.warnings, choices)
+        remedy = self._remedy(added, " ".join(points.warnings) or notes)
+        notices.tell(notes, points.warnings, {**choices, **remedy})
         self._bench.imported.emit()
 
 

@@ -31,7 +31,7 @@ class ReadingDialog(QDialog):
     ) -> None:
         super().__init__(parent)
         self.setWindowTitle(tr("How to read the points"))
-        self._given, self._context = values, QgsProcessingContext()
+        self._given, self.context = values, QgsProcessingContext()
         self.fields: dict[str, Any] = {}
         form = new_form()
         for parameter in algorithm.parameterDefinitions():
@@ -41,11 +41,12 @@ class ReadingDialog(QDialog):
             field = self.fields[name] = QgsGui.processingGuiRegistry().createParameterWidgetWrapper(
                 parameter, QgsProcessingGui.WidgetType.Standard
             )
-            widget = field.createWrappedWidget(self._context)
+            widget = field.createWrappedWidget(self.context)
             widget.setToolTip(tooltip(parameter.help()))
             if name in values:
-                field.setParameterValue(values[name], self._context)
-            form.addRow(f"{parameter.description()} ({name})", widget)
+                field.setParameterValue(values[name], self.context)
+            title = parameter.description().rpartition(": ")[2]  # All begin "Control points: ".
+            form.addRow(f"{title[0].upper()}{title[1:]} ({name})", widget)
         kinds = QDialogButtonBox.StandardButton
         buttons = QDialogButtonBox(kinds.Ok | kinds.Cancel)
         buttons.accepted.connect(self.accept)
@@ -54,6 +55,8 @@ class ReadingDialog(QDialog):
         if problem:
             layout.addWidget(text_label(problem))
         layout.addLayout(form)
+        layers = tr("To give a layer (GCPS), load it and choose it under Import points.")
+        layout.addWidget(text_label(layers))
         layout.addWidget(buttons)
         self.setMinimumWidth(_WIDTH * self.fontMetrics().height())
 

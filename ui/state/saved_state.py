@@ -16,8 +16,8 @@ from typing import Any
 from ...core.errors import FileError
 from ...core.scanner import Scanner
 from ...geodata.crs import as_wkt
+from ...geodata.nodata import BandNodata
 from ...geodata.points import ROLES, ControlPoint, ControlPoints
-from ...geodata.rasters import BandNodata
 from ..text import tr
 from .document import Document, FitSettings, OutputSettings
 from .session import Display, Workspace

@@ -20,7 +20,10 @@ def described_layer(raster: Raster, name: str = "") -> QgsRasterLayer:
         provider = layer.dataProvider()
         for band in raster.nodata:
             if band.number <= layer.bandCount():
-                provider.setUseSourceNoDataValue(band.number, band.own)
-                provider.setUserNoDataValue(band.number, [QgsRasterRange(*r) for r in band.ranges])
+                ranges = provider.userNoDataValues(band.number)  # A band may come twice.
+                ranges += [QgsRasterRange(*each) for each in band.ranges]
+                provider.setUserNoDataValue(band.number, ranges)
+                if not band.own:
+                    provider.setUseSourceNoDataValue(band.number, False)
     layer.moveToThread(QCoreApplication.instance().thread())
     return layer

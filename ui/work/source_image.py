@@ -18,9 +18,10 @@ from qgis.PyQt import sip
 
 from ...core.errors import FileError
 from ...core.geometry import Array, Box
-from ...core.progress import Progress
+from ...core.progress import SILENT, Progress
 from ...geodata.gdal_errors import gdal_errors
 from ...geodata.grid import RAW_GEOTRANSFORM, Grid
+from ...geodata.nodata import BandNodata
 from ...geodata.rasters import Raster, RasterLike, open_raster
 from ..canvas.buffers import from_image
 from ..text import tr
@@ -30,6 +31,7 @@ _LARGE_PIXELS = 16_000_000
 _MOST_BANDS_COPIED = 4
 _SMALLEST_OVERVIEW = 512
 _SEQUENTIAL_FORMATS = ("JPEG", "PNG", "GIF", "BIGGIF")
+_RENDERED_FORMATS = ("PDF",)  # Each repaint would render the whole page again.
 _MOST_WINDOW_PIXELS = 4_000_000
 
 
@@ -47,51 +49,79 @@ class SourceImage(NamedTuple):
         return str(self.raster)
 
 
-def open_source(source: RasterLike, folder: Path) -> SourceImage:
+def open_source(source: RasterLike, folder: Path, progress: Progress = SILENT) -> SourceImage:
     """For a worker thread: QGIS reads the image to choose its contrast."""
     raster = Raster.of(source)
     dataset, grid = raster.open(), raster.grid
-    is_sequential = dataset.GetDriver().ShortName in _SEQUENTIAL_FORMATS
+    driver = dataset.GetDriver().ShortName
+    if driver in _RENDERED_FORMATS:
+        return SourceImage(raster, grid, _quick_layer(raster, folder, progress))
     is_slow = (
         grid.width * grid.height > _LARGE_PIXELS
         and dataset.RasterCount <= _MOST_BANDS_COPIED
-        and (is_sequential or not dataset.GetRasterBand(1).GetOverviewCount())
+        and (driver in _SEQUENTIAL_FORMATS or not dataset.GetRasterBand(1).GetOverviewCount())
     )
-    return SourceImage(raster, grid, _layer(_write_bare_vrt(dataset, folder), raster), is_slow)
+    look = _look_of(raster, progress)
+    layer = _layer(_write_bare_vrt(dataset, look, folder), raster, look)
+    return SourceImage(raster, grid, layer, is_slow)
 
 
 def open_quick_copy(image: SourceImage, folder: Path, progress: Progress) -> SourceImage:
     """The same image with overviews, and tiled if its format can only be read from the top."""
-    with gdal_errors(tr("Cannot make overviews"), tr("The image will be drawn slowly.")):
-        dataset = image.raster.open()
-        if dataset.GetDriver().ShortName in _SEQUENTIAL_FORMATS:
+    return SourceImage(image.raster, image.grid, _quick_layer(image.raster, folder, progress))
+
+
+class _Look(NamedTuple):
+    """What hides pixels in the result, and the bands that are tagged as alpha but hide none."""
+
+    nodata: tuple[BandNodata, ...]
+    false_alpha: tuple[int, ...] = ()
+
+
+def _look_of(raster: Raster, progress: Progress) -> _Look:
+    if _is_picture(raster.open()):  # It has nothing to find out, and would be decoded for that.
+        return _Look(raster.nodata)
+    found = raster.examine(progress)
+    return _Look(found.pixels.nodata, found.false_alpha)
+
+
+def _is_picture(dataset: gdal.Dataset) -> bool:
+    return dataset.GetDriver().ShortName in _SEQUENTIAL_FORMATS + _RENDERED_FORMATS
+
+
+def _quick_layer(raster: Raster, folder: Path, progress: Progress) -> QgsRasterLayer:
+    dataset, look = raster.open(), _look_of(raster, progress)
+    with gdal_errors(tr("Cannot make overviews"), tr("Check the free space for temporary files.")):
+        if _is_picture(dataset):
             copy = str(folder / f"{uuid.uuid4().hex}.tif")
             options = ["TILED=YES", "BIGTIFF=IF_SAFER"]
             report, progress = progress.part(0, 0.6).carry_on, progress.part(0.6, 1)
             gdal.Translate(copy, dataset, creationOptions=options, callback=report)
             dataset = open_raster(copy)
-        view = _write_bare_vrt(dataset, folder)
-        levels = math.ceil(math.log2(image.grid.pixel_box.size / _SMALLEST_OVERVIEW))
+        view = _write_bare_vrt(dataset, look, folder)
+        levels = math.ceil(math.log2(raster.grid.pixel_box.size / _SMALLEST_OVERVIEW))
         method = "NEAREST" if dataset.GetRasterBand(1).GetColorTable() else "AVERAGE"
-        factors = [2**level for level in range(2, levels + 1)]
-        open_raster(view).BuildOverviews(method, factors, progress.carry_on)
-    return SourceImage(image.raster, image.grid, _layer(view, image.raster))
+        if factors := [2**level for level in range(2, levels + 1)]:
+            open_raster(view).BuildOverviews(method, factors, progress.carry_on)
+    return _layer(view, raster, look)
 
 
-def _write_bare_vrt(dataset: gdal.Dataset, folder: Path) -> str:
+def _write_bare_vrt(dataset: gdal.Dataset, look: _Look, folder: Path) -> str:
     path = str(folder / f"{uuid.uuid4().hex}.vrt")
     with gdal_errors(tr("Cannot show the image"), tr("Check the free space for temporary files.")):
         view = gdal.Translate(path, dataset, options=["-of", "VRT", "-nogcp"])
         for domain in ("RPC", "GEOLOCATION"):
             view.SetMetadata({}, domain)
+        for number in look.false_alpha:
+            view.GetRasterBand(number).SetColorInterpretation(gdal.GCI_Undefined)
         view.SetProjection("")
         view.SetGeoTransform(RAW_GEOTRANSFORM)
         del view  # Writes the file.
     return path
 
 
-def _layer(view: str, raster: Raster) -> QgsRasterLayer:
-    layer = described_layer(Raster(view, crs="", nodata=raster.nodata), raster.name)
+def _layer(view: str, raster: Raster, look: _Look) -> QgsRasterLayer:
+    layer = described_layer(Raster(view, crs="", nodata=look.nodata), raster.name)
     if not layer.isValid():
         raise FileError(tr("QGIS cannot draw '{path}'. Convert it to a GeoTIFF.", path=raster))
     return layer

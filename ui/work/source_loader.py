@@ -63,7 +63,7 @@ class SourceLoader(QObject):
             self._take(None)
         if raster.path:
             self._opening.submit(
-                lambda progress: open_source(raster, self._folder),
+                lambda progress: open_source(raster, self._folder, progress),
                 self._take,
                 lambda problem: self._take(None, problem),
             )
