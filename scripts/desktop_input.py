@@ -18,6 +18,7 @@ from qgis.PyQt.QtWidgets import QWidget
 from qgis.utils import iface
 
 _LEFT, _PLAIN = Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier
+_NESTED_LAYOUTS = 8  # Each passes a change of size on to its parent in an event of its own.
 
 
 def pause(seconds: float = 0.05) -> None:
@@ -25,6 +26,8 @@ def pause(seconds: float = 0.05) -> None:
     loop = QEventLoop()
     QTimer.singleShot(round(1000 * seconds), loop.quit)
     loop.exec()
+    for _ in range(_NESTED_LAYOUTS):  # However little a busy machine got done in that time.
+        QCoreApplication.sendPostedEvents()
     QCoreApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
 
 

@@ -8,7 +8,7 @@ from typing import Any, Union
 import numpy as np
 from qgis.core import QgsProject, QgsRectangle
 from qgis.gui import QgsDockWidget, QgsMapCanvas
-from qgis.PyQt.QtCore import QPoint
+from qgis.PyQt.QtCore import QPoint, QTimer
 from qgis.PyQt.QtWidgets import QAction, QToolButton, QWidget
 from qgis.utils import iface
 
@@ -17,11 +17,17 @@ from .desktop_input import click, on_screen, pause, wait_until
 Position = Union[np.ndarray, tuple[float, float]]
 
 
+def _is_drawn(canvas: QgsMapCanvas) -> bool:
+    """A canvas starts to draw a moment after a change, and half a second after it is resized."""
+    timers = [each for each in canvas.children() if isinstance(each, QTimer)]
+    return not (canvas.isDrawing() or any(t.isActive() and t.isSingleShot() for t in timers))
+
+
 class DockUser:
     """Finds the dock by its object name, and opens it with the toolbar button."""
 
     def __init__(self) -> None:
-        pause()
+        pause(0)
         self.window = iface.mainWindow()
         self.dock = self.window.findChild(QgsDockWidget, "ElasticRegistrationDock")
         self.bench, self.page, self.commands = self.dock.bench, self.dock.page, self.dock.commands
@@ -39,14 +45,12 @@ class DockUser:
 
     def settle(self, timeout: float = 180) -> None:
         """Until the fit is final, and both canvases have been drawn."""
-        for _ in range(2):
-            pause(0.03)
-            wait_until(
-                lambda: self.dock.is_settled
-                and not (self.map.isDrawing() or self.source.isDrawing()),
-                "the dock to settle",
-                timeout,
-            )
+
+        def is_settled() -> bool:
+            pause(0)
+            return self.dock.is_settled and all(map(_is_drawn, (self.map, self.source)))
+
+        wait_until(lambda: is_settled() and is_settled(), "the dock to settle", timeout)
 
     def wait_for_fit(self) -> None:
         """Only the quick one that follows an edit."""
@@ -81,8 +85,9 @@ class DockUser:
         for index in range(tabs.count()):
             page = tabs.widget(index)
             if page is widget or page.isAncestorOf(widget):
-                pause(0.02)
-                click(tabs.tabBar(), tabs.tabBar().tabRect(index).center())
+                pause(0)
+                if index != tabs.currentIndex():
+                    click(tabs.tabBar(), tabs.tabBar().tabRect(index).center())
                 if page is not widget:
                     page.ensureWidgetVisible(widget)
 
@@ -113,6 +118,7 @@ class DockUser:
         self._click(self.map, position, zoom)
 
     def add_point(self, source: Position, target: Position, zooms: tuple[float, float]) -> None:
+        self.wait_for_fit()  # A fit that came after the click would predict nothing.
         self.click_image(source, zooms[0])
         wait_until(lambda: not self.live.fit or self.commands.picker.prediction, "the prediction")
         self.click_map(target, zooms[1])

@@ -5,6 +5,8 @@ import pytest
 from support.in_desktop import check_in_desktop
 
 
-@pytest.mark.parametrize("name", ["first_use", "editing", "assistance", "upheavals"])
+@pytest.mark.parametrize(
+    "name", ["every_control", "first_use", "editing", "assistance", "upheavals"]
+)
 def test_in_the_desktop(tmp_path, name):
     check_in_desktop(tmp_path, name)

@@ -2,16 +2,21 @@
 
 import shutil
 import sys
+import threading
+import time
 import traceback
+from contextlib import contextmanager
 
 import numpy as np
 import pytest
-from qgis.core import QgsProject, QgsRasterLayer
+from qgis.core import QgsApplication, QgsProject, QgsRasterLayer
+from qgis.PyQt.QtCore import Qt, QTimer
 from qgis.PyQt.QtGui import QColor
+from qgis.PyQt.QtWidgets import QApplication, QMessageBox
 
 from elastic_registration.geodata.gcp_formats import read_points
 from elastic_registration.geodata.sample import true_position, write_sample_scene
-from scripts.desktop_input import pause
+from scripts.desktop_input import pause, wait_until
 from scripts.dock_user import DockUser
 
 CLOSE_UP = (0.25, 0.5)
@@ -34,6 +39,24 @@ def no_errors_in_slots(monkeypatch):
     yield
     pause()
     assert not errors, errors[0]
+
+
+@pytest.fixture(autouse=True)
+def no_message_boxes():
+    """The dock shows none, and one of QGIS would wait for an answer for ever."""
+    messages, timer = [], QTimer(interval=500)
+
+    def dismiss():
+        box = QApplication.activeModalWidget()
+        if isinstance(box, QMessageBox):
+            messages.append(box.text())
+            box.close()
+
+    timer.timeout.connect(dismiss)
+    timer.start()
+    yield
+    timer.stop()
+    assert not messages
 
 
 @pytest.fixture
@@ -74,7 +97,8 @@ def fitted(blank, scene):
 def add_reference(user, layer):
     assert layer.isValid(), layer.error().summary()
     QgsProject.instance().addMapLayer(layer)
-    pause()
+    wait_until(lambda: layer in user.map.layers(), "the layer")
+    pause(0)  # QGIS gives the project the CRS of its first layer once it is idle.
     QgsProject.instance().setCrs(layer.crs())
     user.map.setExtent(layer.extent())
     return layer
@@ -95,6 +119,29 @@ def run(user):
     user.settle()
     assert user.bench.notices.text.startswith("Wrote"), user.bench.notices.text
     return user.commands.runner.task.results
+
+
+@contextmanager
+def runs_held_up():
+    """A run that starts in the block stops at its first progress until it is cancelled."""
+    tasks, reached = QgsApplication.taskManager(), threading.Event()
+
+    def hold_up():
+        feedback = DockUser().commands.runner.task.feedback
+
+        def wait():
+            reached.set()
+            while not feedback.isCanceled():
+                time.sleep(0.005)
+
+        feedback.progressChanged.connect(wait, Qt.ConnectionType.DirectConnection)
+
+    tasks.taskAdded.connect(hold_up)
+    try:
+        yield reached.is_set
+    finally:
+        tasks.taskAdded.disconnect(hold_up)
+    wait_until(lambda: not tasks.countActiveTasks(), "the task to end")
 
 
 def misplacement(points):

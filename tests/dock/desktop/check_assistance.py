@@ -5,18 +5,15 @@ import pytest
 from osgeo import gdal
 from qgis.core import QgsCoordinateReferenceSystem, QgsProject, QgsRasterLayer
 from qgis.PyQt.QtCore import Qt
-from qgis.PyQt.QtWidgets import QApplication
 
-from elastic_registration.geodata.gcp_formats import read_points
 from elastic_registration.geodata.rasters import read_grid
 from elastic_registration.geodata.sample import true_position
 from elastic_registration.geodata.transform_file import read_transform
 from elastic_registration.ui.work.algorithm_task import point_layer
-from scripts.desktop_input import click, pause, press, type_text, wait_until
+from scripts.desktop_input import click, press, type_text, wait_until
 from support.dock_fixtures import (
     SPREAD,
     add_reference,
-    click_true_points,
     misplacement,
     run,
     scene_points,
@@ -69,7 +66,7 @@ def test_refining_snaps_rough_clicks(fitted):
     assert misplacement(user.points)[-1] > 10
     press(Key.Key_R)
     user.settle()
-    assert misplacement(user.points)[-1] < 1, user.bench.notices.text
+    assert misplacement(user.points)[-1] < 0.5, user.bench.notices.text
 
     for click_one_side in (
         lambda: user.click_image((400, 330), zoom=0.25),
@@ -80,7 +77,7 @@ def test_refining_snaps_rough_clicks(fitted):
         wait_until(lambda: user.commands.picker.prediction, "the prediction")
         press(Key.Key_R)
         user.settle()
-        assert len(user.points) == count + 1 and misplacement(user.points)[-1] < 1
+        assert len(user.points) == count + 1 and misplacement(user.points)[-1] < 0.5
     assert user.points.target[-1] == pytest.approx([500_700, 5_600_900], abs=0.5)
 
 
@@ -91,7 +88,7 @@ def test_matching_ignores_the_docks_own_result(fitted):
     next(node for node in root.findLayers() if node.name() == "reference").setItemVisibilityChecked(
         False
     )
-    pause(0.2)
+    wait_until(lambda: len(user.map.layers()) == 1, "the map to lose its reference")
     user.command("more")
     assert "nothing to match" in user.bench.notices.text
     assert run(user)["OUTPUT"] == first.replace(".tif", "_2.tif")
@@ -204,15 +201,3 @@ def test_the_reference_may_be_another_raw_image(user, scene, tmp_path):
     assert len(user.points) > 40, user.bench.notices.text
     written = read_transform(run(user)["TRANSFORM"])
     assert written.forward(SPREAD[:6]) == pytest.approx(targets, abs=1)
-
-
-def test_more_options_opens_the_algorithm_with_the_points(blank, scene):
-    click_true_points(blank, SPREAD[:3])
-    blank.command("dialog")
-    blank.settle()
-    windows = QApplication.topLevelWidgets()
-    dialog = next(each for each in windows if hasattr(each, "algorithm") and each.isVisible())
-    parameters = dialog.createProcessingParameters()
-    dialog.close()
-    blank.window.activateWindow()
-    assert read_points(parameters["GCP_FILE"], scene.image).points == blank.points.points

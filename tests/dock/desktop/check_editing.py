@@ -19,7 +19,7 @@ from elastic_registration.geodata.crs import as_wkt, reproject
 from elastic_registration.geodata.sample import true_position
 from elastic_registration.report.colours import BLUE
 from elastic_registration.ui.canvas.buffers import channels, from_image
-from scripts.desktop_input import click, drag, on_screen, pause, press, type_text, wait_until
+from scripts.desktop_input import click, drag, on_screen, press, type_text, wait_until
 from support.dock_fixtures import SPREAD, click_true_points, misplacement
 
 Key = Qt.Key
@@ -56,7 +56,6 @@ def test_the_table_edits_sorts_and_marks_a_blunder(fitted):
     table.scrollTo(cell(user, "17", "id"))
     for _ in range(2):
         click(header.viewport(), QPoint(header.sectionViewportPosition(column) + 20, 8))
-        pause(0.5)
     errors = [float(cell(user, each, "held_out").data()) for each in table.points.ids]
     assert table.points.ids[0] == "17" and errors == sorted(errors, reverse=True)
     assert [index.row() for index in table.selectionModel().selectedRows()] == [0]

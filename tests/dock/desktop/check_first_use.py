@@ -1,6 +1,8 @@
 """From an empty dock to a result, with the mouse."""
 
+import gc
 import shutil
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -180,3 +182,8 @@ def test_a_click_on_either_side_predicts_the_other(fitted):
     count = len(user.points)
     click(user.source.viewport(), on_screen(user.source, 250, -300))
     assert len(user.points) == count + 1 and misplacement(user.points)[-1] < 1
+
+
+def test_the_interpreter_is_left_as_it_was(blank):
+    assert gc.isenabled() and not gc.get_freeze_count()
+    assert sys.getswitchinterval() == pytest.approx(0.005)

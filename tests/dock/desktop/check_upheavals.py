@@ -15,7 +15,7 @@ from elastic_registration.geodata.sample import true_position
 from scripts import PACKAGE
 from scripts.desktop_input import click, pause, wait_until
 from scripts.dock_user import DockUser
-from support.dock_fixtures import SPREAD, click_true_points
+from support.dock_fixtures import SPREAD, click_true_points, runs_held_up
 from support.scenes import control_points
 
 iface, project = qgis.utils.iface, QgsProject.instance()
@@ -27,8 +27,8 @@ def start_a_long_fit(user):
     source = rng.uniform(0, user.bench.source.image.grid.pixel_box[2:], (600, 2))
     points = control_points(source, true_position(source) + rng.normal(0, 1, source.shape))
     user.session.edit(user.session.document.adding(points))
-    pause(0.02)
     assert user.live.is_fitting
+    wait_until(lambda: user.bench.workers.are_busy or not user.live.is_fitting, "the fit to start")
 
 
 def drawn(canvas):
@@ -128,14 +128,10 @@ def test_state_of_a_newer_version_is_never_overwritten(user, scene, tmp_path):
 
 def test_a_cancelled_run_writes_nothing(fitted, tmp_path):
     user, before = fitted, set(os.listdir(tmp_path))
-    user.session.edit(user.session.document.with_output(pixel_size=0.1))
-    user.command("run")
-    wait_until(
-        lambda: user.commands.runner.task and user.commands.runner.task.feedback.progress(),
-        "progress",
-    )
-    click(user.dock.running_bar.cancel_button)
-    wait_until(lambda: not QgsApplication.taskManager().countActiveTasks(), "the task to end")
+    with runs_held_up() as is_under_way:
+        user.command("run")
+        wait_until(is_under_way, "progress")
+        click(user.dock.running_bar.cancel_button)
     assert set(os.listdir(tmp_path)) == before and not user.bench.notices.text
     assert user.commands.actions["run"].isEnabled()
 
@@ -149,7 +145,7 @@ def test_a_failed_run_says_why(fitted, scene):
 
 def test_unloading_during_a_fit_and_a_run_leaves_nothing(fitted):
     def inventory():
-        pause(0.2)
+        pause(0)
         window, canvas = iface.mainWindow(), iface.mapCanvas()
         actions = [*iface.rasterMenu().actions(), *iface.pluginToolBar().actions()]
         return {
@@ -164,13 +160,13 @@ def test_unloading_during_a_fit_and_a_run_leaves_nothing(fitted):
     user, scratch = fitted, Path(fitted.bench.scratch)
     own_items = sum(hasattr(item, "picture") for item in user.map.scene().items())
     before = inventory()
-    user.session.edit(user.session.document.with_output(pixel_size=0.1))
-    user.command("run")
-    wait_until(QgsApplication.taskManager().countActiveTasks, "the task")
-    user.switch("yellow_blue")
-    start_a_long_fit(user)
-    count = len(user.points)
-    assert qgis.utils.unloadPlugin(PACKAGE)
+    with runs_held_up() as is_under_way:
+        user.command("run")
+        wait_until(is_under_way, "progress")
+        user.switch("yellow_blue")
+        start_a_long_fit(user)
+        count = len(user.points)
+        assert qgis.utils.unloadPlugin(PACKAGE)
     after = inventory()
     assert after.pop("items") <= before["items"] - own_items
     assert after.pop("tools") == before["tools"] - 2
