@@ -24,7 +24,7 @@ def band_layout(layer: QgsMapLayer) -> list[Any]:
         (
             provider.dataType(band),
             provider.colorInterpretation(band),
-            [entry.color.rgba() for entry in provider.colorTable(band)],
+            [entry.color.rgba() for entry in provider.colorTable(1)] if band == 1 else [],
         )
         for band in range(1, layer.bandCount() + 1)
     ]

@@ -7,6 +7,7 @@ pixel has, as nodata. Which one is known only when all pixels are.
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -33,7 +34,7 @@ def with_border_entry(content: Content, entry: int) -> Content:
     band, palette = content.bands[0], list(palette_of(content))
     if palette:
         palette += [_CLEAR] * (entry + 1 - len(palette))
-        palette[entry] = _CLEAR
+        palette[entry] = (*palette[entry][:3], 0)
         band = replace(band, palette=tuple(palette), colour=gdal.GCI_PaletteIndex)
     needed = max(entry.bit_length(), content.bits or 8)
     return replace(
@@ -46,10 +47,30 @@ def with_border_entry(content: Content, entry: int) -> Content:
     )
 
 
-def free_entry(used: Array) -> int:
-    """The first entry after those that are `used`, or else any other, or one beyond them all."""
-    after = int(np.flatnonzero(used).max(initial=0)) + 1
-    return after if after < len(used) or used.all() else int(np.flatnonzero(~used)[-1])
+def free_entry(content: Content, used: Array) -> int:
+    """A value that is not `used`, or the one beyond them all.
+
+    Sheets of one series should agree on it, so it is the first after the palette, or the last.
+    """
+    after = len(palette_of(content))
+    if after and after < len(used) and not used[after]:
+        return after
+    return len(used) if used.all() else int(np.flatnonzero(~used)[-1])
+
+
+def common_palette(contents: Sequence[Content]) -> tuple[tuple[int, ...], ...] | None:
+    """Of images that may differ in their border's entry. None if they differ otherwise."""
+    palettes = [content.bands[0].palette for content in contents]
+    if any(palettes) != all(palettes):
+        return None
+    common = []
+    for at in range(max(map(len, palettes))):
+        pairs = zip(palettes, contents)
+        colours = {own[at] for own, content in pairs if at < len(own) and at != content.nodata}
+        if len(colours) > 1:
+            return None
+        common.append(colours.pop() if colours else _CLEAR)
+    return tuple(common)
 
 
 def lightest_entry(content: Content, count: int) -> int:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -15,6 +16,8 @@ from ..core.geometry import Array
 from .aux_xml import store_palette
 from .bands import Band, Content
 from .border_value import as_colours, look_up, palette_of
+from .crs import crs_name, spatial_reference
+from .gdal_errors import gdal_quiet
 from .grid import Grid
 
 GEOTIFF, COG = "GTiff", "COG"
@@ -46,6 +49,22 @@ def driver_for(path: str, cloud_optimized: bool = False, chosen: str = "") -> st
     if cloud_optimized and driver not in (GEOTIFF, COG):
         raise OptionError(f"A Cloud Optimized GeoTIFF cannot be named '{name}'. End it in .tif.")
     return COG if cloud_optimized else driver
+
+
+def check_crs(driver: str, path: str, crs: str) -> None:
+    """GDAL 3.10 ends the process on a projection that netCDF has no name for, even in a trial."""
+    if driver != "netCDF" or not crs:
+        return
+    reference, name = spatial_reference(crs), None
+    if not hasattr(reference, "ExportToCF1"):  # Before GDAL 3.8
+        return
+    with gdal_quiet(), suppress(RuntimeError):
+        name = (reference.ExportToCF1() or {}).get("grid_mapping_name")
+    if not name:
+        raise OptionError(
+            f"Cannot write '{Path(path).name}': the netCDF format cannot hold the CRS "
+            f"({crs_name(crs)}). Use .tif, for GeoTIFF."
+        )
 
 
 def stored_as(driver: str, content: Content) -> Content:

@@ -68,6 +68,7 @@ class RasterWriter:
     ) -> None:
         self._path, self._grid, self._given, self._file = os.fspath(path), grid, content, options
         self._driver = formats.driver_for(self._path, options.cloud_optimized, options.driver)
+        formats.check_crs(self._driver, self._path, grid.crs)
         self._options = formats.parse_options(options.creation)
         self._content = formats.stored_as(self._driver, content)
         self._is_repainted = formats.needs_border_value(self._driver, self._content)
@@ -175,7 +176,7 @@ class RasterWriter:
         content = replace(self._content, masked=False)
         bits = formats.bits_asked(self._options)
         entries = 2 ** (bits or 8 * np.dtype(content.dtype).itemsize)
-        border = border_value.free_entry(self._used[:entries])
+        border = border_value.free_entry(content, self._used[:entries])
         if self._shown == self._grid.width * self._grid.height:
             border = 0
         elif border < entries or (entries == 256 and self._driver in formats.WIDE_PALETTES):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from pathlib import Path
 
 _AFTER_NAME = (".aux.xml", ".ovr", ".msk", "-wal", "-shm")
@@ -19,9 +20,11 @@ _INSTEAD_OF_ENDING = {
 
 def stale_beside(file: Path) -> set[Path]:
     """Left beside a new `file`, these would describe the one that it replaces."""
-    return {file.with_name(file.name + ending) for ending in _AFTER_NAME} | {
-        file.with_suffix(ending) for ending in _INSTEAD_OF_ENDING.get(file.suffix.lower(), ())
-    }
+    # Without an earlier file, map.tfw may be that of map.tiff.
+    is_known = os.path.exists(file) or file.suffix.lower() == ".shp"
+    endings = _INSTEAD_OF_ENDING.get(file.suffix.lower(), ()) if is_known else ()
+    added = {file.with_name(file.name + ending) for ending in _AFTER_NAME}
+    return added | {file.with_suffix(ending) for ending in endings}
 
 
 def world_file_beside(image: str) -> str:

@@ -13,8 +13,9 @@ from qgis.PyQt.QtCore import QSize
 from qgis.PyQt.QtGui import QColor
 
 from elastic_registration.algorithms.base import Algorithm
-from elastic_registration.core.errors import FileError
+from elastic_registration.core.errors import ElasticError, FileError
 from elastic_registration.geodata.bands import Band, Content
+from elastic_registration.geodata.border_value import common_palette, with_border_entry
 from elastic_registration.geodata.crs import as_wkt, same_crs
 from elastic_registration.geodata.grid import Grid
 from elastic_registration.geodata.raster_writer import FileOptions, RasterWriter
@@ -91,7 +92,7 @@ def test_a_fax_encoded_scan_stays_one_bit_with_a_white_border(qgis_app, tmp_path
     assert len(warnings) == 1 and "opaque" in warnings[0]
 
 
-@pytest.mark.parametrize("ending", ["tif", "img", "png", "dat", "ers", "jpg"])
+@pytest.mark.parametrize("ending", ["tif", "img", "png", "dat", "sdat", "jpg"])
 def test_a_grey_image_is_drawn_grey(qgis_app, tmp_path, ending):
     write(tmp_path / f"out.{ending}", Content(np.uint8, masked=True), noise(high=250, size=SIZE))
     drawn = as_drawn(tmp_path / f"out.{ending}")
@@ -136,7 +137,7 @@ def test_it_is_right_or_refused(tmp_path, ending, grid, kind):
     ("name", "content", "grid", "options", "message"),
     [
         ("a.pgm", Content(np.uint8), GRID, (), "cannot hold the place"),
-        ("a.ers", Content(np.uint8), TURNED, (), "turned grid"),
+        ("a.asc", Content(np.uint8), TURNED, (), "turned grid"),
         ("a.mbtiles", Content(np.float32), GRID, (), "float32"),
         ("a.tif", Content(np.uint16), GRID, ("COMPRESS=JPEG",), "Cannot write"),
     ],
@@ -152,6 +153,33 @@ def test_a_datum_that_the_format_gets_wrong_is_refused(tmp_path):
     crs = as_wkt("+proj=tmerc +lon_0=9 +x_0=500000 +ellps=bessel +towgs84=598,73,418")
     with pytest.raises(FileError, match="cannot hold the CRS"):
         write(tmp_path / "a.dat", Content(np.uint8), 1, Grid(*SIZE, GRID.geotransform, crs, True))
+
+
+def test_a_projection_that_netcdf_lacks_is_refused(tmp_path):
+    swiss = Grid(*SIZE, (26e5, 2.0, 0.0, 12e5, 0.0, -2.0), as_wkt("EPSG:2056"), True)
+    with pytest.raises(ElasticError, match=r"Cannot write 'a\.nc'"):
+        write(tmp_path / "a.nc", Content(np.uint8), 1, swiss)
+
+
+@pytest.mark.parametrize("count", [2, 200])
+def test_palette_sheets_join_in_a_mosaic(run, tmp_path, count):
+    """The second sheet lacks a colour that the first has."""
+    content, entries, colours = palette_image(count)
+    sheets = [tmp_path / "under.tif", tmp_path / "over.tif"]
+    write(sheets[0], content, entries)
+    with RasterWriter(str(sheets[1]), GRID, content) as writer:
+        writer.write(entries, valid=entries < count - 1)
+    output = run("mosaic", INPUTS=list(map(str, sheets)), OUTPUT=tmp_path / "all.tif")["OUTPUT"]
+    shown = SHOWN | (entries < count - 1)
+    assert np.array_equal(as_drawn(output), np.where(shown[..., None], colours, BACKGROUND))
+
+
+def test_sheets_with_different_border_entries_have_a_common_palette():
+    content = palette_image(256)[0]
+    sheets = [with_border_entry(content, entry) for entry in (7, 255, 256)]
+    assert common_palette(sheets)[:256] == content.bands[0].palette
+    reversed_band = Band(palette=content.bands[0].palette[::-1])
+    assert common_palette([*sheets, Content(np.uint8, (reversed_band,))]) is None
 
 
 def test_values_are_not_clipped_to_fewer_bits(tmp_path):
