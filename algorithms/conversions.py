@@ -14,6 +14,7 @@ from qgis.PyQt.QtGui import QIcon
 
 from ..geodata.crs import as_wkt, spatial_reference
 from .compat import make_field
+from .main_thread import is_main_thread
 
 RESOURCES = Path(__file__).parent.parent / "resources"
 _UNDEFINED = re.compile(r"Undefined[ _](geographic[ _]|Cartesian[ _])?SRS", re.IGNORECASE)
@@ -35,6 +36,18 @@ def crs_to_wkt(crs: QgsCoordinateReferenceSystem) -> str:
 def wkt_to_crs(wkt: str) -> QgsCoordinateReferenceSystem:
     if not wkt:
         return QgsCoordinateReferenceSystem()
+    # QGIS caches a CRS for all threads, but it loses its definition, and stays "valid", when the
+    # thread that made it ends. So none is taken from the cache in that state, or left in it.
+    crs = _make_crs(wkt)
+    if crs.isValid() and not crs.toWkt():
+        QgsCoordinateReferenceSystem.invalidateCache()
+        crs = _make_crs(wkt)
+    if not is_main_thread():
+        QgsCoordinateReferenceSystem.invalidateCache()
+    return crs
+
+
+def _make_crs(wkt: str) -> QgsCoordinateReferenceSystem:
     reference = spatial_reference(wkt)
     if reference.GetAuthorityName(None) == "EPSG":
         return QgsCoordinateReferenceSystem(f"EPSG:{reference.GetAuthorityCode(None)}")
