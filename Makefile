@@ -2,7 +2,7 @@ VENV ?= .venv
 PYTHON = $(VENV)/bin/python
 # Only the system's own Python can import QGIS and GDAL.
 SYSTEM_PYTHON = /usr/bin/python3
-SHIPPED = __init__.py plugin.py core geodata report algorithms ui
+SHIPPED = __init__.py __main__.py plugin.py core geodata report workflows cli algorithms ui
 BENCHMARKS = warp accuracy change dock strips matching
 export VENV
 

@@ -16,9 +16,11 @@ from qgis.core import (
 from qgis.PyQt.QtGui import QIcon
 
 from ..core.errors import ElasticError
-from ..core.lazy_scipy import require_scipy
-from .conversions import icon, plain
-from .run import Run
+from ..workflows.run import Run
+from .conversions import icon
+from .keywords import Parameters
+from .loading import Style
+from .run import ProcessingRun
 
 REPORT = "REPORT"
 GROUPS = {
@@ -33,12 +35,14 @@ GROUPS = {
 
 
 class Algorithm(QgsProcessingAlgorithm):
-    """A subclass sets the class attributes and implements `define` and `execute`.
+    """A subclass sets the class attributes and implements `define`.
 
-    `summary` is the help, in paragraphs. `group_id` is a key of `GROUPS`, and names the icon.
+    `job` names what it runs, among the workflows. `summary` is the help, in paragraphs.
+    `group_id` is a key of `GROUPS`, and names the icon.
     """
 
     algorithm_id: ClassVar[str]
+    job: ClassVar[str]
     title: ClassVar[str]
     summary: ClassVar[str]
     group_id: ClassVar[str]
@@ -48,9 +52,13 @@ class Algorithm(QgsProcessingAlgorithm):
         """Add the parameters and outputs."""
         raise NotImplementedError
 
-    def execute(self, run: Run) -> dict[str, Any]:
-        """Do the work and return the numbers. `run` adds the files and layers that it gave out."""
-        raise NotImplementedError
+    def adapted(self, keywords: dict[str, Any]) -> dict[str, Any]:
+        """The job's keywords, where they are not just the parameters."""
+        return keywords
+
+    def styles(self, found: Any, run: Run) -> dict[str, Style]:
+        """For the outputs that are loaded as layers, from what the job `found`."""
+        return {}
 
     def add(
         self, parameter: QgsProcessingParameterDefinition, help: str, advanced: bool = False
@@ -103,20 +111,12 @@ class Algorithm(QgsProcessingAlgorithm):
         context: QgsProcessingContext,
         feedback: QgsProcessingFeedback | None,
     ) -> dict[str, Any]:
-        run = Run(self, parameters, context, feedback or QgsProcessingFeedback())
         try:
-            require_scipy()
-            with run.staging:
-                numbers = self.execute(run)
-                run.commit()
-            results = run.finish()
+            values = Parameters(self, parameters, context)
+            run = ProcessingRun(values, feedback or QgsProcessingFeedback())
+            run.perform()
+            return run.results()
         except ElasticError as error:
             message = str(error)
-        except MemoryError:
-            message = (
-                "The computer ran out of memory. Close other programs, or use a smaller extent."
-            )
-        else:
-            return {**results, **{name: plain(value) for name, value in numbers.items()}}
         # Raised outside the handler, or QGIS would show the user the chain of tracebacks.
         raise QgsProcessingException(message)

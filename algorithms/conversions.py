@@ -2,22 +2,17 @@
 
 from __future__ import annotations
 
-import math
-import re
-from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-from qgis.core import QgsCoordinateReferenceSystem, QgsFeature, QgsFields, QgsGeometry
+from qgis.core import QgsCoordinateReferenceSystem
 from qgis.PyQt.QtGui import QIcon
 
 from ..geodata.crs import as_wkt, spatial_reference
-from .compat import make_field
+from ..geodata.layers import UNDEFINED_CRS
 from .main_thread import is_main_thread
 
 RESOURCES = Path(__file__).parent.parent / "resources"
-_UNDEFINED = re.compile(r"Undefined[ _](geographic[ _]|Cartesian[ _])?SRS", re.IGNORECASE)
 
 
 def icon(name: str) -> QIcon:
@@ -25,8 +20,7 @@ def icon(name: str) -> QIcon:
 
 
 def crs_to_wkt(crs: QgsCoordinateReferenceSystem) -> str:
-    # A GeoPackage without a CRS comes back with a placeholder.
-    if not crs.isValid() or _UNDEFINED.search(crs.toWkt()[:60]):
+    if not crs.isValid() or UNDEFINED_CRS.search(crs.toWkt()[:60]):
         return ""
     if crs.authid().startswith("EPSG:"):
         return as_wkt(crs.authid())
@@ -54,28 +48,6 @@ def _make_crs(wkt: str) -> QgsCoordinateReferenceSystem:
     return QgsCoordinateReferenceSystem.fromWkt(wkt)
 
 
-def make_fields(kinds: dict[str, type]) -> QgsFields:
-    fields = QgsFields()
-    for name, kind in kinds.items():
-        fields.append(make_field(name, kind))
-    return fields
-
-
-def plain(value: Any) -> Any:
-    """A value as QGIS takes it: it refuses numpy scalars silently, and NaN should be NULL."""
-    if isinstance(value, np.generic):
-        value = value.item()
-    return None if isinstance(value, float) and not math.isfinite(value) else value
-
-
 def is_null(value: Any) -> bool:
     """Whether an attribute or parameter is None or Qt's NULL."""
     return value is None or (hasattr(value, "isNull") and type(value).__name__ == "QVariant")
-
-
-def make_feature(attributes: Iterable[Any], geometry: QgsGeometry | None = None) -> QgsFeature:
-    feature = QgsFeature()
-    feature.setAttributes([plain(value) for value in attributes])
-    if geometry is not None:
-        feature.setGeometry(geometry)
-    return feature

@@ -5,7 +5,8 @@ from __future__ import annotations
 from qgis.core import QgsProcessingParameterBoolean
 
 from .base import Algorithm
-from .run import KEEP_FILL
+
+KEEP_FILL = "KEEP_FILL"
 
 
 def add_fill_parameter(algorithm: Algorithm) -> None:

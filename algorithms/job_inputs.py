@@ -1,16 +1,12 @@
-"""From an image, its points and the scanner's parameters to a job that any model can fit."""
+"""The parameters for an image and its points."""
 
 from __future__ import annotations
 
 from qgis.core import QgsProcessingParameterRasterLayer
 
-from ..geodata.rasters import Raster
-from ..geodata.registration import Job, prepare
 from .base import Algorithm
-from .model_inputs import FIT_CRS, TARGET_CRS, read_scanner
-from .point_inputs import add_point_parameters, read_control_points
-from .raster_output import GRID, read_reference
-from .run import Run
+from .point_inputs import add_point_parameters
+from .raster_output import GRID
 
 INPUT = "INPUT"
 
@@ -35,16 +31,4 @@ def add_points_and_optional_image(algorithm: Algorithm) -> None:
         "Needed only if the points' targets are the pixels of another raw image. A georeferenced "
         "one gives the output's CRS.",
         advanced=True,
-    )
-
-
-def read_job(run: Run, image: Raster | None) -> Job:
-    source = image.grid if image else None
-    return prepare(
-        read_control_points(run, image),
-        source,
-        reference=read_reference(run),
-        target_crs=run.crs(TARGET_CRS),
-        fit_crs=run.crs(FIT_CRS),
-        scanner=read_scanner(run, source),
     )

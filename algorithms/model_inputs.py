@@ -14,14 +14,8 @@ from qgis.core import (
 
 from ..core.models.base import Model
 from ..core.models.options import Option
-from ..core.models.registry import model_class
-from ..core.scanner import SCAN_AXES, SENSORS, Scanner
-from ..core.terrain import Terrain
-from ..geodata.dem import read_terrain
-from ..geodata.grid import Grid
-from ..geodata.registration import Job
+from ..core.scanner import SCAN_AXES, SENSORS
 from .base import Algorithm
-from .run import Run
 
 TARGET_CRS, FIT_CRS = "TARGET_CRS", "FIT_CRS"
 FIELD_OF_VIEW, SENSOR, SCAN_AXIS, SAMPLES = "FIELD_OF_VIEW", "SENSOR", "SCAN_AXIS", "SAMPLES"
@@ -89,24 +83,6 @@ def add_scanner_parameters(
         )
 
 
-def read_scanner(run: Run, grid: Grid | None) -> Scanner:
-    axis = run.choice(SCAN_AXIS, SCAN_AXES) or SCAN_AXES[0]
-    samples = run.read("Int", SAMPLES)
-    if grid is not None:
-        samples = grid.width if axis == "rows" else grid.height
-    sensor = run.choice(SENSOR, SENSORS) or SENSORS[0]
-    return Scanner(run.read("Double", FIELD_OF_VIEW), samples, sensor, axis)
-
-
-def read_dem(run: Run, job: Job) -> Terrain | None:
-    path = run.raster(DEM)
-    return read_terrain(path, job, run.progress.quiet()) if path else None
-
-
-def uses_terrain(models: Sequence[type[Model]]) -> bool:
-    return any(option.kind == "terrain" for model in models for option in model.options())
-
-
 def add_model_options(algorithm: Algorithm, models: Sequence[type[Model]]) -> None:
     """One parameter for each option. Among several models, an empty one means the default."""
     users: dict[str, dict[str, Option]] = {}
@@ -117,34 +93,6 @@ def add_model_options(algorithm: Algorithm, models: Sequence[type[Model]]) -> No
     for options in users.values():
         option = next(iter(options.values())) if len(models) == 1 else _merged(options)
         algorithm.add(_parameter(option), option.help, option.advanced)
-
-
-def read_model(run: Run, name: str, job: Job) -> Model:
-    """The named model, with the options that the algorithm has parameters for."""
-    model = model_class(name)
-    values: dict[str, object] = {}
-    for option in model.options():
-        parameter = option.name.upper()
-        if option.kind == "terrain":
-            values[option.name] = read_dem(run, job)
-        elif option.kind == "choice" and run.has(parameter):
-            offered = run.algorithm.parameterDefinition(parameter).options()
-            values[option.name] = run.choice(parameter, tuple(offered))
-        elif run.has(parameter):
-            definition = run.algorithm.parameterDefinition(parameter)
-            reader = "String" if definition.type() == "string" else "Double"
-            values[option.name] = _as_kind(run.read(reader, parameter), option)
-    if run.has(DEM) and not uses_terrain([model]):
-        run.warn(f"The {name} model does not use the elevation model.")
-    return model(**values)
-
-
-def _as_kind(value: float | str, option: Option) -> float | str:
-    """A number again, where it came through a text parameter that it shares with another model."""
-    try:
-        return value if option.kind == "text" else float(value)
-    except ValueError:
-        return value
 
 
 def _merged(options: dict[str, Option]) -> Option:

@@ -2,9 +2,6 @@
 
 from __future__ import annotations
 
-import re
-from dataclasses import replace
-
 from qgis.core import (
     QgsProcessing,
     QgsProcessingParameterCrs,
@@ -12,28 +9,14 @@ from qgis.core import (
     QgsProcessingParameterFile,
 )
 
-from ..core.errors import FileError, OptionError, PointsError
 from ..geodata.gcp_formats import (
     READ_FILTER,
-    has_points,
-    points_file_beside,
-    points_of_raster,
-    read_points,
 )
-from ..geodata.gcp_formats.image_targets import onto_reference
-from ..geodata.gcp_formats.request import TITLES, ReadOptions, parameter_name
-from ..geodata.points import ControlPoints
-from ..geodata.rasters import Raster
 from .base import Algorithm
-from .point_layer import read_point_layer
-from .reading_options import read_reading_options
-from .run import Run
 
 GCPS = "GCPS"
 GCP_FILE = "GCP_FILE"
 GCP_CRS = "GCP_CRS"
-_TARGET_IMAGES = ("REFERENCE", "GRID")
-_NAMES = "|".join([GCPS, GCP_FILE, GCP_CRS, *map(parameter_name, TITLES)])
 
 
 def add_point_parameters(
@@ -67,54 +50,3 @@ def add_point_parameters(
         "latitude. A CRS that the file or layer itself names takes precedence, unless the points "
         f"cannot be in it. To replace that one, give the advanced GCP_CRS_OVERRIDE{suffix}.",
     )
-
-
-def read_control_points(
-    run: Run,
-    raster: Raster | None,
-    suffix: str = "",
-    required: bool = True,
-) -> ControlPoints:
-    """From the layer, the file, or the raster. Empty if there are none and none are `required`.
-
-    The notes are logged here. The warnings are left to the caller, since a `Job` repeats them.
-    """
-    try:
-        points = _read(run, raster, suffix, required, read_reading_options(run, suffix))
-    except (FileError, OptionError, PointsError) as error:
-        raise type(error)(with_suffix(str(error), suffix)) from None
-    run.say(*points.notes)
-    return replace(points, warnings=tuple(with_suffix(each, suffix) for each in points.warnings))
-
-
-def with_suffix(message: str, suffix: str) -> str:
-    """A message that names the parameters of one of an algorithm's several sets of points."""
-    return re.sub(rf"\b({_NAMES})\b", rf"\g<1>{suffix}", message)
-
-
-def _read(
-    run: Run, raster: Raster | None, suffix: str, required: bool, options: ReadOptions
-) -> ControlPoints:
-    reference = next((each.grid for each in map(run.raster_on_map, _TARGET_IMAGES) if each), None)
-    options = replace(options, raw_target=reference is not None and not reference.crs)
-    how = run.crs(GCP_CRS + suffix), options, run.progress.quiet()
-    layer, path = run.features(GCPS + suffix), run.input_file(GCP_FILE + suffix)
-    if layer is not None:
-        points = read_point_layer(layer, raster, *how)
-        if path:
-            points = points.warned(f"{GCPS}{suffix} was used, and not {GCP_FILE}{suffix}.")
-    elif path:
-        points = read_points(path, raster, *how)
-    elif raster and (required or has_points(raster)):
-        run.staging.protect(filter(None, [points_file_beside(raster)]))
-        points = points_of_raster(raster, *how)
-    elif required:
-        raise PointsError(
-            f"There are no control points. Give a point layer ({GCPS}{suffix}), a file "
-            f"({GCP_FILE}{suffix}), or a raster that has its own."
-        )
-    else:
-        return ControlPoints()
-    if points.targets_are_pixels and reference is not None:
-        points = onto_reference(points, reference)
-    return points

@@ -1,9 +1,6 @@
-"""The parameters of a warped raster, and writing it."""
+"""The parameters of a warped raster."""
 
 from __future__ import annotations
-
-import re
-from dataclasses import replace
 
 from qgis.core import (
     QgsProcessingParameterBoolean,
@@ -13,24 +10,11 @@ from qgis.core import (
     QgsProcessingParameterRasterDestination,
     QgsProcessingParameterRasterLayer,
     QgsProcessingParameterString,
-    QgsRectangle,
 )
 
-from ..core.errors import OptionError
-from ..core.geometry import Box, is_finite
-from ..core.progress import Progress
-from ..core.warp.resampling import RESAMPLINGS
-from ..geodata.crs import crs_name, reproject, same_crs, unwrap
-from ..geodata.grid import Grid
-from ..geodata.raster_writer import FileOptions
-from ..geodata.rasters import Raster
-from ..geodata.registration import Registration
-from ..geodata.warp.engine import DEFAULT_TOLERANCE, WarpOptions, warp_raster
-from ..geodata.warp.output_grid import choose_grid
+from ..geodata.warp.engine import DEFAULT_TOLERANCE
 from .base import Algorithm
-from .conversions import crs_to_wkt
-from .neatline_input import add_neatline_parameters, read_neatline
-from .run import Run
+from .neatline_input import add_neatline_parameters
 
 OUTPUT, RESAMPLING, PIXEL_SIZE, EXTENT, GRID = (
     "OUTPUT",
@@ -47,7 +31,7 @@ _RESAMPLING_LABELS = ["Nearest neighbour", "Bilinear", "Cubic", "Lanczos", "Aver
 
 
 def add_raster_output_parameters(algorithm: Algorithm) -> None:
-    """Everything that `write_warped` reads, OUTPUT included."""
+    """All that a warp takes, OUTPUT included."""
     add_resampling_parameters(algorithm)
     add_grid_parameters(algorithm, "about the area of a source pixel")
     algorithm.add(
@@ -111,93 +95,3 @@ def add_file_parameters(algorithm: Algorithm, label: str) -> None:
         QgsProcessingParameterRasterDestination(OUTPUT, label),
         "A GeoTIFF, or the format that the file's ending names.",
     )
-
-
-def read_reference(run: Run) -> Grid | None:
-    raster = run.raster_on_map(GRID)
-    return None if raster is None else raster.grid
-
-
-def read_pixel_size(run: Run) -> float | None:
-    return run.read("Double", PIXEL_SIZE) or None
-
-
-def read_extent(run: Run, crs: str, near: float | None = None) -> Box | None:
-    """EXTENT in `crs`. Where longitudes repeat, it is the copy around the easting `near`."""
-    if not run.has(EXTENT):
-        return None
-    rectangle = run.read("Extent", EXTENT)
-    box = Box(
-        rectangle.xMinimum(), rectangle.yMinimum(), rectangle.xMaximum(), rectangle.yMaximum()
-    )
-    own_crs = crs_to_wkt(run.read("ExtentCrs", EXTENT)) if _names_a_crs(run) else ""
-    if not (own_crs and crs) or same_crs(own_crs, crs):
-        return box
-    outline = unwrap(reproject(box.outline(50), own_crs, crs), crs, near)
-    if not is_finite(outline).all():
-        raise OptionError(
-            f"The extent, in {crs_name(own_crs)}, has no place in {crs_name(crs)}. "
-            "Give a smaller one, or give it in the output's CRS."
-        )
-    return Box.around(outline)
-
-
-def read_options(run: Run) -> WarpOptions:
-    """From those of the parameters above that the algorithm has."""
-    text = run.read("String", CREATION_OPTIONS) or ""
-    creation = re.split(r"\||[\s,;]+(?=\w+=)", re.sub(r"(^|\s)-co\s", " ", text).strip())
-    tolerance = run.read("Double", TOLERANCE)
-    return WarpOptions(
-        run.choice(RESAMPLING, RESAMPLINGS) or RESAMPLINGS[0],
-        DEFAULT_TOLERANCE if tolerance is None else tolerance,
-        expand_palette=bool(run.read("Boolean", EXPAND_PALETTE)),
-        file=FileOptions(
-            tuple(filter(str.strip, creation)),
-            bool(run.read("Boolean", CLOUD_OPTIMIZED)),
-            run.output_format(OUTPUT),
-        ),
-    )
-
-
-def write_warped(
-    run: Run,
-    image: Raster,
-    registration: Registration,
-    progress: Progress,
-    align_to: Grid | None = None,
-) -> Grid:
-    """Write OUTPUT and return its grid. `align_to` serves where GRID is empty."""
-    job, source = registration.job, image.grid
-    if job.source and job.source.pixel_box != source.pixel_box:
-        raise OptionError(
-            f"The transform was fitted to an image of {job.source.width} × {job.source.height} "
-            f"pixels, but this one has {source.width} × {source.height}. Give an image of that "
-            "size, or fit again."
-        )
-    neatline = read_neatline(run, registration, source)
-    middle = job.to_output(registration.transform.observations.target[:1])[0, 0]
-    grid = choose_grid(
-        registration,
-        read_pixel_size(run),
-        read_extent(run, job.target_crs, float(middle)),
-        read_reference(run) or align_to,
-        neatline.bounds if neatline else None,
-    )
-    say_grid(run, grid)
-    options = replace(read_options(run), neatline=neatline)
-    path = run.required_output(OUTPUT)
-    run.warn(*warp_raster(image, registration, grid, path, options, progress))
-    return grid
-
-
-def say_grid(run: Run, grid: Grid) -> None:
-    place = f" of size {grid.pixel_size:.6g} in {crs_name(grid.crs)}" if grid.crs else ""
-    run.say(f"The output has {grid.width:,} × {grid.height:,} pixels{place}.")
-
-
-def _names_a_crs(run: Run) -> bool:
-    """Four bare numbers are in the output's CRS. QGIS would take them to be in the project's."""
-    value = run.parameters.get(EXTENT)
-    if isinstance(value, str):
-        return not re.fullmatch(r"[-+.,\deE\s]+(\[\s*\]\s*)?", value)
-    return type(value) is not QgsRectangle

@@ -10,10 +10,9 @@ from qgis.core import (
     QgsProcessingParameterString,
 )
 
-from ..geodata.gcp_formats import READERS, READINGS, ReadOptions
+from ..geodata.gcp_formats import READERS, READINGS
 from ..geodata.gcp_formats.request import TITLES, parameter_name
 from .base import Algorithm
-from .run import Run
 
 
 def add_reading_options(algorithm: Algorithm, suffix: str = "", label: str = "Points") -> None:
@@ -91,21 +90,6 @@ def add_target_options(algorithm: Algorithm, suffix: str = "", label: str = "Poi
         QgsProcessingParameterBoolean(*_names("swap_axes", suffix, label), False, optional=True),
         "For targets that have their northing or latitude first, in any format.",
         advanced=True,
-    )
-
-
-def read_reading_options(run: Run, suffix: str = "") -> ReadOptions:
-    name = {option: parameter_name(option) + suffix for option in TITLES}
-    return ReadOptions(
-        format=run.choice(name["format"], (None, *READERS)),
-        source=run.choice(name["source"], (None, *READINGS)),
-        columns=run.read("String", name["columns"]),
-        part=run.read("String", name["part"]),
-        encoding=run.read("String", name["encoding"]),
-        decimal=run.choice(name["decimal"], (None, ".", ",")),
-        dpi=run.read("Double", name["dpi"]),
-        crs_override=run.crs(name["crs_override"]),
-        swap_axes=bool(run.read("Boolean", name["swap_axes"])),
     )
 
 

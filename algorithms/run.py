@@ -1,255 +1,136 @@
-"""One run of an algorithm: its parameter values, its log, and its all-or-nothing outputs."""
+"""A job's run inside Processing: its feedback, its sinks, and outputs that are loaded as layers."""
 
 from __future__ import annotations
 
-import os
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+import re
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from qgis.core import (
+    QgsDataSourceUri,
     QgsFeature,
-    QgsProcessingAlgorithm,
-    QgsProcessingContext,
-    QgsProcessingFeatureSource,
+    QgsProcessing,
     QgsProcessingFeedback,
     QgsProcessingOutputLayerDefinition,
     QgsProcessingUtils,
-    QgsProperty,
-    QgsRasterLayer,
 )
 
-from ..core.errors import FileError, OptionError
+from ..core.errors import FileError
 from ..core.progress import Progress
-from ..geodata.geopackage import names_in
-from ..geodata.rasters import Raster
-from ..geodata.scratch import scratch_folder
-from ..geodata.staging import Staging
+from ..geodata.geopackage import is_geopackage
+from ..geodata.layer_writer import VectorFile, write_layer
+from ..geodata.layers import LAYER_NAME, Layer, file_and_table
+from ..workflows.catalogue import WORKFLOWS
+from ..workflows.destinations import Destination
+from ..workflows.keywords.kinds import FILE_OUT, LAYER_OUT
+from ..workflows.run import Run
 from .compat import raster_format
-from .conversions import crs_to_wkt, is_null
-from .destinations import Destination, names_a_file
-from .loading import Style, layer_file, layer_table, load_instead, style_on_load
+from .keywords import Parameters
+from .loading import Style, load_instead, style_on_load
 from .main_thread import let_events_pass
 from .open_layers import place_of, replace_under_layers
-from .raster_layers import describe_layer
-from .vector_files import Layout, VectorFile, write_vector_file
+from .vector_files import write_with_qgis
+from .vector_layers import Layout, features_of, layout_of
 
-KEEP_FILL = "KEEP_FILL"
+_PROVIDER_PREFIX = re.compile(r"[a-z]{2,}:")
+_OGR = "ogr:"
 
 
-class Run:
-    def __init__(
-        self,
-        algorithm: QgsProcessingAlgorithm,
-        parameters: dict[str, Any],
-        context: QgsProcessingContext,
-        feedback: QgsProcessingFeedback,
-    ) -> None:
-        self.algorithm = algorithm
-        self.parameters = parameters
-        self.context = context
-        self.feedback = feedback
-        self.staging = Staging()
-        self.progress = Progress(lambda done: feedback.setProgress(100 * done), feedback.isCanceled)
-        self._rasters: dict[str, Raster] = {}
-        self._results: dict[str, str] = {}
-        self._staged: dict[str, str | None] = {}
-        self._destinations: dict[str, Destination] = {}
-        self._confirm: Callable[[], None] = lambda: None
-        self._vector_input = ""
-        self._touched: list[Path] = []
+class ProcessingRun(Run):
+    """The algorithm of the `parameters` names the job, and styles what that found."""
+
+    def __init__(self, parameters: Parameters, feedback: QgsProcessingFeedback) -> None:
+        algorithm, workflow = parameters.algorithm, WORKFLOWS[parameters.algorithm.job]
+        super().__init__(
+            workflow,
+            algorithm.adapted(parameters.keywords(workflow.keywords)),
+            Progress(lambda done: feedback.setProgress(100 * done), feedback.isCanceled),
+            lambda line, warns: (feedback.pushWarning if warns else feedback.pushInfo)(line),
+        )
+        self.scratch = QgsProcessingUtils.tempFolder()
+        self._parameters, self._context = parameters, parameters.context
+        self._planned: dict[str, str] = {}
         self._deferred: dict[str, tuple[Layout, list[QgsFeature]]] = {}
         self._styles: dict[str, Style] = {}
 
-    def say(self, *messages: str) -> None:
-        for message in messages:
-            self.feedback.pushInfo(message)
+    def results(self) -> dict[str, Any]:
+        """After the files are in place: fill the other sinks, and return every output."""
+        sources = {name: each.source for name, each in self.destinations.items()}
+        for name, planned in self._planned.items():
+            load_instead(self._context, planned, sources[name])
+        for name, (layout, features) in self._deferred.items():
+            sink, sources[name] = self._parameters.read("Sink", name.upper(), *layout)
+            if not sink.addFeatures(features):
+                raise FileError(
+                    f"Cannot write {name.upper()}: {sink.lastError()}. Choose another place."
+                )
+            layer = self._context.getMapLayer(sources[name])
+            if layer is not None and not layout.crs.isValid():
+                layer.setCrs(layout.crs)  # A temporary layer would default to lon/lat.
+        for name in self._styles.keys() & sources.keys():
+            style_on_load(self._context, sources[name], self._styles[name])
+        return {name.upper(): value for name, value in (sources | self.numbers).items()}
 
-    def warn(self, *messages: str) -> None:
-        for message in messages:
-            self.feedback.pushWarning(message)
+    def write_layer(self, name: str, layer: Layer) -> None:
+        """A file is staged. Any other sink is filled last, since it cannot be taken back."""
+        if self.has(name) and not self.output_path(name):
+            self._deferred[name] = layout_of(layer), list(features_of(layer))
+        else:
+            super().write_layer(name, layer)
 
-    def has(self, name: str) -> bool:
-        """Whether the parameter exists and has a value, its default included."""
-        value = self._raw(name)
-        return not (is_null(value) or (isinstance(value, str) and not value.strip()))
-
-    def read(self, kind: str, name: str, *more: Any) -> Any:
-        """A parameter through QGIS's `parameterAs<kind>`, or None if it has no value."""
-        if not self.has(name):
+    def _destination(self, name: str) -> Destination | None:
+        parameters, parameter, kind = (
+            self._parameters,
+            name.upper(),
+            self.workflow.keywords[name].kind,
+        )
+        if kind == LAYER_OUT and not _is_file(parameters.values.get(parameter), self.value(name)):
             return None
-        reader = getattr(self.algorithm, f"parameterAs{kind}")
-        return reader(self.parameters, name, self.context, *more)
+        given = parameters.read("FileOutput" if kind == FILE_OUT else "OutputLayer", parameter)
+        self._planned[name] = given
+        if kind == LAYER_OUT:
+            ending = parameters.algorithm.parameterDefinition(parameter).defaultFileExtension()
+            return Destination.of(kind, _as_path(given), ending)
+        destination = Destination.of(kind, given)
+        if not destination.is_raster:
+            return destination
+        driver = raster_format(
+            parameters.algorithm, parameters.values, parameter, self._context, given
+        )
+        return replace(destination, driver=driver)
 
-    def choice(self, name: str, values: tuple[Any, ...]) -> Any:
-        index = self.read("Enum", name)
-        return None if index is None else values[index]
+    def _write_file(self, file: VectorFile, layer: Layer) -> list[str]:
+        transforms = self._context.transformContext()
+        return write_layer(file, layer, partial(write_with_qgis, transforms=transforms))
 
-    def crs(self, name: str) -> str:
-        """WKT, or "" if none is given."""
-        return crs_to_wkt(self.read("Crs", name)) if self.has(name) else ""
-
-    def input_file(self, name: str) -> str | None:
-        path: str | None = self.read("File", name)
-        self.staging.protect([path] if path else [])
-        return path
-
-    def raster(self, name: str) -> Raster | None:
-        """A raster parameter as QGIS shows it, or None if it has no value."""
-        if not self.has(name):
-            return None
-        if name not in self._rasters:
-            value = self._raw(name)
-            is_file = isinstance(value, str) and os.path.isfile(value)
-            layer = None if is_file else self.read("RasterLayer", name)
-            self._rasters[name] = self.describe(
-                self.read("String", name) if layer is None else layer
-            )
-        return self._rasters[name]
-
-    def required_raster(self, name: str) -> Raster:
-        raster = self.raster(name)
-        if raster is None:
-            raise OptionError(f"{name} is empty. Choose a raster.")
-        return raster
-
-    def raster_on_map(self, name: str) -> Raster | None:
-        """A raster whose place is trusted, such as a reference."""
-        raster = self.raster(name)
-        return raster and raster.on_map
-
-    def describe(self, given: QgsRasterLayer | str) -> Raster:
-        """An input, which no output may replace. A loaded layer speaks for its source."""
-        if isinstance(given, str):
-            loaded = QgsProcessingUtils.mapLayerFromString(given, self.context, False)
-            given = loaded if isinstance(loaded, QgsRasterLayer) else given
-        raster = Raster.of(given) if isinstance(given, str) else describe_layer(given)
-        for file in raster.files:
-            self.staging.protect([file], names_in(file, rasters=True))
-        return replace(raster, keep_fill=bool(self.read("Boolean", KEEP_FILL)))
-
-    def features(self, name: str) -> QgsProcessingFeatureSource | None:
-        if not self.has(name):
-            return None
-        source = self.read("Source", name)
-        if source is None:
-            raise FileError(f"Cannot read the layer given as {name}. Check that QGIS opens it.")
-        layer = self.read("VectorLayer", name)
-        if layer is not None and layer_file(layer):
-            self._vector_input = layer_file(layer)
-            self.staging.protect([layer_file(layer)], filter(None, [layer_table(layer)]))
-        return source
-
-    def reserve_outputs(self) -> None:
-        """Claim every output file now, so that a bad path fails before the work starts."""
-        for definition in self.algorithm.destinationParameterDefinitions():
-            self.output_path(definition.name())
-
-    def output_path(self, name: str) -> str | None:
-        """The staged path to write a file output to. None if it is not wanted, or is no file."""
-        if name not in self._staged:
-            self._staged[name] = None
-            if destination := self._destination(name):
-                self._staged[name] = self.staging.path(destination.file, destination.table)
-                self._destinations[name] = destination
-        return self._staged[name]
-
-    def output_format(self, name: str) -> str:
-        """The GDAL driver that was chosen for a raster output, or "" to go by its ending."""
-        return self._destinations[name].driver if self.output_path(name) else ""
-
-    def required_output(self, name: str) -> str:
-        path = self.output_path(name)
-        if path is None:
-            raise OptionError(f"{name} is empty. Give a file to write to.")
-        return path
-
-    @contextmanager
-    def output_or_scratch(self, name: str, ending: str) -> Iterator[str]:
-        """A path for a file that is needed on the way, whether or not it is wanted as an output."""
-        with scratch_folder() as folder:
-            yield self.output_path(name) or os.path.join(folder, name.lower() + ending)
-
-    def write_features(self, name: str, layout: Layout, features: Iterable[QgsFeature]) -> None:
-        """Write a feature sink, if it is wanted. A file is staged; anything else is filled last."""
-        path = self.output_path(name)
-        if path is not None:
-            file = VectorFile(path, self._destinations[name].table, self._vector_input)
-            self.warn(*write_vector_file(file, layout, features, self.context.transformContext()))
-        elif self.has(name):
-            self._deferred[name] = layout, list(features)
-
-    def style(self, name: str, style: Style) -> None:
-        """Style an output's layer if it is loaded into the project."""
-        self._styles[name] = style
-
-    def confirm_with(self, check: Callable[[], None], touching: str) -> None:
-        """Call `check` once the outputs are in place, while no layer has the file `touching` open.
-
-        If it raises an error, the earlier outputs are put back.
-        """
-        self._confirm, self._touched = check, [Path(touching)]
-
-    def commit(self) -> None:
+    def _commit(self, found: Any) -> None:
         """Move the files into place, under any layers that show them."""
-        for name, destination in self._destinations.items():
-            self._destinations[name] = destination.completed(
-                self.required_output(name), self.progress.quiet()
-            )
-        self.progress.step(1.0)
+        styles = self._parameters.algorithm.styles(found, self)
+        self._styles = {name.lower(): style for name, style in styles.items()}
         replace_under_layers(
             lambda: self.staging.commit(let_events_pass, self._confirm),
-            self.staging.destinations + self._touched,
+            [*self.staging.destinations, *map(Path, self._touched)],
             {
                 place_of(each.file, each.table): self._styles.get(name)
-                for name, each in self._destinations.items()
+                for name, each in self.destinations.items()
             },
-            self.context,
+            self._context,
             self.progress,
         )
 
-    def finish(self) -> dict[str, str]:
-        """After the files are in place: fill the other sinks, and return every destination."""
-        for name, destination in self._destinations.items():
-            self._results[name] = destination.source
-            load_instead(self.context, destination.given, destination.source)
-        for name, (layout, features) in self._deferred.items():
-            sink, self._results[name] = self.read("Sink", name, *layout)
-            if not sink.addFeatures(features):
-                raise FileError(f"Cannot write {name}: {sink.lastError()}. Choose another place.")
-            layer = self.context.getMapLayer(self._results[name])
-            if layer is not None and not layout.crs.isValid():
-                layer.setCrs(layout.crs)  # A temporary layer would default to lon/lat.
-        for name, style in self._styles.items():
-            if name in self._results:
-                style_on_load(self.context, self._results[name], style)
-        return self._results
 
-    def _raw(self, name: str) -> Any:
-        definition = self.algorithm.parameterDefinition(name)
-        if definition is None:
-            return None
-        value = self.parameters.get(name)
-        if isinstance(value, QgsProcessingOutputLayerDefinition):
-            value = value.sink
-        if isinstance(value, QgsProperty):
-            value = value.value(self.context.expressionContext())[0]
-        return definition.defaultValue() if is_null(value) else value
+def _is_file(parameter: Any, value: str) -> bool:
+    """Whether a feature sink is a file or a GeoPackage's table, to be written anew."""
+    if isinstance(parameter, QgsProcessingOutputLayerDefinition) and parameter.useRemapping():
+        return False  # "Append to layer"
+    file = file_and_table(_as_path(value))[0]
+    return file != QgsProcessing.TEMPORARY_OUTPUT and not _PROVIDER_PREFIX.match(file)
 
-    def _destination(self, name: str) -> Destination | None:
-        if not self.has(name):
-            return None
-        definition = self.algorithm.parameterDefinition(name)
-        if definition.type() == "sink" and not names_a_file(
-            self.parameters.get(name), self._raw(name)
-        ):
-            return None
-        is_layer = definition.type() != "fileDestination"
-        given = self.read("OutputLayer" if is_layer else "FileOutput", name)
-        destination = Destination.of(definition, given)
-        if not destination.is_raster:
-            return destination
-        driver = raster_format(self.algorithm, self.parameters, name, self.context, given)
-        return replace(destination, driver=driver)
+
+def _as_path(given: str) -> str:
+    """A GeoPackage's table as a layer's source, where the dialog gives it as a database."""
+    uri = QgsDataSourceUri(given.removeprefix(_OGR))
+    is_table = given.startswith(_OGR) and is_geopackage(uri.database())
+    return f"{uri.database()}{LAYER_NAME}{uri.table()}" if is_table else given

@@ -44,7 +44,7 @@ def style_ramp(layer: QgsRasterLayer, colours: tuple[str, ...], low: float, high
     layer.setRenderer(renderer)
 
 
-def style_sigma(layer: QgsRasterLayer) -> None:
+def style_magnitude(layer: QgsRasterLayer) -> None:
     """Band 1 from pale (small) to dark (large), letting the image show through."""
     provider = layer.dataProvider()
     low, high = provider.cumulativeCut(1, 0.001, 0.99, layer.extent(), 250_000)

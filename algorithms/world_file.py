@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import os
-from pathlib import Path
 from typing import Any
 
 from qgis.core import (
@@ -12,27 +10,21 @@ from qgis.core import (
     QgsProcessingParameterFileDestination,
 )
 
-from ..core.errors import OptionError
-from ..core.models.registry import create_model
-from ..geodata.rasters import read_grid
-from ..geodata.registration import prepare
-from ..geodata.sidecars import world_file_beside
-from ..geodata.world_file import affine_grid, complete_placement, world_file_text
+from ..workflows.run import Run
 from .base import Algorithm
-from .job_inputs import INPUT, add_image_and_points
+from .job_inputs import add_image_and_points
+from .loading import Style
 from .model_inputs import TARGET_CRS
-from .point_inputs import read_control_points
 from .raster_output import OUTPUT
 from .reading_options import add_reading_options
-from .registration_outputs import add_fit_outputs, write_fit
-from .run import Run
+from .registration_outputs import add_fit_outputs, registration_styles
 
 MODEL = "MODEL"
-_MODELS = {"affine": create_model("polynomial", degree=1), "similarity": create_model("similarity")}
 
 
 class WorldFile(Algorithm):
     algorithm_id = "world_file"
+    job = "world_file"
     title = "Write a world file"
     group_id = "register"
     keywords = ("georeference", "affine", "tfw", "helmert", "scan")
@@ -46,7 +38,7 @@ class WorldFile(Algorithm):
     def define(self) -> None:
         add_image_and_points(self)
         self.add(
-            QgsProcessingParameterEnum(MODEL, "Model", list(_MODELS), False, 0),
+            QgsProcessingParameterEnum(MODEL, "Model", ["affine", "similarity"], False, 0),
             "Affine needs three points. A similarity needs two, and keeps the pixels square.",
         )
         self.add(
@@ -63,35 +55,5 @@ class WorldFile(Algorithm):
         add_fit_outputs(self)
         add_reading_options(self)
 
-    def execute(self, run: Run) -> dict[str, Any]:
-        image = run.required_raster(INPUT)
-        points = read_control_points(run, image)
-        crs = run.crs(TARGET_CRS) or points.crs
-        job = prepare(points, read_grid(image), target_crs=crs, fit_crs=crs)
-        run.reserve_outputs()
-        registration = job.fit(run.choice(MODEL, tuple(_MODELS.values())))
-        numbers = write_fit(run, image, registration, run.progress)
-        staged, named = run.output_path(OUTPUT), {}
-        if staged is None:
-            named[OUTPUT] = _name_beside(image.path)
-            staged = run.staging.path(named[OUTPUT])
-        grid = affine_grid(registration, read_grid(image))
-        Path(staged).write_text(world_file_text(grid), "ascii")
-        if _is_beside(run.staging.final(staged), image.path):
-            run.confirm_with(lambda: run.warn(*complete_placement(image, grid)), image.path)
-        else:
-            run.warn(
-                f"The world file places nothing until it lies beside '{image.name}' under the "
-                f"image's name. Leave {OUTPUT} empty to write it there."
-            )
-        return {**numbers, **named}
-
-
-def _name_beside(image: str) -> str:
-    if not os.path.isfile(image):
-        raise OptionError(f"'{image}' is not a plain file. Give the world file's name as {OUTPUT}.")
-    return world_file_beside(image)
-
-
-def _is_beside(world_file: Path, image: str) -> bool:
-    return world_file.with_suffix("") == Path(os.path.realpath(image)).with_suffix("")
+    def styles(self, found: Any, run: Run) -> dict[str, Style]:
+        return registration_styles(found)

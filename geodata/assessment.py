@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..core.accuracy.cross_validation import cross_validate
+from ..core.accuracy.error_surface import ErrorSurface
 from ..core.geometry import Array, determinants, rms, solve_each
 from ..core.mapping import Fact
 from ..core.models.base import HeldOut
@@ -16,6 +17,8 @@ from ..core.text import rounded
 from .crs import ground_metric, ground_scale
 from .points import CHECK
 from .registration import Job, Registration
+
+_SIGMA_NODES = 1600  # σ is smooth: four times as many change its RMS by under a per cent.
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,6 +93,20 @@ def assess(
     return Assessment(
         registration, measured(residuals), measured(errors), held_out.method, used, rejected
     )
+
+
+def ground_sigma(registration: Registration, surface: ErrorSurface, source: Array) -> Array:
+    """(M,) σ at source positions, in the job's `unit`."""
+    placed = registration.transform.forward(source)
+    return surface.sigma(source) * ground_scale(placed, registration.job.fit_crs)
+
+
+def expected_error(registration: Registration, surface: ErrorSurface) -> float:
+    """The RMS of σ over the image, in the job's `unit`."""
+    corners = registration.transform.domain.even_lattice(_SIGMA_NODES)
+    centres = (corners[1:, 1:] + corners[:-1, :-1]).reshape(-1, 2) / 2
+    sigma = ground_sigma(registration, surface, centres)
+    return rms(sigma[:, None] * [1, 0])
 
 
 def ground_pixel_size(registration: Registration) -> float:

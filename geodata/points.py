@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -79,6 +79,13 @@ class ControlPoints:
         pairs = zip(self.points, target.tolist())
         moved = tuple(point._replace(x=x, y=y) for point, (x, y) in pairs)
         return replace(self, points=moved, crs=crs)
+
+    def switched_off(self, reasons: Mapping[int, str]) -> ControlPoints:
+        """The points at these positions get the role off, and their reason."""
+        return self.with_points(
+            point._replace(role=OFF, reason=reasons[row]) if row in reasons else point
+            for row, point in enumerate(self)
+        )
 
     def without_zero_heights(self) -> ControlPoints:
         """Formats that must give a height give 0 to every point when they have none."""

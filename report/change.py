@@ -62,14 +62,7 @@ def write_change_report(
             (rounded(change.threshold), "threshold of the score"),
             (rounded(change.mean_second_eigenvalue), "mean second eigenvalue"),
         ),
-        section(
-            "Where it changed",
-            figure(
-                picture(_enlarged(_change_picture(change)), "Map of the change"),
-                "Changed pixels in red, on the later date. Blank areas were not compared. Thin "
-                "lines along roads and edges are usually misregistration, not change.",
-            ),
-        ),
+        section("Where it changed", change_figure(change)),
         section(
             "Score",
             figure(
@@ -144,6 +137,14 @@ def _variate_section(change: ChangeMap, correlations: Array) -> Markup:
             ("Variate", "Canonical correlation", "Variance"),
             ((f"MAD {number}", *pair) for number, pair in enumerate(values, 1)),
         ),
+    )
+
+
+def change_figure(change: ChangeMap) -> Markup:
+    return figure(
+        picture(_enlarged(_change_picture(change)), "Map of the change"),
+        "Changed pixels in red, on the later date. Blank areas were not compared. Thin "
+        "lines along roads and edges are usually misregistration, not change.",
     )
 
 

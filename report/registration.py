@@ -79,6 +79,11 @@ def write_registration_report(path: str, findings: Findings, more: Sequence[Mark
     )
 
 
+def error_figures(findings: Findings) -> list[Markup]:
+    """σ over the image, and the errors at the points."""
+    return [_sigma_map(findings), error_map(findings.source, findings.points)]
+
+
 def _verdict(findings: Findings) -> list[str]:
     points, unit = findings.points, findings.points.unit
     ground, pixels = findings.cv_rmse

@@ -10,8 +10,8 @@ from xml.etree import ElementTree
 
 from . import PACKAGE, ROOT
 
-FILES = ("__init__.py", "plugin.py", "metadata.txt", "LICENSE", "README.md")
-FOLDERS = ("core", "geodata", "report", "algorithms", "ui", "resources")
+FILES = ("__init__.py", "__main__.py", "plugin.py", "metadata.txt", "LICENSE", "README.md")
+FOLDERS = ("core", "geodata", "report", "workflows", "cli", "algorithms", "ui", "resources")
 DEFAULT_ADDRESS = "https://example.org/elastic-registration"
 # The elements of plugins.xml, and the keys of metadata.txt that fill them.
 _LISTED = {

@@ -5,7 +5,7 @@ root="$(cd "$(dirname "$0")/.." && pwd)"
 venv="$(cd "$root" && cd "${VENV:-.venv}" && pwd)"
 links="$root/build/typecheck"
 mkdir -p "$links/elastic_registration"
-for part in __init__.py plugin.py core geodata report algorithms ui; do
+for part in __init__.py __main__.py plugin.py core geodata report workflows cli algorithms ui; do
     ln -sfn "$root/$part" "$links/elastic_registration/$part"
 done
 ln -sfn "$root/scripts" "$links/scripts"

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from functools import partial
-from typing import Any
 
 from qgis.core import QgsProcessingParameterNumber
 
-from ...geodata.change.difference import compare_images
-from ...report.change import write_image_report
-from ..base import REPORT, Algorithm
-from ..run import Run
+from ...core.change.results import Differences
+from ...workflows.jobs.change import COMPARISON_TITLE
+from ...workflows.run import Run
+from ..base import Algorithm
+from ..loading import Style
 from . import dates
 from .styles import style_overlay, style_signed
 
@@ -19,7 +19,8 @@ OFFSET, OVERLAY, DIFFERENCE, CORRELATION = "OFFSET", "OVERLAY", "DIFFERENCE", "C
 
 class CompareImages(Algorithm):
     algorithm_id = "compare_images"
-    title = "Compare two images"
+    job = "compare_images"
+    title = COMPARISON_TITLE
     group_id = "change"
     keywords = ("overlay", "difference", "correlation", "scatter plot", "thermal", "Fortin")
     summary = (
@@ -52,19 +53,7 @@ class CompareImages(Algorithm):
         self.add_report_output("It shows the overlay, and each band's correlation and histogram.")
         self.add_number_output(CORRELATION, "Correlation, as the mean over the bands")
 
-    def execute(self, run: Run) -> dict[str, Any]:
-        pair, offset = dates.read_pair(run), run.read("Double", OFFSET)
-        differences = compare_images(
-            pair, run.output_path(OVERLAY), run.output_path(DIFFERENCE), offset, run.progress
-        )
-        compared = differences.compared
-        run.say(differences.headline, f"Pixels left out: {compared.left_out}.")
-        run.warn(*compared.warnings)
-        if report := run.output_path(REPORT):
-            write_image_report(
-                report, dates.pair_context(run, pair, compared.warnings), differences
-            )
-        mean, spread = differences.by_band[0]
-        run.style(OVERLAY, style_overlay)
-        run.style(DIFFERENCE, partial(style_signed, reach=abs(mean) + 3 * spread, centre=offset))
-        return {CORRELATION: compared.correlation}
+    def styles(self, found: Differences, run: Run) -> dict[str, Style]:
+        mean, spread = found.by_band[0]
+        signed = partial(style_signed, reach=abs(mean) + 3 * spread, centre=run.value("offset"))
+        return {OVERLAY: style_overlay, DIFFERENCE: signed}

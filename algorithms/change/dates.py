@@ -2,9 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import Any
-
 from qgis.core import (
     QgsProcessing,
     QgsProcessingParameterBand,
@@ -17,13 +14,9 @@ from qgis.core import (
 )
 
 from ...core.warp.resampling import RESAMPLINGS
-from ...geodata.change.pair import Date, Pair, Selection
-from ...geodata.crs import crs_name
-from ...report.change import Context
 from ..base import Algorithm
 from ..fill_input import add_fill_parameter
 from ..raster_output import RESAMPLING
-from ..run import Run
 
 BEFORE, AFTER, BANDS, BANDS_AFTER = "BEFORE", "AFTER", "BANDS", "BANDS_AFTER"
 MASK, INVERT_MASK = "MASK", "INVERT_MASK"
@@ -97,46 +90,3 @@ def add_raster(algorithm: Algorithm, name: str, label: str, help: str) -> None:
 def add_table(algorithm: Algorithm, name: str, label: str, help: str) -> None:
     kind = QgsProcessing.SourceType.TypeVector
     algorithm.add(QgsProcessingParameterFeatureSink(name, label, kind, None, True, True), help)
-
-
-def read_bands(run: Run) -> tuple[tuple[int, ...], tuple[int, ...]]:
-    before = tuple(run.read("Ints", BANDS) or ())
-    return before, tuple(run.read("Ints", BANDS_AFTER) or before)
-
-
-def read_pair(run: Run) -> Pair:
-    """Open the dates, say how they were brought together, and claim the outputs."""
-    before, after = read_bands(run)
-    pair = Pair(
-        Date(run.required_raster(BEFORE), before, run.raster(SIGMA_BEFORE)),
-        Date(run.required_raster(AFTER), after, run.raster(SIGMA_AFTER)),
-        Selection(
-            run.raster(MASK), run.read("Boolean", INVERT_MASK), run.read("Double", SIGMA_LIMIT)
-        ),
-        run.choice(RESAMPLING, RESAMPLINGS),
-    )
-    run.reserve_outputs()
-    run.say(*pair.notes)
-    run.warn(*pair.warnings)
-    return pair
-
-
-def pair_context(
-    run: Run, pair: Pair, warnings: Sequence[str], settings: Sequence[tuple[str, Any]] = ()
-) -> Context:
-    grid = pair.grid
-    place = f" of size {grid.pixel_size:.6g} in {crs_name(grid.crs)}" if grid.crs else ""
-    facts = [("Grid", f"{grid.width:,} × {grid.height:,} pixels{place}"), *settings]
-    return report_context(run, facts, pair.notes, [*pair.warnings, *warnings])
-
-
-def report_context(
-    run: Run, facts: Sequence[tuple[str, Any]], notes: Sequence[str], warnings: Sequence[str]
-) -> Context:
-    files = [
-        (run.algorithm.parameterDefinition(name).description(), raster.name)
-        for name in (BEFORE, AFTER, MASK, SIGMA_BEFORE, SIGMA_AFTER)
-        if (raster := run.raster(name))
-    ]
-    subtitle = f"{files[0][1]} and {files[1][1]}"
-    return Context(run.algorithm.displayName(), subtitle, [*files, *facts], notes, warnings)

@@ -4,17 +4,10 @@ from __future__ import annotations
 
 from qgis.core import QgsProcessingParameterNumber, QgsProcessingParameterRasterLayer
 
-from ...core.matching.matcher import Ties
-from ...geodata.matching import MatchOptions
-from ...geodata.points import ControlPoints
-from ...geodata.rasters import Raster
 from ..base import Algorithm
 from ..fill_input import add_fill_parameter
-from ..model_inputs import add_scanner_parameters, read_scanner
-from ..point_inputs import add_point_parameters, read_control_points
-from ..point_layer import write_point_layer
-from ..point_style import style_points
-from ..run import Run
+from ..model_inputs import add_scanner_parameters
+from ..point_inputs import add_point_parameters
 
 INPUT, REFERENCE, MASK, MESH_SPACING = "INPUT", "REFERENCE", "MASK", "MESH_SPACING"
 ACCEPTED, REJECTED = "ACCEPTED", "REJECTED"
@@ -66,23 +59,3 @@ def add_match_parameters(algorithm: Algorithm, dem: bool = False) -> None:
 def add_count_outputs(algorithm: Algorithm) -> None:
     algorithm.add_number_output(ACCEPTED, "Accepted tie points")
     algorithm.add_number_output(REJECTED, "Rejected tie points")
-
-
-def write_tie_points(run: Run, name: str, points: ControlPoints, ties: Ties) -> dict[str, int]:
-    """Fill the sink `name`, if it is wanted, and return the counts."""
-    write_point_layer(run, name, points)
-    run.style(name, style_points)
-    accepted = len(ties.accepted.source)
-    return {ACCEPTED: accepted, REJECTED: len(ties.source) - accepted}
-
-
-def read_match_inputs(run: Run) -> tuple[Raster, Raster, MatchOptions]:
-    """The input, the reference, and the options."""
-    source, reference = run.required_raster(INPUT), run.required_raster(REFERENCE).on_map
-    options = MatchOptions(
-        read_control_points(run, source, required=False),
-        read_scanner(run, source.grid),
-        run.raster(MASK),
-        run.read("Double", MESH_SPACING) or None,
-    )
-    return source, reference, options

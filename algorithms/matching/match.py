@@ -6,17 +6,16 @@ from typing import Any
 
 from qgis.core import QgsProcessing, QgsProcessingParameterFeatureSink
 
-from ...geodata.matching import find_tie_points
+from ...workflows.run import Run
 from ..base import Algorithm
+from ..loading import Style
+from ..point_style import style_points
 from ..reading_options import add_reading_options
-from ..run import Run
 from .inputs import (
     HOW_IT_STARTS,
     POINTS_HELP,
     add_count_outputs,
     add_match_parameters,
-    read_match_inputs,
-    write_tie_points,
 )
 
 OUTPUT = "OUTPUT"
@@ -24,6 +23,7 @@ OUTPUT = "OUTPUT"
 
 class Match(Algorithm):
     algorithm_id = "match"
+    job = "match"
     title = "Find tie points"
     group_id = "points"
     keywords = ("match", "tie points", "automatic", "correlation", "gcp")
@@ -44,10 +44,5 @@ class Match(Algorithm):
         add_count_outputs(self)
         add_reading_options(self)
 
-    def execute(self, run: Run) -> dict[str, Any]:
-        source, reference, options = read_match_inputs(run)
-        run.reserve_outputs()
-        found = find_tie_points(source, reference, options, run.progress.part(0, 0.97))
-        run.say(*found.points.notes)
-        run.warn(*found.points.warnings)
-        return write_tie_points(run, OUTPUT, found.points, found.ties)
+    def styles(self, found: Any, run: Run) -> dict[str, Style]:
+        return {OUTPUT: style_points}

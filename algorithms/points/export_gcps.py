@@ -2,9 +2,6 @@
 
 from __future__ import annotations
 
-from pathlib import Path
-from typing import Any
-
 from qgis.core import (
     QgsProcessingParameterEnum,
     QgsProcessingParameterFileDestination,
@@ -12,13 +9,10 @@ from qgis.core import (
     QgsProcessingParameterString,
 )
 
-from ...geodata.gcp_formats import WRITE_FILTER, WRITERS, WriteOptions, write_points
-from ...geodata.gcp_formats.source_coordinates import AS_WRITTEN, NEGATIVE_ROWS
-from ...geodata.rasters import read_grid
+from ...geodata.gcp_formats import WRITE_FILTER, WRITERS
 from ..base import Algorithm
-from ..point_inputs import add_point_parameters, read_control_points
+from ..point_inputs import add_point_parameters
 from ..reading_options import add_reading_options
-from ..run import Run
 
 INPUT = "INPUT"
 FORMAT = "FORMAT"
@@ -26,15 +20,16 @@ SOURCE = "SOURCE"
 IIIF_IMAGE = "IIIF_IMAGE"
 OUTPUT = "OUTPUT"
 
-_SOURCES = {
-    None: "As QGIS and ArcGIS draw the raster",
-    AS_WRITTEN: "Unchanged, for vector data",
-    NEGATIVE_ROWS: "(Column, −row), whatever the georeferencing",
-}
+_SOURCES = [
+    "As QGIS and ArcGIS draw the raster",
+    "Unchanged, for vector data",
+    "(Column, −row), whatever the georeferencing",
+]
 
 
 class ExportGcps(Algorithm):
     algorithm_id = "export_gcps"
+    job = "export_gcps"
     title = "Export control points"
     group_id = "points"
     keywords = ("gcp", "save", "convert", "points", "csv", "arcgis", "envi", "iiif", "vrt")
@@ -62,7 +57,7 @@ class ExportGcps(Algorithm):
         )
         self.add(
             QgsProcessingParameterEnum(
-                SOURCE, "Source coordinates to write", list(_SOURCES.values()), defaultValue=0
+                SOURCE, "Source coordinates to write", _SOURCES, defaultValue=0
             ),
             "For .points and ArcGIS files. Without a raster, coordinates that could be pixels are "
             "written as (column, −row), and others unchanged.",
@@ -79,15 +74,3 @@ class ExportGcps(Algorithm):
             "The file to write.",
         )
         add_reading_options(self)
-
-    def execute(self, run: Run) -> dict[str, Any]:
-        path, raster = run.required_output(OUTPUT), run.raster(INPUT)
-        points = read_control_points(run, raster)
-        run.warn(*points.warnings, *(points.outside_warnings(read_grid(raster)) if raster else ()))
-        options = WriteOptions(
-            source=run.choice(SOURCE, tuple(_SOURCES)),
-            address=run.read("String", IIIF_IMAGE),
-            folder=str(Path(path).parent.parent),  # The staging folder lies beside the output.
-        )
-        run.warn(*write_points(points, path, run.choice(FORMAT, (None, *WRITERS)), raster, options))
-        return {}

@@ -10,14 +10,12 @@ from qgis.core import (
     QgsProcessingParameterRasterLayer,
 )
 
-from ...geodata.gcp_formats.image_targets import onto_reference, without_crs
-from ...geodata.rasters import read_grid
+from ...workflows.run import Run
 from ..base import Algorithm
-from ..point_inputs import add_point_parameters, read_control_points
-from ..point_layer import write_point_layer
+from ..loading import Style
+from ..point_inputs import add_point_parameters
 from ..point_style import style_points
 from ..reading_options import add_format_options, add_target_options
-from ..run import Run
 
 INPUT = "INPUT"
 GRID = "GRID"
@@ -27,6 +25,7 @@ COUNT = "COUNT"
 
 class ImportGcps(Algorithm):
     algorithm_id = "import_gcps"
+    job = "import_gcps"
     title = "Import control points"
     group_id = "points"
     keywords = ("gcp", "load", "points", "csv", "arcgis", "envi", "iiif", "allmaps", "mapinfo")
@@ -68,15 +67,5 @@ class ImportGcps(Algorithm):
         add_target_options(self)
         self.add_number_output(COUNT, "Number of points")
 
-    def execute(self, run: Run) -> dict[str, Any]:
-        run.reserve_outputs()
-        raster, reference = run.raster(INPUT), run.raster(GRID)
-        points = read_control_points(run, raster)
-        logged = len(points.notes)
-        points = onto_reference(points, read_grid(reference)) if reference else without_crs(points)
-        run.say(*points.notes[logged:])
-        run.warn(*points.warnings, *(points.outside_warnings(read_grid(raster)) if raster else ()))
-        run.progress.step(0.5)
-        write_point_layer(run, OUTPUT, points)
-        run.style(OUTPUT, style_points)
-        return {COUNT: len(points)}
+    def styles(self, found: Any, run: Run) -> dict[str, Style]:
+        return {OUTPUT: style_points}

@@ -6,19 +6,22 @@ from typing import Any
 
 from qgis.core import QgsProcessingParameterEnum
 
-from ...core.models.registry import DEFAULT_MODEL, MODEL_NAMES, MODELS
+from ...core.models.registry import DEFAULT_MODEL, MODEL_NAMES, MODELS, model_class
+from ...workflows.keywords.kinds import model_keywords
+from ...workflows.run import Run
 from ..base import Algorithm
-from ..job_inputs import INPUT, add_points_and_optional_image, read_job
-from ..model_inputs import add_crs_parameters, add_model_options, add_scanner_parameters, read_model
+from ..job_inputs import add_points_and_optional_image
+from ..loading import Style
+from ..model_inputs import add_crs_parameters, add_model_options, add_scanner_parameters
 from ..reading_options import add_reading_options
-from ..registration_outputs import add_fit_outputs, write_fit
-from ..run import Run
+from ..registration_outputs import add_fit_outputs, registration_styles
 
 MODEL = "MODEL"
 
 
 class Fit(Algorithm):
     algorithm_id = "fit"
+    job = "fit"
     title = "Fit a transform"
     group_id = "transforms"
     keywords = ("gcp", "georeference", "model")
@@ -41,10 +44,11 @@ class Fit(Algorithm):
         add_fit_outputs(self, transform_required=True)
         add_reading_options(self)
 
-    def execute(self, run: Run) -> dict[str, Any]:
-        image = run.raster(INPUT)
-        job = read_job(run, image)
-        model = read_model(run, run.choice(MODEL, MODEL_NAMES), job)
-        run.reserve_outputs()
-        fitting, writing = run.progress.split(1, 1)
-        return write_fit(run, image, job.fit(model, fitting), writing)
+    def styles(self, found: Any, run: Run) -> dict[str, Style]:
+        return registration_styles(found)
+
+    def adapted(self, keywords: dict[str, Any]) -> dict[str, Any]:
+        """The dialog has the options of all models."""
+        own = {option.name for option in model_class(keywords["model"]).options()}
+        others = model_keywords().keys() - own
+        return {name: value for name, value in keywords.items() if name not in others}

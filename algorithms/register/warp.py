@@ -6,20 +6,19 @@ from typing import Any, ClassVar
 
 from ...core.models.base import Model
 from ...core.models.registry import DEFAULT_MODEL
+from ...workflows.run import Run
 from ..base import Algorithm
 from ..fill_input import add_fill_parameter
-from ..job_inputs import INPUT, add_image_and_points, read_job
+from ..job_inputs import add_image_and_points
+from ..loading import Style
 from ..model_inputs import (
     add_crs_parameters,
     add_model_options,
     add_scanner_parameters,
-    read_model,
-    uses_terrain,
 )
 from ..raster_output import add_raster_output_parameters
 from ..reading_options import add_reading_options
-from ..registration_outputs import add_registration_outputs, write_registration
-from ..run import Run
+from ..registration_outputs import add_registration_outputs, registration_styles
 
 _USAGE = (
     "The image, its control points and the output are enough. Without a layer or a file, the "
@@ -30,11 +29,12 @@ _USAGE = (
 
 class Warp(Algorithm):
     model: ClassVar[type[Model]]
+    job = "register"
     keywords = ("georeference", "rectify", "warp", "gcp", "rubber sheet")
 
     def define(self) -> None:
         add_image_and_points(self)
-        add_scanner_parameters(self, uses_terrain([self.model]), not self.model.needs_scanner)
+        add_scanner_parameters(self, self.model.uses_terrain(), not self.model.needs_scanner)
         add_model_options(self, [self.model])
         add_crs_parameters(self)
         add_fill_parameter(self)
@@ -42,13 +42,11 @@ class Warp(Algorithm):
         add_registration_outputs(self)
         add_reading_options(self)
 
-    def execute(self, run: Run) -> dict[str, Any]:
-        image = run.required_raster(INPUT)
-        job = read_job(run, image)
-        model = read_model(run, self.model.name, job)
-        run.reserve_outputs()
-        fitting, writing = run.progress.split(3 if model.has_sigma else 1, 10)
-        return write_registration(run, image, job.fit(model, fitting), writing)
+    def styles(self, found: Any, run: Run) -> dict[str, Style]:
+        return registration_styles(found)
+
+    def adapted(self, keywords: dict[str, Any]) -> dict[str, Any]:
+        return {**keywords, "model": self.model.name}
 
 
 def warp_algorithm(model: type[Model]) -> type[Algorithm]:

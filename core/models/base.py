@@ -68,6 +68,10 @@ class Model(ABC):
         fields = dataclasses.fields(cls)
         return tuple(field.metadata["option"]._replace(name=field.name) for field in fields)
 
+    @classmethod
+    def uses_terrain(cls) -> bool:
+        return any(declared.kind == "terrain" for declared in cls.options())
+
     @property
     def minimum_points(self) -> int:
         return 3

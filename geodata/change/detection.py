@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-import tempfile
 from collections.abc import Generator, Iterator
 from contextlib import closing
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import IO
 
 import numpy as np
@@ -22,6 +22,7 @@ from ...core.parallel import in_parallel
 from ...core.progress import SILENT, Progress
 from ..bands import Band, Content
 from ..grid import Grid
+from ..scratch import scratch_folder
 from .areas import area_of_rows
 from .pair import Pair, Strip, strip_rows, worker_count
 from .writing import RowWriter, float_bands
@@ -68,7 +69,7 @@ def detect_change(
         compared.survey, settings.method, settings.rounds, progress.part(0.25, 0.3)
     )
     backdrop, preview = (Thumbnail(grid.width, grid.height) for _ in range(2))
-    with tempfile.TemporaryFile(dir=outputs.scratch) as file:
+    with scratch_folder(outputs.scratch) as folder, open(Path(folder, "scores"), "w+b") as file:
         scores = _Scores(file, grid)
         squares = _project(pair, detector, outputs, backdrop, progress.part(0.3, 0.9))
         with (

@@ -19,13 +19,13 @@ from ...core.progress import SILENT, Progress
 from ..grid import Grid
 from ..rasters import Raster
 from ..registration import Job, Registration
+from ..scratch import scratch_folder
 from ..warp.engine import WarpOptions, warp_raster
 from ..warp.output_grid import choose_grid
 from .discrepancies import CommonPoints
 from .overlap import extent_text, overlap
 from .pair import Date, Pair, paired_bands
 from .reading import Image
-from .writing import scratch_folder
 
 _NAMES = ("BEFORE", "AFTER")
 

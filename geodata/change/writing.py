@@ -1,13 +1,11 @@
-"""Optional raster outputs that are filled from the top down, and room for scratch files."""
+"""Optional raster outputs that are filled from the top down."""
 
 from __future__ import annotations
 
-import shutil
-import tempfile
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack
 from typing import Any
 
 import numpy as np
@@ -19,16 +17,6 @@ from ..grid import Grid
 from ..raster_writer import RasterWriter
 
 _MOST_PENDING = 8  # Strips: about a row of tiles, which are flushed together.
-
-
-@contextmanager
-def scratch_folder(parent: str | None) -> Iterator[str]:
-    """On Windows a file that is still open cannot be removed, which must not hide a real error."""
-    folder = tempfile.mkdtemp(dir=parent)
-    try:
-        yield folder
-    finally:
-        shutil.rmtree(folder, ignore_errors=True)
 
 
 def float_bands(names: Iterable[str]) -> Content:

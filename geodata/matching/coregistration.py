@@ -11,7 +11,7 @@ from ...core.matching.comparison import Comparison, compare
 from ...core.matching.guide import Guide
 from ...core.matching.matcher import Ties
 from ...core.widening import Widening
-from ..points import OFF, ControlPoints
+from ..points import ControlPoints
 from ..registration import Registration
 from .starts import by_registration
 from .tie_points import TiePoints
@@ -30,10 +30,7 @@ class Coregistration:
     def points(self) -> ControlPoints:
         """With those that the model left out switched off as well."""
         left_out = self.fitted.transform.mapping.rejected()
-        return self.found.points.with_points(
-            point._replace(role=OFF, reason=_MISFIT) if row in left_out else point
-            for row, point in enumerate(self.found.points)
-        )
+        return self.found.points.switched_off(dict.fromkeys(left_out, _MISFIT))
 
     @lazy
     def ties(self) -> Ties:

@@ -14,6 +14,7 @@ from ...core.geometry import Array, Box, is_finite, lengths
 from ...core.warp.windows import Window
 from ..gdal_errors import gdal_errors
 from ..grid import Grid
+from ..memory_vectors import memory_vectors
 
 _VERTICES_PER_RING = 2000
 Polygon = Sequence[Array]
@@ -46,7 +47,7 @@ class Neatline:
         with gdal_errors("Cannot draw the neatline", "Repair it with 'Fix geometries'."):
             raster = gdal.GetDriverByName("MEM").Create("", window.width, window.height)
             raster.SetGeoTransform((window.col, 1, 0, window.row, 0, 1))
-            vector = ogr.GetDriverByName("Memory").CreateDataSource("")
+            vector = memory_vectors()
             layer = vector.CreateLayer("neatline")
             for polygon in self.polygons:
                 feature = ogr.Feature(layer.GetLayerDefn())

@@ -1,29 +1,22 @@
-"""The expected position error as a raster on the output's grid, and its isolines."""
+"""The expected position error as a raster on the output's grid."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable
 from contextlib import closing
-from typing import NamedTuple
 
 import numpy as np
-from osgeo import gdal, gdal_array, ogr
 
 from ...core.accuracy.error_surface import ErrorSurface
 from ...core.geometry import Array
 from ...core.lattice import bilinear
 from ...core.progress import SILENT, Progress
-from ...core.text import round_levels
 from ...core.warp.error_table import tabulate
 from ...core.warp.windows import Window
 from ..bands import Band, Content
 from ..crs import ground_scale
-from ..gdal_errors import gdal_errors
-from ..gdal_settings import gdal_settings
 from ..grid import Grid
 from ..raster_formats import tile_side
 from ..raster_writer import RasterWriter
-from ..rasters import open_raster
 from ..registration import Registration
 from .engine import write_pieces
 from .geometry import GridPositions
@@ -32,15 +25,6 @@ from .tiling import map_tiles
 
 _TOLERANCE = 0.4  # Source pixels. It only moves the outline, since σ changes slowly.
 _SCALE_NODES = 9
-_ISOLINE_SIDE = 800
-_LEVELS = 10
-
-
-class Isoline(NamedTuple):
-    """(N, 2) `points` in the raster's map coordinates, along which σ is `level`."""
-
-    level: float
-    points: Array
 
 
 def write_sigma(
@@ -79,37 +63,3 @@ def write_sigma(
         closing(map_tiles(positions, tile_side(content), render, writer.progress)) as tiles,
     ):
         write_pieces(writer, tiles)
-
-
-def sigma_isolines(path: str) -> list[Isoline]:
-    """Of the raster that `write_sigma` wrote, at round levels."""
-    dataset = open_raster(path)
-    grid = Grid.of(dataset)
-    factor = max(np.sqrt(grid.width * grid.height) / _ISOLINE_SIDE, 1)
-    size = np.ceil(np.array([grid.width, grid.height]) / factor).astype(int).tolist()
-    with gdal_errors(f"Cannot draw the isolines of '{path}'", "Write the σ raster as a GeoTIFF."):
-        with gdal_settings(GTIFF_DIRECT_IO="YES"):
-            values = open_raster(path).ReadAsArray(buf_xsize=size[0], buf_ysize=size[1])
-        finite = values[np.isfinite(values)]
-        if not len(finite):
-            return []
-        low, high = np.percentile(finite, [1, 99])
-        lines = _contours(values, round_levels(low, high, _LEVELS))
-    scale = np.divide([grid.width, grid.height], size)
-    return [Isoline(level, grid.to_map(points * scale)) for level, points in lines]
-
-
-def _contours(values: Array, levels: Iterable[float]) -> list[Isoline]:
-    """In pixels. σ is never negative, so -1 can stand for nodata."""
-    fixed = [float(level) for level in levels]
-    if not fixed:
-        return []
-    raster = gdal_array.OpenArray(np.nan_to_num(values, nan=-1.0))
-    vector = ogr.GetDriverByName("Memory").CreateDataSource("")
-    layer = vector.CreateLayer("isolines", geom_type=ogr.wkbLineString)
-    layer.CreateField(ogr.FieldDefn("level", ogr.OFTReal))
-    gdal.ContourGenerate(raster.GetRasterBand(1), 0, 0, fixed, 1, -1.0, layer, -1, 0)
-    return [
-        Isoline(line.GetField(0), np.array(line.GetGeometryRef().GetPoints())[:, :2])
-        for line in layer
-    ]

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from osgeo import gdal
 
-from elastic_registration.algorithms.point_layer import read_point_layer
 from elastic_registration.geodata.crs import as_wkt, reproject, same_crs
 from elastic_registration.geodata.gcp_formats import ReadOptions, points_of_raster, read_points
+from support.layers import read_point_layer
 from support.point_files import assert_points
 
 ERIE = "erie/erie_2022_08_27T16_05_36-bin3"

@@ -17,12 +17,12 @@ from qgis.core import (
     QgsVectorLayer,
 )
 
-from elastic_registration.algorithms.point_layer import read_point_layer
 from elastic_registration.algorithms.point_style import style_points
 from elastic_registration.core.errors import ElasticError
 from elastic_registration.geodata.crs import same_crs
 from elastic_registration.geodata.gcp_formats import read_points, write_points
 from elastic_registration.geodata.rasters import read_grid
+from support.layers import read_point_layer
 from support.point_files import LON_LAT, PIXELS, SAMPLES, UTM, assert_points, blank_raster, lines
 from support.scenes import control_points, coordinate_image, point_pairs, write_raster
 

@@ -1,4 +1,4 @@
-"""Imports run one way: ui → algorithms → report, geodata → core."""
+"""Imports run one way: ui → algorithms, cli → workflows → report, geodata → core."""
 
 import ast
 import subprocess
@@ -12,13 +12,17 @@ BELOW = {
     "core": set(),
     "geodata": {"core"},
     "report": {"core"},
-    "algorithms": {"core", "geodata", "report"},
-    "ui": {"core", "geodata", "report", "algorithms"},
+    "workflows": {"core", "geodata", "report"},
+    "cli": {"core", "workflows", "__version__"},
+    "algorithms": {"core", "geodata", "report", "workflows"},
+    "ui": {"core", "geodata", "report", "workflows", "algorithms"},
 }
 LIBRARIES = {
     "core": {"numpy"},
     "geodata": {"numpy", "osgeo"},
     "report": {"numpy"},
+    "workflows": {"numpy", "osgeo", "typing_extensions"},  # The last is for type checkers only.
+    "cli": set(),
     "algorithms": {"numpy", "osgeo", "qgis", "processing"},
     "ui": {"numpy", "osgeo", "qgis", "processing"},
 }

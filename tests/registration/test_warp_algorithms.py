@@ -70,7 +70,7 @@ def test_an_interpolating_model_shows_held_out_errors_and_not_a_row_of_zeros(
     assert result["CV_RMSE"] > 0.5 > 1e-6 > errors[:, 2].max()
     np.testing.assert_allclose(errors[:, 1], errors[:, 0] / 2, rtol=0.05)
     assert result["CHECK_RMSE"] is None
-    assert "Expected error (leave-one-out RMSE)" in log.text
+    assert "Cross-validated RMSE (leave-one-out)" in log.text
 
 
 def test_options_reach_the_model(run, image, points, tmp_path):

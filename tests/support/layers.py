@@ -2,6 +2,9 @@
 
 from qgis.core import QgsFeature, QgsGeometry, QgsVectorLayer
 
+from elastic_registration.algorithms.vector_layers import describe_features
+from elastic_registration.geodata.gcp_formats.point_layer import points_of_layer
+
 
 def as_layer(result):
     return result if isinstance(result, QgsVectorLayer) else QgsVectorLayer(str(result), "result")
@@ -9,6 +12,10 @@ def as_layer(result):
 
 def features(result):
     return list(as_layer(result).getFeatures())
+
+
+def read_point_layer(layer):
+    return points_of_layer(describe_features(layer))
 
 
 def memory_layer(definition, rows):

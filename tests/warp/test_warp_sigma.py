@@ -9,8 +9,9 @@ from elastic_registration.geodata.grid import Grid
 from elastic_registration.geodata.rasters import read_grid
 from elastic_registration.geodata.registration import prepare
 from elastic_registration.geodata.transform_file import read_transform
+from elastic_registration.geodata.warp.isolines import isolines
 from elastic_registration.geodata.warp.output_grid import choose_grid
-from elastic_registration.geodata.warp.sigma import sigma_isolines, write_sigma
+from elastic_registration.geodata.warp.sigma import write_sigma
 from support.scenes import SIZE, control_points, point_pairs, write_raster
 from support.warping import (
     beside_exact,
@@ -76,7 +77,7 @@ def test_dips_at_the_points_are_kept_from_few_values(cones):
 
 def test_isolines_follow_their_level(cones):
     registration, surface, path = cones
-    lines = sigma_isolines(path)
+    lines = isolines(path)
     assert {2.0, 3.0, 4.0} <= {line.level for line in lines}
     for level, points in lines:
         assert surface.sigma(registration.inverse(points)) == pytest.approx(level, rel=0.03)

@@ -20,8 +20,9 @@ from qgis.PyQt.QtCore import QObject
 from qgis.PyQt.QtWidgets import QFileDialog
 
 from ...algorithms.conversions import crs_to_wkt, wkt_to_crs
-from ...algorithms.point_inputs import GCP_CRS, GCP_FILE, GCPS, read_control_points
-from ...algorithms.run import Run
+from ...algorithms.keywords import Parameters
+from ...algorithms.point_inputs import GCP_CRS, GCP_FILE, GCPS
+from ...algorithms.run import ProcessingRun
 from ...core.errors import ElasticError, OptionError
 from ...core.progress import Progress
 from ...geodata.crs import as_wkt, crs_name
@@ -30,6 +31,7 @@ from ...geodata.gcp_formats.image_targets import onto_reference
 from ...geodata.gcp_formats.target_checks import could_be_degrees
 from ...geodata.points import ControlPoints
 from ...geodata.rasters import Raster
+from ...workflows.steps.control_points import read_control_points
 from ..panels.reading_dialog import ReadingDialog
 from ..state.document import Document
 from ..state.sources import file_of
@@ -223,7 +225,9 @@ def _read_points(
         if required:
             raise
         return ControlPoints()  # The image pane says why.
-    run = Run(algorithm, values, QgsProcessingContext(), QgsProcessingFeedback(False))
+    run = ProcessingRun(
+        Parameters(algorithm, values, QgsProcessingContext()), QgsProcessingFeedback(False)
+    )
     run.progress = progress
     return read_control_points(run, image, required=required)
 

@@ -12,7 +12,6 @@ from qgis.PyQt.QtGui import QDesktopServices
 
 from ...algorithms.conversions import wkt_to_crs
 from ...algorithms.loading import layer_file
-from ...algorithms.model_inputs import uses_terrain
 from ...core.models.base import Model
 from ...core.progress import Progress
 from ...core.scanner import SCAN_AXES, SENSORS
@@ -57,7 +56,7 @@ def warp_parameters(document: Document, model: Model) -> dict[str, Any]:
 
 def raster_sources(document: Document, model: Model) -> dict[str, str]:
     """By parameter."""
-    dem = document.fit.dem if uses_terrain([type(model)]) else ""
+    dem = document.fit.dem if model.uses_terrain() else ""
     sources = {"INPUT": document.image, "GRID": document.fit.reference, "DEM": dem}
     return {name: source for name, source in sources.items() if source}
 

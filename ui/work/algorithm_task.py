@@ -18,8 +18,9 @@ from qgis.core import (
 )
 from qgis.PyQt.QtCore import QCoreApplication
 
-from ...algorithms.point_layer import point_features, point_layout
 from ...algorithms.provider import PROVIDER_ID
+from ...algorithms.vector_layers import features_of, layout_of
+from ...geodata.gcp_formats.point_layer import layer_of_points
 from ...geodata.points import ControlPoints
 from ..state.document import Document
 from ..text import tr
@@ -35,9 +36,10 @@ def new_algorithm(name: str) -> QgsProcessingAlgorithm:
 
 def point_layer(points: ControlPoints) -> QgsVectorLayer:
     """For a worker thread. The layer belongs to no project."""
-    layer = QgsMemoryProviderUtils.createMemoryLayer("points", *point_layout(points))
-    layer.setCrs(point_layout(points).crs)
-    layer.dataProvider().addFeatures(point_features(points))
+    content = layer_of_points(points)
+    layer = QgsMemoryProviderUtils.createMemoryLayer("points", *layout_of(content))
+    layer.setCrs(layout_of(content).crs)
+    layer.dataProvider().addFeatures(list(features_of(content)))
     layer.moveToThread(QCoreApplication.instance().thread())
     return layer
 

@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...algorithms.model_inputs import uses_terrain
 from ...core.accuracy.blunders import find_blunders
 from ...core.accuracy.error_surface import ErrorSurface, error_surface
 from ...core.errors import PointsError
@@ -151,7 +150,7 @@ def _chosen_model(document: Document, job: Job, earlier: Fit | None) -> Model:
         return earlier.chosen  # Saves reading the DEM again.
     settings = document.fit
     options = dict(settings.chosen_options)
-    if settings.dem and uses_terrain([model_class(settings.model)]):
+    if settings.dem and model_class(settings.model).uses_terrain():
         options["terrain"] = read_terrain(document.raster(settings.dem), job)
     return create_model(settings.model, **options)
 
