@@ -10,7 +10,7 @@ from qgis.core import QgsApplication, QgsProject
 from qgis.gui import QgisInterface, QgsMapCanvas
 from qgis.PyQt.QtCore import QObject, pyqtSignal
 
-from .canvas.drawing import Drawing
+from .canvas.drawing import Drawing, Views
 from .canvas.source_canvas import SourceCanvas
 from .canvas.tools import ClickTool
 from .connections import Connections
@@ -48,6 +48,7 @@ class Workbench(QObject):
         self.map_canvas: QgsMapCanvas = iface.mapCanvas()
         self.source_canvas = SourceCanvas()
         self.is_shown = False
+        self._views = Views()
         self._drawings: list[Drawing] = []
         self._tools: list[ClickTool] = []
         self.source.changed.connect(lambda: self.source_canvas.show_image(self.source.image))
@@ -57,7 +58,7 @@ class Workbench(QObject):
 
     def drawing(self, canvas: QgsMapCanvas, height: int, cached: bool = False) -> Drawing:
         """A canvas item that shows only while the dock does."""
-        self._drawings.append(Drawing(canvas, height, cached))
+        self._drawings.append(Drawing(canvas, self._views, height, cached))
         self._drawings[-1].setVisible(self.is_shown)
         return self._drawings[-1]
 

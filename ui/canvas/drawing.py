@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from typing import Any, NamedTuple, Protocol
 
 from qgis.gui import QgsMapCanvas, QgsMapCanvasItem
-from qgis.PyQt.QtCore import QPointF, QRectF, Qt
+from qgis.PyQt.QtCore import QPointF, QRectF, Qt, QTimer
 from qgis.PyQt.QtGui import QImage, QPainter
 
 from ...core.geometry import Box
@@ -68,15 +68,36 @@ def snapshot_of(picture: Picture, view: View) -> Snapshot:
     return snapshot
 
 
+class Views:
+    """The view of each canvas, asked for once a repaint.
+
+    Each call of QGIS gives up Python's lock, and may wait 5 ms to get it back from a busy worker.
+    """
+
+    def __init__(self) -> None:
+        self._known: dict[QgsMapCanvas, View] = {}
+
+    def of(self, canvas: QgsMapCanvas) -> View:
+        if canvas not in self._known:
+            self._known[canvas] = View.of(canvas)
+            QTimer.singleShot(0, self.forget)
+        return self._known[canvas]
+
+    def forget(self) -> None:
+        self._known.clear()
+
+
 class Drawing(QgsMapCanvasItem):
     """Asks the canvas for its view whenever it paints, so it follows any CRS, scale or rotation.
 
     A `cached` drawing paints its picture once for each view, however often the canvas repaints.
     """
 
-    def __init__(self, canvas: QgsMapCanvas, height: int, cached: bool = False) -> None:
+    def __init__(
+        self, canvas: QgsMapCanvas, views: Views, height: int, cached: bool = False
+    ) -> None:
         super().__init__(canvas)
-        self._canvas, self._is_cached = canvas, cached
+        self._canvas, self._views, self._is_cached = canvas, views, cached
         self._cache: Snapshot | None = None
         self.picture: Picture | None = None
         self.setZValue(height)
@@ -94,12 +115,13 @@ class Drawing(QgsMapCanvasItem):
         return _EVERYWHERE
 
     def updatePosition(self) -> None:
+        self._views.forget()
         self.update()
 
     def paint(self, painter: QPainter, option: Any = None, widget: Any = None) -> None:
         if self.picture is None:
             return
-        view = View.of(self._canvas)
+        view = self._views.of(self._canvas)
         if not self._is_cached:
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             self.picture.paint(painter, view)
