@@ -10,6 +10,7 @@ import re
 from contextlib import contextmanager
 from functools import partial
 
+from qgis.core import QgsProject
 from qgis.gui import QgsDockWidget, QgsFileWidget, QgsProjectionSelectionWidget
 from qgis.PyQt.QtCore import QMetaObject, QPoint, Qt, QTimer
 from qgis.PyQt.QtTest import QTest
@@ -104,7 +105,8 @@ def _name_of(control):
     while not type(panel).__module__.startswith("elastic_registration"):
         panel = panel.parent()
     if isinstance(control, QAction) and isinstance(control.parent(), QMenu):
-        return control.text()
+        is_layer = QgsProject.instance().mapLayersByName(control.text())
+        return "a layer of the project" if is_layer else control.text()
     if isinstance(control, QAction):
         return f"action {control.text()}"
     if isinstance(control, QAbstractButton):

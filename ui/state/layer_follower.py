@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from qgis.core import QgsProject, QgsRasterLayer
+from qgis.core import QgsMapLayer, QgsProject, QgsRasterLayer
 
 from ...algorithms.raster_layers import describe_layer
 from ..connections import Connections
@@ -15,11 +15,11 @@ from .sources import LayerSettings
 def file_rasters(project: QgsProject) -> list[QgsRasterLayer]:
     """The project's rasters that GDAL reads, in the order of the layer tree."""
     layers = [node.layer() for node in project.layerTreeRoot().findLayers()]
-    return [
-        layer
-        for layer in layers
-        if isinstance(layer, QgsRasterLayer) and layer.providerType() == "gdal" and layer.isValid()
-    ]
+    return list(filter(_is_file_raster, layers))
+
+
+def _is_file_raster(layer: QgsMapLayer | None) -> bool:
+    return isinstance(layer, QgsRasterLayer) and layer.providerType() == "gdal" and layer.isValid()
 
 
 class LayerFollower:
@@ -45,13 +45,11 @@ class LayerFollower:
 
     def layer_of(self, source: str) -> QgsRasterLayer | None:
         """The chosen one. Until there is one, the uppermost."""
-        layers = [each for each in file_rasters(self._project) if each.source() == source]
         known = self._session.document.layers.get(source, LayerSettings())
-        for wanted in (self._chosen.get(source), known.layer_id):
-            for layer in layers:
-                if layer.id() == wanted:
-                    return layer
-        return next(iter(layers), None)
+        # By its id, since a layer that is being removed has left the tree already.
+        chosen = map(self._project.mapLayer, (self._chosen.get(source, ""), known.layer_id))
+        layers = (each for each in (*chosen, *file_rasters(self._project)) if _is_file_raster(each))
+        return next((each for each in layers if each.source() == source), None)
 
     def follow(self) -> None:
         """Call it before a job too: a script can set a layer's nodata without any signal."""
