@@ -17,10 +17,10 @@ from qgis.PyQt.QtGui import QIcon
 
 from ..core.errors import ElasticError
 from ..workflows.run import Run
-from .conversions import icon
-from .keywords import Parameters
-from .loading import Style
-from .run import ProcessingRun
+from .bridge.conversions import icon
+from .bridge.keywords import Parameters
+from .bridge.loading import Style
+from .bridge.run import ProcessingRun
 
 REPORT = "REPORT"
 GROUPS = {

@@ -8,7 +8,7 @@ from qgis.core import QgsApplication, QgsProcessingModelAlgorithm
 from qgis.PyQt.QtWidgets import QMainWindow
 
 from ..core.errors import FileError, MissingDependencyError
-from .conversions import RESOURCES
+from .bridge.conversions import RESOURCES
 
 _NAMES = (
     "register_two_dates_and_map_the_change",

@@ -6,7 +6,7 @@ from qgis.core import QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
 from . import accuracy, change, matching, points, register, strips
-from .conversions import icon
+from .bridge.conversions import icon
 
 PROVIDER_ID = "elastic"
 _FURTHER_RASTER_ENDINGS = ("tiff", "png", "jpg", "jpeg", "jp2", "webp", "asc", "dat", "bsq", "bip")

@@ -26,10 +26,10 @@ import numpy as np
 from osgeo import gdal, ogr
 from scipy import stats
 
-from elastic_registration.geodata.bands import Band, Content
-from elastic_registration.geodata.grid import Grid
-from elastic_registration.geodata.raster_writer import RasterWriter
+from elastic_registration.geodata.coordinates.grid import Grid
+from elastic_registration.geodata.raster_output.writer import RasterWriter
 from elastic_registration.geodata.rasters import read_grid
+from elastic_registration.geodata.rasters.bands import Band, Content
 from elastic_registration.workflows.jobs.change_ranking import CHOICES
 from scripts.field_data import DATA, FIELD_OF_VIEW, fly_strip
 from scripts.headless import run, start_qgis

@@ -10,7 +10,7 @@ import numpy as np
 from qgis.core import QgsCoordinateReferenceSystem, QgsProject
 from qgis.PyQt.QtCore import QPoint, Qt, QTimer
 
-from elastic_registration.geodata.crs import as_wkt
+from elastic_registration.geodata.coordinates.crs import as_wkt
 from elastic_registration.geodata.points import ControlPoint, ControlPoints
 from scripts.desktop_input import drag, pause, press, wait_until
 from scripts.dock_user import DockUser

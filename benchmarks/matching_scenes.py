@@ -12,8 +12,8 @@ from osgeo import gdal, gdal_array
 from scipy import ndimage
 
 from elastic_registration.core.geometry import Array, rms
-from elastic_registration.geodata.crs import as_wkt
-from elastic_registration.geodata.grid import Grid
+from elastic_registration.geodata.coordinates.crs import as_wkt
+from elastic_registration.geodata.coordinates.grid import Grid
 from elastic_registration.geodata.rasters import open_raster, read_grid
 
 PointMap = Callable[[Array], Array]

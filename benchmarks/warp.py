@@ -24,10 +24,10 @@ from elastic_registration.core.models.registry import MODELS
 from elastic_registration.core.progress import SILENT
 from elastic_registration.core.warp.resampling import RESAMPLINGS
 from elastic_registration.core.warp.windows import Window
-from elastic_registration.geodata.bands import Band, Content
-from elastic_registration.geodata.grid import Grid
-from elastic_registration.geodata.raster_writer import FileOptions, RasterWriter
+from elastic_registration.geodata.coordinates.grid import Grid
+from elastic_registration.geodata.raster_output.writer import FileOptions, RasterWriter
 from elastic_registration.geodata.rasters import read_grid
+from elastic_registration.geodata.rasters.bands import Band, Content
 from elastic_registration.geodata.transform_file import read_transform
 from elastic_registration.geodata.warp.engine import DEFAULT_TOLERANCE
 from elastic_registration.geodata.warp.geometry import GridPositions

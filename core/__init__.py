@@ -1,4 +1,17 @@
-"""The mathematics: arrays in, arrays out. Needs numpy and scipy, and neither QGIS nor GDAL."""
+"""The mathematics: arrays in, arrays out. Needs numpy and scipy, and neither QGIS nor GDAL.
+
+Each part imports only those before it. Read in this order:
+
+- `errors`, `progress`, `lazy_scipy` and `support`: what everything uses.
+- `geometry`: points, boxes, lattices, a line scanner and the terrain.
+- `observations` are what is fitted, and a `mapping` is what comes of it.
+- `interpolation`: polynomials, splines and triangles.
+- `transform`: a mapping with its inverse, folds, pins and σ.
+- `kriging`, `strips` and `choice`: collocation, the flight path, and how `auto` selects.
+- `models`: one file a model, and their registry. `fitting` is the way in.
+- `accuracy`: cross-validation, blunders and the comparison of models.
+- `imagery`, `warp`, `change` and `matching`: the work on pixels, which needs no model.
+"""
 
 from .errors import (
     CancelledError,

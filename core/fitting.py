@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from typing import Any
 
+from .geometry.scanner import SCAN_AXES, Scanner
 from .models.registry import create_model
 from .observations import observe
 from .progress import SILENT, Progress
-from .scanner import SCAN_AXES, Scanner
 from .transform import Transform
 
 _POINT_DATA = ("source_sigma", "target_sigma", "z", "pinned", "labels", "domain")

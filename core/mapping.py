@@ -9,7 +9,7 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from .geometry import Array
-from .storage import stored
+from .support.storage import stored
 
 
 @stored("fact")

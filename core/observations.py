@@ -10,8 +10,8 @@ import numpy as np
 
 from .errors import LimitError, OptionError, PointsError
 from .geometry import Array, Box, as_points, is_finite
-from .scanner import NO_SCANNER, Scanner
-from .storage import stored
+from .geometry.scanner import NO_SCANNER, Scanner
+from .support.storage import stored
 
 MAX_POINTS = 1_000_000  # Bounds the memory, before any model's own limit applies.
 # Beyond it a float cannot hold a tenth of a unit, so the value is no coordinate.

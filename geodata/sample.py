@@ -9,20 +9,20 @@ import numpy as np
 from osgeo import gdal
 
 from ..core.geometry import Array, Box
-from ..core.lazy_scipy import spatial
-from ..core.sample_landscape import (
+from ..core.imagery.sample_landscape import (
     IMAGE_SIZE,
     MAP_SIZE,
     distorted_picture,
     paint_landscape,
     true_map_pixels,
 )
-from .crs import as_wkt
+from ..core.lazy_scipy import spatial
+from .coordinates.crs import as_wkt
+from .coordinates.grid import Grid
+from .files.gdal_errors import gdal_errors
+from .files.staging import Staging
 from .gcp_formats import write_points
-from .gdal_errors import gdal_errors
-from .grid import Grid
 from .points import ControlPoint, ControlPoints
-from .staging import Staging
 
 PIXEL_METRES = 2.0
 _GEOTRANSFORM = (500_000.0, PIXEL_METRES, 0.0, 5_601_440.0, 0.0, -PIXEL_METRES)

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..core.errors import ElasticError, FileError, LimitError, MissingDependencyError
 from ..core.models import registry
-from ..core.storage import decode, encode
+from ..core.support.storage import decode, encode
 from .points import ControlPoint, ControlPoints
 from .registration import Job, Registration
 

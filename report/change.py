@@ -10,7 +10,7 @@ import numpy as np
 from ..core.change.overlay import Stretch, yellow_and_blue
 from ..core.change.results import ChangeMap, Compared, Differences, area_text
 from ..core.geometry import Array, Box
-from ..core.text import rounded
+from ..core.support.text import rounded
 from .change_histograms import histogram_section
 from .colours import BLUE, RED
 from .html import Markup

@@ -9,7 +9,7 @@ import numpy as np
 from ..core.change.pca import BandAxes
 from ..core.change.results import Compared
 from ..core.geometry import Array, Box
-from ..core.text import rounded
+from ..core.support.text import rounded
 from .colours import DENSITY, ORANGE, RED, ramp
 from .html import Markup, join
 from .page import figure, gallery, paragraph, section

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..core.accuracy.distortion import Distortion, profile
 from ..core.geometry import Array, lengths, rms
-from ..core.text import round_step, rounded
+from ..core.support.text import round_step, rounded
 from .colours import BLUE, DIVERGING, ERROR, GREY, RED
 from .findings import Source
 from .html import Markup, join

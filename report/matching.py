@@ -7,7 +7,7 @@ from collections import Counter
 import numpy as np
 
 from ..core.matching.comparison import Comparison, Overlay
-from ..core.text import rounded
+from ..core.support.text import rounded
 from .colours import BLUE, ORANGE
 from .html import Markup, tag
 from .page import Number, figure, gallery, paragraph, section, table, tiles

@@ -7,7 +7,7 @@ from datetime import date
 from pathlib import Path
 from typing import Any
 
-from ..core.text import rounded
+from ..core.support.text import rounded
 from .html import Markup, join, tag
 
 _STYLE = """

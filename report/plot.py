@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..core.geometry import Array, Box, is_finite
-from ..core.text import round_levels
+from ..core.support.text import round_levels
 from .colours import BLUE, GREY, INK, colour_at, ramp
 from .html import Markup, tag
 from .pictures import data_address

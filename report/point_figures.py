@@ -6,7 +6,7 @@ import numpy as np
 
 from ..core.accuracy.coverage import coverage
 from ..core.geometry import Array, Box, lengths
-from ..core.text import round_step, rounded
+from ..core.support.text import round_step, rounded
 from .colours import ARROWS, BLUE, GREY, INK, ORANGE, RED
 from .findings import PointErrors, Source
 from .html import Markup, join

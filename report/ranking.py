@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from ..core.text import rounded
+from ..core.support.text import rounded
 from .colours import BLUE
 from .findings import Ranked
 from .html import Markup, join, tag

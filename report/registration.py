@@ -11,7 +11,7 @@ import numpy as np
 from ..core.accuracy.coverage import coverage
 from ..core.geometry import Array, is_finite, lengths, rms
 from ..core.mapping import Curve
-from ..core.text import rounded
+from ..core.support.text import rounded
 from .colours import ERROR
 from .findings import PointErrors, Ranked, Source, Vectors
 from .html import Markup, join

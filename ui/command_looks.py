@@ -9,8 +9,8 @@ from qgis.PyQt.QtGui import QKeySequence
 from qgis.PyQt.QtWidgets import QAction
 
 from .icons import find_icon
-from .panels.point_columns import role_names
 from .text import tooltip, tr
+from .widgets.point_columns import role_names
 
 
 class Look(NamedTuple):

@@ -5,16 +5,16 @@ from __future__ import annotations
 from qgis.gui import QgisInterface, QgsDockWidget
 from qgis.PyQt.QtWidgets import QAction, QVBoxLayout, QWidget
 
-from .canvas.live_layers import LiveLayers
 from .commands import Commands
+from .overlays.live_layers import LiveLayers
 from .panels.activity_bar import ActivityBar
-from .panels.notice_bar import NoticeBar
 from .panels.welcome import Welcome
 from .panels.work_page import WorkPage
 from .shortcuts import Shortcuts
 from .state.keeper import Keeper
 from .state.recovery import find_abandoned
 from .text import tr
+from .widgets.notice_bar import NoticeBar
 from .workbench import Workbench
 
 OBJECT_NAME = "ElasticRegistrationDock"

@@ -5,7 +5,7 @@ from __future__ import annotations
 from qgis.core import QgsApplication
 from qgis.PyQt.QtGui import QIcon
 
-from ..algorithms.conversions import icon
+from ..algorithms.bridge.conversions import icon
 
 
 def find_icon(name: str) -> QIcon:

@@ -11,7 +11,7 @@ from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QCoreApplication, QLocale, Qt, QTranslator
 from qgis.PyQt.QtWidgets import QAction, QMenu
 
-from ..algorithms.conversions import RESOURCES
+from ..algorithms.bridge.conversions import RESOURCES
 from ..algorithms.examples import example_models, open_example
 from ..core.errors import ElasticError, MissingDependencyError
 from ..core.lazy_scipy import require_scipy

@@ -7,7 +7,7 @@ import math
 
 from qgis.PyQt.QtCore import QCoreApplication
 
-from ..core.text import rounded
+from ..core.support.text import rounded
 
 CONTEXT = "ElasticRegistration"
 

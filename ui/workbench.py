@@ -11,12 +11,12 @@ from qgis.gui import QgisInterface, QgsMapCanvas
 from qgis.PyQt.QtCore import QObject, pyqtSignal
 
 from .canvas.drawing import Drawing, Views
-from .canvas.source_canvas import SourceCanvas
 from .canvas.tools import ClickTool
 from .connections import Connections
-from .panels.notice_bar import NoticeBar
 from .state.layer_follower import LayerFollower
 from .state.session import Session
+from .widgets.notice_bar import NoticeBar
+from .widgets.source_canvas import SourceCanvas
 from .work.activity import Activity
 from .work.live_fit import LiveFit
 from .work.source_loader import SourceLoader

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from ..core.errors import OptionError
-from ..core.lazy import lazy
+from ..core.support.lazy import lazy
 from .keywords import of_jobs
 from .keywords.kinds import Keyword, keywords_of
 from .keywords.shared import Points

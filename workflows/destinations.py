@@ -6,10 +6,10 @@ import os
 from dataclasses import dataclass, replace
 
 from ..core.progress import Progress
-from ..geodata.geopackage import default_table, is_geopackage, layer_source, names_in
-from ..geodata.layers import LAYER_NAME, file_and_table
-from ..geodata.raster_conversion import optimize_for_cloud
-from ..geodata.raster_formats import COG
+from ..geodata.files.geopackage import default_table, is_geopackage, layer_source, names_in
+from ..geodata.raster_output.conversion import optimize_for_cloud
+from ..geodata.raster_output.formats import COG
+from ..geodata.vectors.layers import LAYER_NAME, file_and_table
 from .keywords.kinds import LAYER_OUT, RASTER_OUT
 
 

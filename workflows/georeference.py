@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Any
 
 from ..core.accuracy.error_surface import ErrorSurface, error_surface
 from ..core.geometry import Array, as_points
-from ..core.lazy import lazy
 from ..core.progress import SILENT, Progress
-from ..geodata.assessment import expected_error, ground_sigma
-from ..geodata.crs import crs_name
+from ..core.support.lazy import lazy
+from ..geodata.coordinates.crs import crs_name
+from ..geodata.files.staging import Staging
 from ..geodata.registration import Registration
-from ..geodata.staging import Staging
+from ..geodata.registration.assessment import expected_error, ground_sigma
 from ..geodata.transform_file import write_transform
 from .catalogue import WORKFLOWS
 from .keywords.kinds import PathLike, RasterLike

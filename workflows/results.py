@@ -6,7 +6,7 @@ from typing import Any
 
 from ..core.change.results import ChangeMap
 from ..core.progress import SILENT
-from ..core.text import rounded
+from ..core.support.text import rounded
 from ..geodata.points import ControlPoints
 from ..report.change import change_figure
 from ..report.html import Markup, join, tag

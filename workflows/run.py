@@ -11,15 +11,15 @@ from typing import Any
 from ..core.errors import LimitError, OptionError
 from ..core.lazy_scipy import require_scipy
 from ..core.progress import SILENT, Progress
-from ..geodata.crs import as_wkt
+from ..geodata.coordinates.crs import as_wkt
+from ..geodata.files.geopackage import names_in
+from ..geodata.files.scratch import scratch_folder
+from ..geodata.files.staging import Staging
 from ..geodata.gcp_formats.point_layer import layer_of_points
-from ..geodata.geopackage import names_in
-from ..geodata.layer_writer import VectorFile, write_layer
-from ..geodata.layers import Layer, open_layer, plain
 from ..geodata.points import ControlPoints
 from ..geodata.rasters import Raster, RasterLike
-from ..geodata.scratch import scratch_folder
-from ..geodata.staging import Staging
+from ..geodata.vectors.layers import Layer, open_layer, plain
+from ..geodata.vectors.writer import VectorFile, write_layer
 from .catalogue import Workflow
 from .destinations import Destination
 from .keywords.kinds import OUTPUTS

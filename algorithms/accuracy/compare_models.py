@@ -9,10 +9,10 @@ from qgis.core import (
 )
 
 from ..base import Algorithm
-from ..job_inputs import add_points_and_optional_image
-from ..model_inputs import add_crs_parameters, add_scanner_parameters
-from ..reading_options import add_reading_options
-from ..registration_outputs import CV_RMSE
+from ..parameters.image import add_points_and_optional_image
+from ..parameters.models import add_crs_parameters, add_scanner_parameters
+from ..parameters.reading_options import add_reading_options
+from ..parameters.registration_outputs import CV_RMSE
 
 OUTPUT, BEST_MODEL = "OUTPUT", "BEST_MODEL"
 

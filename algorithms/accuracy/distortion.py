@@ -16,10 +16,10 @@ from qgis.core import (
 from ...report.colours import BLUE
 from ...workflows.run import Run
 from ..base import Algorithm
-from ..loading import Style
-from ..raster_output import OUTPUT, PIXEL_SIZE
-from ..styles import style_isolines, style_lines, style_magnitude
-from ..transform_input import add_transform_input
+from ..bridge.loading import Style
+from ..parameters.raster_output import OUTPUT, PIXEL_SIZE
+from ..parameters.transforms import add_transform_input
+from ..styles.accuracy import style_isolines, style_lines, style_magnitude
 
 BASELINE, BASELINE_MODEL = "BASELINE", "BASELINE_MODEL"
 DEFORMED_GRID, CONTOURS = "DEFORMED_GRID", "CONTOURS"

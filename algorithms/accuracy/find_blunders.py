@@ -6,9 +6,9 @@ from qgis.core import QgsProcessing, QgsProcessingParameterFeatureSink, QgsProce
 
 from ...core.accuracy.blunders import DEFAULT_THRESHOLD
 from ..base import Algorithm
-from ..job_inputs import add_points_and_optional_image
-from ..model_inputs import add_crs_parameters, add_scanner_parameters
-from ..reading_options import add_reading_options
+from ..parameters.image import add_points_and_optional_image
+from ..parameters.models import add_crs_parameters, add_scanner_parameters
+from ..parameters.reading_options import add_reading_options
 
 OUTPUT, THRESHOLD, BLUNDERS = "OUTPUT", "THRESHOLD", "BLUNDERS"
 

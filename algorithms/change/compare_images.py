@@ -10,7 +10,7 @@ from ...core.change.results import Differences
 from ...workflows.jobs.change import COMPARISON_TITLE
 from ...workflows.run import Run
 from ..base import Algorithm
-from ..loading import Style
+from ..bridge.loading import Style
 from . import dates
 from .styles import style_overlay, style_signed
 

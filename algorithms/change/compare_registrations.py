@@ -12,13 +12,10 @@ from qgis.core import (
 from ...core.warp.resampling import RESAMPLINGS
 from ...workflows.jobs.change_ranking import CHOICES, TITLE, WIEMKER
 from ..base import Algorithm
-from ..model_inputs import (
-    add_crs_parameters,
-    add_scanner_parameters,
-)
-from ..point_inputs import add_point_parameters
-from ..raster_output import GRID, PIXEL_SIZE, RESAMPLING
-from ..reading_options import add_reading_options
+from ..parameters.models import add_crs_parameters, add_scanner_parameters
+from ..parameters.points import add_point_parameters
+from ..parameters.raster_output import GRID, PIXEL_SIZE, RESAMPLING
+from ..parameters.reading_options import add_reading_options
 from . import dates
 
 MODELS, OUTPUT, BEST_MODEL, BEST_REDUCTION = "MODELS", "OUTPUT", "BEST_MODEL", "BEST_REDUCTION"

@@ -15,8 +15,8 @@ from qgis.core import (
 
 from ...core.warp.resampling import RESAMPLINGS
 from ..base import Algorithm
-from ..fill_input import add_fill_parameter
-from ..raster_output import RESAMPLING
+from ..parameters.fill import add_fill_parameter
+from ..parameters.raster_output import RESAMPLING
 
 BEFORE, AFTER, BANDS, BANDS_AFTER = "BEFORE", "AFTER", "BANDS", "BANDS_AFTER"
 MASK, INVERT_MASK = "MASK", "INVERT_MASK"

@@ -16,8 +16,8 @@ from ...core.change.results import ChangeMap
 from ...core.change.smoothing import MOST_SMOOTHING
 from ...workflows.jobs.change import DETECTORS
 from ..base import Algorithm
-from ..loading import Style
-from ..run import Run
+from ..bridge.loading import Style
+from ..bridge.run import Run
 from . import dates
 from .styles import style_change, style_patches, style_score, style_signed
 

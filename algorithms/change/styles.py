@@ -14,7 +14,7 @@ from qgis.PyQt.QtGui import QColor
 
 from ...report.change import CHANGED
 from ...report.colours import DIVERGING, ERROR
-from ..styles import style_ramp
+from ..styles.accuracy import style_ramp
 
 
 def style_signed(layer: QgsRasterLayer, reach: float, centre: float = 0.0) -> None:

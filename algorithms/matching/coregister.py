@@ -8,12 +8,12 @@ from qgis.core import QgsProcessing, QgsProcessingParameterFeatureSink
 
 from ...workflows.run import Run
 from ..base import Algorithm
-from ..loading import Style
-from ..model_inputs import add_crs_parameters
-from ..point_style import style_points
-from ..raster_output import add_raster_output_parameters
-from ..reading_options import add_reading_options
-from ..registration_outputs import add_registration_outputs, registration_styles
+from ..bridge.loading import Style
+from ..parameters.models import add_crs_parameters
+from ..parameters.raster_output import add_raster_output_parameters
+from ..parameters.reading_options import add_reading_options
+from ..parameters.registration_outputs import add_registration_outputs, registration_styles
+from ..styles.points import style_points
 from .inputs import (
     HOW_IT_STARTS,
     POINTS_HELP,

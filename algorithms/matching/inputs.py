@@ -5,9 +5,9 @@ from __future__ import annotations
 from qgis.core import QgsProcessingParameterNumber, QgsProcessingParameterRasterLayer
 
 from ..base import Algorithm
-from ..fill_input import add_fill_parameter
-from ..model_inputs import add_scanner_parameters
-from ..point_inputs import add_point_parameters
+from ..parameters.fill import add_fill_parameter
+from ..parameters.models import add_scanner_parameters
+from ..parameters.points import add_point_parameters
 
 INPUT, REFERENCE, MASK, MESH_SPACING = "INPUT", "REFERENCE", "MASK", "MESH_SPACING"
 ACCEPTED, REJECTED = "ACCEPTED", "REJECTED"

@@ -8,9 +8,9 @@ from qgis.core import QgsProcessing, QgsProcessingParameterFeatureSink
 
 from ...workflows.run import Run
 from ..base import Algorithm
-from ..loading import Style
-from ..point_style import style_points
-from ..reading_options import add_reading_options
+from ..bridge.loading import Style
+from ..parameters.reading_options import add_reading_options
+from ..styles.points import style_points
 from .inputs import (
     HOW_IT_STARTS,
     POINTS_HELP,

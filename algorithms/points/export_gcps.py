@@ -11,8 +11,8 @@ from qgis.core import (
 
 from ...geodata.gcp_formats import WRITE_FILTER, WRITERS
 from ..base import Algorithm
-from ..point_inputs import add_point_parameters
-from ..reading_options import add_reading_options
+from ..parameters.points import add_point_parameters
+from ..parameters.reading_options import add_reading_options
 
 INPUT = "INPUT"
 FORMAT = "FORMAT"

@@ -12,10 +12,10 @@ from qgis.core import (
 
 from ...workflows.run import Run
 from ..base import Algorithm
-from ..loading import Style
-from ..point_inputs import add_point_parameters
-from ..point_style import style_points
-from ..reading_options import add_format_options, add_target_options
+from ..bridge.loading import Style
+from ..parameters.points import add_point_parameters
+from ..parameters.reading_options import add_format_options, add_target_options
+from ..styles.points import style_points
 
 INPUT = "INPUT"
 GRID = "GRID"

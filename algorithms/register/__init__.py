@@ -2,11 +2,11 @@
 
 from ...core.models.registry import MODELS
 from ..base import Algorithm
-from ..world_file import WorldFile
 from .apply_to_raster import ApplyToRaster
 from .apply_to_vector import ApplyToVector
 from .fit import Fit
 from .warp import warp_algorithm
+from .world_file import WorldFile
 
 ALGORITHMS: tuple[type[Algorithm], ...] = (
     *map(warp_algorithm, MODELS),

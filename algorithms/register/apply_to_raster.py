@@ -5,11 +5,11 @@ from __future__ import annotations
 from qgis.core import QgsProcessingParameterCrs, QgsProcessingParameterRasterLayer
 
 from ..base import Algorithm
-from ..fill_input import add_fill_parameter
-from ..job_inputs import INPUT
-from ..model_inputs import TARGET_CRS
-from ..raster_output import add_raster_output_parameters
-from ..transform_input import add_transform_input
+from ..parameters.fill import add_fill_parameter
+from ..parameters.image import INPUT
+from ..parameters.models import TARGET_CRS
+from ..parameters.raster_output import add_raster_output_parameters
+from ..parameters.transforms import add_transform_input
 
 
 class ApplyToRaster(Algorithm):

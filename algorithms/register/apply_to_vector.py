@@ -11,9 +11,9 @@ from qgis.core import (
     QgsProcessingParameterNumber,
 )
 
-from ...geodata.vector_source import READINGS
+from ...geodata.registration.vector_source import READINGS
 from ..base import Algorithm
-from ..transform_input import add_transform_input
+from ..parameters.transforms import add_transform_input
 
 INPUT, OUTPUT = "INPUT", "OUTPUT"
 COORDINATES, TOLERANCE, ESTIMATE_SIGMA = "COORDINATES", "TOLERANCE", "ESTIMATE_SIGMA"

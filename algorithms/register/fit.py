@@ -10,11 +10,11 @@ from ...core.models.registry import DEFAULT_MODEL, MODEL_NAMES, MODELS, model_cl
 from ...workflows.keywords.kinds import model_keywords
 from ...workflows.run import Run
 from ..base import Algorithm
-from ..job_inputs import add_points_and_optional_image
-from ..loading import Style
-from ..model_inputs import add_crs_parameters, add_model_options, add_scanner_parameters
-from ..reading_options import add_reading_options
-from ..registration_outputs import add_fit_outputs, registration_styles
+from ..bridge.loading import Style
+from ..parameters.image import add_points_and_optional_image
+from ..parameters.models import add_crs_parameters, add_model_options, add_scanner_parameters
+from ..parameters.reading_options import add_reading_options
+from ..parameters.registration_outputs import add_fit_outputs, registration_styles
 
 MODEL = "MODEL"
 

@@ -8,17 +8,13 @@ from ...core.models.base import Model
 from ...core.models.registry import DEFAULT_MODEL
 from ...workflows.run import Run
 from ..base import Algorithm
-from ..fill_input import add_fill_parameter
-from ..job_inputs import add_image_and_points
-from ..loading import Style
-from ..model_inputs import (
-    add_crs_parameters,
-    add_model_options,
-    add_scanner_parameters,
-)
-from ..raster_output import add_raster_output_parameters
-from ..reading_options import add_reading_options
-from ..registration_outputs import add_registration_outputs, registration_styles
+from ..bridge.loading import Style
+from ..parameters.fill import add_fill_parameter
+from ..parameters.image import add_image_and_points
+from ..parameters.models import add_crs_parameters, add_model_options, add_scanner_parameters
+from ..parameters.raster_output import add_raster_output_parameters
+from ..parameters.reading_options import add_reading_options
+from ..parameters.registration_outputs import add_registration_outputs, registration_styles
 
 _USAGE = (
     "The image, its control points and the output are enough. Without a layer or a file, the "

@@ -15,9 +15,9 @@ from ...geodata.warp.mosaic import (
     MAX_FEATHER_WIDTH,
 )
 from ..base import Algorithm
-from ..fill_input import add_fill_parameter
-from ..model_inputs import TARGET_CRS
-from ..raster_output import (
+from ..parameters.fill import add_fill_parameter
+from ..parameters.models import TARGET_CRS
+from ..parameters.raster_output import (
     add_file_parameters,
     add_grid_parameters,
     add_resampling_parameters,

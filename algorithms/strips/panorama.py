@@ -5,13 +5,10 @@ from __future__ import annotations
 from qgis.core import QgsProcessingParameterRasterLayer
 
 from ..base import Algorithm
-from ..fill_input import add_fill_parameter
-from ..job_inputs import INPUT
-from ..model_inputs import add_scanner_parameters
-from ..raster_output import (
-    add_file_parameters,
-    add_resampling_parameters,
-)
+from ..parameters.fill import add_fill_parameter
+from ..parameters.image import INPUT
+from ..parameters.models import add_scanner_parameters
+from ..parameters.raster_output import add_file_parameters, add_resampling_parameters
 
 
 class CorrectPanorama(Algorithm):

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..geometry import Array, Box, solve_each
-from ..text import round_levels
+from ..support.text import round_levels
 
 Forward = Callable[[Array], Array]
 

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..geometry import Array
-from ..lazy import lazy
 from ..lazy_scipy import special
 from ..progress import SILENT, Progress
+from ..support.lazy import lazy
 from .moments import Moments, centred_pieces
 from .reweighting import Method, Unchanged, find_unchanged
 from .survey import Survey

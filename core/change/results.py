@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..geometry import Array
-from ..lazy import lazy
-from ..text import rounded
+from ..support.lazy import lazy
+from ..support.text import rounded
 from .detector import Detector
 from .pca import BandAxes, band_axes, mean_correlation
 from .survey import Survey

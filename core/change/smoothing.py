@@ -9,7 +9,7 @@ import numpy as np
 
 from ..geometry import Array
 from ..lazy_scipy import ndimage
-from ..parallel import in_parallel
+from ..support.parallel import in_parallel
 
 MOST_SMOOTHING = 10.0
 _REACH = 3.0

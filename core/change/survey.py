@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..geometry import Array
-from ..lazy import lazy
-from ..parallel import in_parallel
+from ..support.lazy import lazy
+from ..support.parallel import in_parallel
 from .moments import Moments
 
 _SAMPLE_PIXELS = 250_000

@@ -20,13 +20,13 @@ import numpy as np
 
 from ..errors import PointsError
 from ..geometry import Array, Frame, is_finite, rms
+from ..geometry.scanner import SCAN_AXES
+from ..interpolation.polynomials import PolynomialMapping, design_matrix, leverages
 from ..kriging.covariance_search import line_wise_evidence
 from ..kriging.robust import RobustFit, fit_robust
 from ..mapping import Mapping
 from ..observations import Observations
-from ..polynomials import PolynomialMapping, design_matrix, leverages
 from ..progress import SILENT, Progress
-from ..scanner import SCAN_AXES
 from ..strips.flight_mapping import FlightMapping
 
 _EXACT = 1e-9  # Of the extent: above rounding, and below the error of any measured point.

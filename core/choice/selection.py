@@ -20,7 +20,7 @@ import numpy as np
 from ..geometry import Array, is_finite, lengths, rms
 from ..mapping import Curve, Fact, Mapping
 from ..observations import Observations, first_equal_row
-from ..storage import stored
+from ..support.storage import stored
 from .candidates import Candidate
 
 

@@ -19,9 +19,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..geometry import Array
-from ..lazy import lazy
 from ..lazy_scipy import spatial
-from ..storage import stored
+from ..support.lazy import lazy
+from ..support.storage import stored
 
 _NEIGHBOURS = 24  # Points in the local mean g. A mean of 24 such ratios is good to about 20 %.
 # Weights tried for the prior value g = 1, in points. The likeliest is taken.

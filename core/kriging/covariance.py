@@ -16,7 +16,7 @@ import numpy as np
 
 from ..geometry import Array
 from ..lazy_scipy import distance
-from ..storage import stored
+from ..support.storage import stored
 
 FAMILIES = {
     "exponential": "exponential (Matérn 1/2)",

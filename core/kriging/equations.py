@@ -20,12 +20,12 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from ..dense import invert_lower
 from ..geometry import Array
-from ..lazy import lazy
 from ..lazy_scipy import linalg
-from ..parallel import in_blocks
-from ..storage import stored
+from ..support.dense import invert_lower
+from ..support.lazy import lazy
+from ..support.parallel import in_blocks
+from ..support.storage import stored
 from .covariance import NO_SIGNAL, Covariance, as_complex, times
 
 TRENDS = {"similarity": 2, "affine": 3}

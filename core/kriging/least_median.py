@@ -10,7 +10,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..geometry import Array, lengths
-from ..polynomials import design_matrix
+from ..interpolation.polynomials import design_matrix
 from .neighbourhoods import shuffled
 
 _TRIALS = 300  # Triples. With half the points wrong, one in 8 is clean, so some surely are.

@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..geometry import Array, lengths
-from ..lazy import lazy
+from ..support.lazy import lazy
 from .covariance import Covariance, times
 from .equations import TRENDS, trend_terms
 from .neighbourhoods import cells, neighbours, shuffled

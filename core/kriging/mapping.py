@@ -8,7 +8,7 @@ import numpy as np
 
 from ..geometry import Array
 from ..mapping import Fact, Mapping
-from ..storage import stored
+from ..support.storage import stored
 from .calibration import Calibration
 from .covariance import as_pairs
 from .equations import Field

@@ -15,10 +15,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..geometry import Array, Box
-from ..lazy import lazy
 from ..lazy_scipy import spatial
 from ..progress import Progress
-from ..storage import stored
+from ..support.lazy import lazy
+from ..support.storage import stored
 from .equations import Mixture, Prediction
 from .neighbourhoods import Cell, cells, farthest_points
 

@@ -19,7 +19,7 @@ import numpy as np
 
 from ..geometry import Array
 from ..progress import Progress
-from ..storage import stored
+from ..support.storage import stored
 from .covariance import NO_SIGNAL, Covariance
 from .equations import TRENDS, Field, Kriging, Mixture
 from .likelihood import Sample, Spectrum

@@ -16,8 +16,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..geometry import Array
-from ..parallel import in_blocks
-from ..storage import stored
+from ..support.parallel import in_blocks
+from ..support.storage import stored
 from .covariance import as_complex
 from .equations import Prediction
 

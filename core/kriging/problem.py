@@ -16,7 +16,7 @@ import numpy as np
 from ..geometry import Array, Frame, lengths
 from ..mapping import Mapping
 from ..observations import Observations
-from ..storage import stored
+from ..support.storage import stored
 from .covariance import as_complex
 from .equations import TRENDS
 from .likelihood import Sample

@@ -20,9 +20,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..geometry import Array, Frame, lengths
+from ..interpolation.polynomials import fit_similarity, is_mirrored
 from ..mapping import Mapping
 from ..observations import Observations
-from ..polynomials import fit_similarity, is_mirrored
 from ..progress import Progress
 from .covariance import NO_SIGNAL, as_pairs
 from .covariance_search import search_all_models

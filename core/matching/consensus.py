@@ -18,8 +18,8 @@ import numpy as np
 
 from ..errors import PointsError
 from ..geometry import Array, Box, lengths
+from ..interpolation.polynomials import design_matrix
 from ..lazy_scipy import special
-from ..polynomials import design_matrix
 from ..progress import Progress
 from .guide import Guide
 from .overlap import find_overlap

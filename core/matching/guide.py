@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..geometry import Array, determinants, is_finite
+from ..geometry.scanner import Scanner
+from ..interpolation.polynomials import PolynomialMapping
 from ..mapping import Mapping, differentiate
-from ..polynomials import PolynomialMapping
-from ..scanner import Scanner
 from .pyramid import PointMap
 
 SEARCHED = "a search over position, rotation, scale and mirroring"

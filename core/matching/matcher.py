@@ -17,9 +17,9 @@ import numpy as np
 
 from ..errors import MatchError
 from ..geometry import Array
+from ..geometry.scanner import NO_SCANNER, Scanner
 from ..lazy_scipy import spatial
 from ..progress import SILENT, Progress
-from ..scanner import NO_SCANNER, Scanner
 from .consensus import find_consensus
 from .guide import SEARCHED, Guide, Start
 from .overlap import Overlap, find_overlap

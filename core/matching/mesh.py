@@ -10,9 +10,9 @@ import numpy as np
 
 from ..errors import LimitError, OptionError
 from ..geometry import Array, Box, is_finite
-from ..inversion import Inverter
-from ..polynomials import PolynomialMapping
+from ..interpolation.polynomials import PolynomialMapping
 from ..progress import Progress
+from ..transform.inversion import Inverter
 from .guide import Guide
 from .matcher import Matched, Ties
 from .screening import screen

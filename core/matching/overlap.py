@@ -13,8 +13,8 @@ import numpy as np
 
 from ..errors import PointsError
 from ..geometry import Array, Box, is_finite
+from ..interpolation.polynomials import PolynomialMapping
 from ..lazy_scipy import ndimage
-from ..polynomials import PolynomialMapping
 from .guide import Guide
 from .pyramid import Pyramid, power_of_two_below
 from .windows import Pair

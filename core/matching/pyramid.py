@@ -12,9 +12,9 @@ from typing import Protocol
 import numpy as np
 
 from ..geometry import Array, Box
-from ..lazy import lazy
 from ..lazy_scipy import ndimage
 from ..progress import SILENT, Progress
+from ..support.lazy import lazy
 from .features import band_mixing
 
 PointMap = Callable[[Array], Array]

@@ -19,11 +19,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..geometry import Array, Box, lengths
+from ..geometry.scanner import NO_SCANNER, Scanner
+from ..interpolation.polynomials import PolynomialMapping
 from ..lazy_scipy import fft, ndimage
-from ..parallel import in_parallel
-from ..polynomials import PolynomialMapping
 from ..progress import Progress
-from ..scanner import NO_SCANNER, Scanner
+from ..support.parallel import in_parallel
 from .features import edge_directions
 from .guide import Guide
 from .overlap import common_box, reference_box

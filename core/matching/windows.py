@@ -13,8 +13,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ..geometry import Array, Box
-from ..parallel import in_parallel
 from ..progress import Progress
+from ..support.parallel import in_parallel
 from .correlation import Peaks, correlate
 from .features import MARGIN, edge_directions
 from .guide import Guide

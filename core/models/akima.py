@@ -7,14 +7,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..geometry import Array, Frame
-from ..lazy import lazy
+from ..interpolation.polynomials import monomials
+from ..interpolation.quintic import Jets, continue_beyond, triangle_quintics
+from ..interpolation.triangulation import TriangulatedMapping
 from ..lazy_scipy import spatial
 from ..observations import Observations
-from ..polynomials import monomials
 from ..progress import Progress
-from ..quintic import Jets, continue_beyond, triangle_quintics
-from ..storage import stored
-from ..triangulation import TriangulatedMapping
+from ..support.lazy import lazy
+from ..support.storage import stored
 from .base import Model
 from .checks import check_separation
 from .options import option

@@ -13,14 +13,14 @@ from ..choice.candidates import (
     projective_candidate,
 )
 from ..choice.selection import ChosenMapping, choose, record
+from ..geometry.scanner import SCAN_AXES
+from ..geometry.terrain import Terrain
 from ..kriging.mapping import KrigedMapping
 from ..kriging.robust import fit_robust, refit_robust
 from ..mapping import Mapping
 from ..observations import Observations
 from ..progress import Progress
-from ..scanner import SCAN_AXES
 from ..strips.flight_mapping import FlightMapping
-from ..terrain import Terrain
 from .base import HeldOut
 from .checks import MAX_AUTO_POINTS, check_spread
 from .flightpath import Flightpath

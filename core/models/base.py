@@ -10,14 +10,14 @@ from typing import ClassVar, NamedTuple
 
 from ..errors import PointsError
 from ..geometry import Array, rms
+from ..interpolation.polynomials import PolynomialMapping
 from ..lazy_scipy import require_scipy
 from ..mapping import Mapping
 from ..observations import MAX_POINTS, Observations
-from ..pins import pin
-from ..polynomials import PolynomialMapping
 from ..progress import SILENT, Progress
-from ..storage import stored
+from ..support.storage import stored
 from ..transform import Transform
+from ..transform.pins import pin
 from .checks import check_conflicts, check_count, check_spread
 from .options import Option
 

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import OptionError, PointsError
+from ..geometry.terrain import Terrain
 from ..mapping import Fact, Mapping
 from ..observations import Observations
 from ..progress import Progress
@@ -18,7 +19,6 @@ from ..strips.adjustment import Adjustment
 from ..strips.orientation import OrientedMapping, section_powers, section_terms
 from ..strips.relief import find_relief
 from ..strips.segments import Strip
-from ..terrain import Terrain
 from .base import HeldOut
 from .options import option
 from .strip_model import StripModel, terrain_option

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from ..interpolation.radial_basis import MAX_DENSE_POINTS
 from ..kriging.covariance import Stationary
 from ..kriging.covariance_search import search_families
 from ..kriging.equations import TRENDS, Field
 from ..kriging.likelihood import Sample
 from ..kriging.posterior import Posterior, krige
 from ..kriging.problem import Estimate, Problem
-from ..radial_basis import MAX_DENSE_POINTS
 from .kriged import Kriged
 from .options import option
 

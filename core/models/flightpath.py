@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..geometry.terrain import Terrain
 from ..kriging.calibration import calibrate
 from ..mapping import Fact, Mapping
 from ..observations import Observations
@@ -17,7 +18,6 @@ from ..strips.flight_statistics import Statistics
 from ..strips.motions import ACROSS, MOTIONS
 from ..strips.relief import Relief, find_relief
 from ..strips.segments import Strip
-from ..terrain import Terrain
 from .base import HeldOut
 from .strip_model import StripModel, terrain_option
 

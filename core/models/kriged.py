@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..geometry import Array, Frame, determinants
+from ..interpolation.polynomials import fit_similarity
 from ..kriging.calibration import Calibration, empirical_quantile, normal_quantile, standardised
 from ..kriging.covariance import as_pairs
 from ..kriging.describe import describe
@@ -20,7 +21,6 @@ from ..kriging.posterior import Posterior
 from ..kriging.problem import ASSUMED_NOISE, Chart, Estimate, Problem, for_likelihood
 from ..mapping import Mapping
 from ..observations import Observations
-from ..polynomials import fit_similarity
 from ..progress import Progress
 from .base import HeldOut, Model
 from .checks import check_conflicts

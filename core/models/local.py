@@ -8,14 +8,14 @@ import numpy as np
 
 from ..errors import LimitError
 from ..geometry import Array, Box, lengths
-from ..lattice import CELL_CORNERS, bilinear, bilinear_weights
+from ..geometry.lattice import CELL_CORNERS, bilinear, bilinear_weights
+from ..interpolation.polynomials import PolynomialMapping, monomials, term_count
 from ..lazy_scipy import spatial
 from ..mapping import Fact, Mapping
 from ..observations import Observations
-from ..parallel import in_blocks
-from ..polynomials import PolynomialMapping, monomials, term_count
 from ..progress import SILENT, Progress
-from ..storage import stored
+from ..support.parallel import in_blocks
+from ..support.storage import stored
 from .base import HeldOut, Model
 from .options import option
 

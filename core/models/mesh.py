@@ -10,14 +10,14 @@ import numpy as np
 
 from ..errors import LimitError, OptionError
 from ..geometry import Array, Box
-from ..lattice import CELL_CORNERS, bilinear, bilinear_weights
+from ..geometry.lattice import CELL_CORNERS, bilinear, bilinear_weights
+from ..interpolation.mesh_lattice import Lattice, find_lattice
+from ..interpolation.polynomials import PolynomialMapping
 from ..lazy_scipy import sparse, sparse_linalg
 from ..mapping import Fact, Mapping
-from ..mesh_lattice import Lattice, find_lattice
 from ..observations import Observations
-from ..polynomials import PolynomialMapping
 from ..progress import Progress
-from ..storage import stored
+from ..support.storage import stored
 from .base import Model
 from .options import option
 

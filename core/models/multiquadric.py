@@ -8,11 +8,17 @@ import numpy as np
 
 from ..errors import PointsError
 from ..geometry import Box, Frame
+from ..interpolation.polynomials import (
+    PolynomialMapping,
+    design_matrix,
+    held_out_errors,
+    leverages,
+    term_count,
+)
+from ..interpolation.radial_basis import MAX_DENSE_POINTS, RadialBasisMapping, kernel_matrix
 from ..mapping import Mapping
 from ..observations import Observations
-from ..polynomials import PolynomialMapping, design_matrix, held_out_errors, leverages, term_count
 from ..progress import Progress
-from ..radial_basis import MAX_DENSE_POINTS, RadialBasisMapping, kernel_matrix
 from .base import HeldOut, Model
 from .checks import check_separation
 from .options import option

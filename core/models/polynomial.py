@@ -4,9 +4,15 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from ..interpolation.polynomials import (
+    PolynomialMapping,
+    design_matrix,
+    held_out_errors,
+    leverages,
+    term_count,
+)
 from ..mapping import Mapping
 from ..observations import Observations
-from ..polynomials import PolynomialMapping, design_matrix, held_out_errors, leverages, term_count
 from ..progress import Progress
 from .base import HeldOut, Model
 from .options import option

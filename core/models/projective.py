@@ -12,7 +12,7 @@ from ..lazy_scipy import optimize
 from ..mapping import Mapping
 from ..observations import Observations
 from ..progress import Progress
-from ..storage import stored
+from ..support.storage import stored
 from .base import Model
 
 _DEGENERATE = 1e-8  # Smallest over largest singular value. Below it, half the digits are lost.

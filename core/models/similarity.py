@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..geometry import Frame
+from ..interpolation.polynomials import PolynomialMapping, fit_similarity, held_out_errors
 from ..mapping import Mapping
 from ..observations import Observations
-from ..polynomials import PolynomialMapping, fit_similarity, held_out_errors
 from ..progress import Progress
 from .base import HeldOut, Model
 

@@ -8,10 +8,15 @@ from typing import ClassVar
 import numpy as np
 
 from ..geometry import Array
+from ..interpolation.radial_basis import (
+    MAX_DENSE_POINTS,
+    RadialBasisMapping,
+    fit_spline,
+    spline_held_out,
+)
 from ..mapping import Mapping
 from ..observations import Observations
 from ..progress import Progress
-from ..radial_basis import MAX_DENSE_POINTS, RadialBasisMapping, fit_spline, spline_held_out
 from .base import HeldOut, Model
 from .checks import check_separation
 from .options import option

@@ -5,11 +5,11 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
+from ..geometry.terrain import Terrain
 from ..lazy_scipy import require_scipy
 from ..observations import Observations
 from ..progress import SILENT, Progress
 from ..strips.relief import terrain_under
-from ..terrain import Terrain
 from ..transform import Transform
 from .base import Model
 from .checks import check_count, check_spread

@@ -7,12 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..geometry import Array, Frame, lengths
-from ..lazy import lazy
+from ..interpolation.polynomials import PolynomialMapping
+from ..interpolation.triangulation import TriangulatedMapping
 from ..observations import Observations
-from ..polynomials import PolynomialMapping
 from ..progress import Progress
-from ..storage import stored
-from ..triangulation import TriangulatedMapping
+from ..support.lazy import lazy
+from ..support.storage import stored
 from .base import Model
 from .checks import check_separation
 

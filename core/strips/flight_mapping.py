@@ -14,13 +14,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ..geometry import Array, determinants, lengths
+from ..geometry.lattice import bilinear
+from ..geometry.scanner import SCAN_AXES
 from ..kriging.calibration import Calibration
-from ..lattice import bilinear
 from ..lazy_scipy import ndimage
 from ..mapping import Curve, Fact
 from ..progress import Progress
-from ..scanner import SCAN_AXES
-from ..storage import stored
+from ..support.storage import stored
 from .flight_solution import Solution
 from .flight_statistics import Statistics
 from .line_of_sight import SightMapping

@@ -16,7 +16,7 @@ import numpy as np
 
 from ..geometry import Array
 from ..progress import Progress
-from ..storage import stored
+from ..support.storage import stored
 from .monte_carlo import MOST_POINTS_TO_SAMPLE, sample
 from .motions import ACROSS, AXES, LENGTHS, MODES, SIZES, View
 from .regression import Evidence, most_probable, noise_variance

@@ -15,9 +15,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..geometry import Array, Box, lengths, solve_each
-from ..lazy import lazy
 from ..mapping import Mapping
 from ..observations import Observations
+from ..support.lazy import lazy
 from .relief import Relief
 
 _TRACK_NODES = 400  # Lines at which the track is tabulated. They only start the iteration.

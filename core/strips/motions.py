@@ -22,7 +22,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..geometry import Array
-from ..storage import stored
+from ..support.storage import stored
 from .regression import Prior
 
 AXES = (0, 1)  # Across the track, and along it.

@@ -17,7 +17,7 @@ import numpy as np
 
 from ..geometry import Array
 from ..mapping import Curve, Fact
-from ..storage import stored
+from ..support.storage import stored
 from .line_of_sight import SightMapping
 
 _REACH = 1.5  # Polynomials and tangents run away beyond this many half sections or half lines.

@@ -16,12 +16,12 @@ import numpy as np
 
 from ..errors import OptionError
 from ..geometry import Array, Box, determinants, lengths
+from ..geometry.terrain import Terrain
+from ..interpolation.polynomials import PolynomialMapping, design_matrix
+from ..interpolation.radial_basis import fit_spline, spline_held_out
 from ..mapping import Fact
 from ..observations import Observations
-from ..polynomials import PolynomialMapping, design_matrix
-from ..radial_basis import fit_spline, spline_held_out
-from ..storage import stored
-from ..terrain import Terrain
+from ..support.storage import stored
 
 # Of the strip's width, around the estimated footprint, for wobble between the points.
 _MARGIN = 0.25

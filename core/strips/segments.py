@@ -14,8 +14,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..geometry import Array, Box, lengths
-from ..lazy import lazy
 from ..observations import Observations
+from ..support.lazy import lazy
 from .motions import ACROSS, AXES, Basis, View
 from .regression import Prior, Problem
 from .relief import Relief, plausible

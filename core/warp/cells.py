@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..geometry import Array
-from ..lattice import CELL_CORNERS
+from ..geometry.lattice import CELL_CORNERS
 from .windows import Window
 
 LARGEST_SIDE = 64

@@ -12,10 +12,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..geometry import Array, Box
-from ..lattice import bilinear
+from ..geometry.lattice import bilinear
 from ..lazy_scipy import ndimage
-from ..parallel import in_blocks
 from ..progress import Progress
+from ..support.parallel import in_blocks
 
 _FIRST_NODES = 600  # About 25 a side: enough for the broad shape of σ, and all computed exactly.
 _HALVINGS = 4  # They lead to about 400 nodes a side, and 150,000 in all.

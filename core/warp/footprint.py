@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..geometry import Array, determinants, is_finite
-from ..lazy import lazy
 from ..lazy_scipy import spatial
+from ..support.lazy import lazy
 from .windows import Window
 
 LATTICE_NODES = 1600  # About 40 a side. They only bound the image and start the inversion.

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..geometry import Array, Box, is_finite, lengths
-from ..lattice import CELL_CORNERS
+from ..geometry.lattice import CELL_CORNERS
 from ..lazy_scipy import spatial
 from ..progress import Progress
 from .cells import LARGEST_SIDE, Cells, PositionField

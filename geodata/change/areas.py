@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from ...core.geometry import Array
-from ..crs import ground_scale
-from ..grid import Grid
+from ..coordinates.crs import ground_scale
+from ..coordinates.grid import Grid
 
 _PROBED_ROWS = 65
 

@@ -18,11 +18,11 @@ from ...core.change.smoothing import smoothed_scores
 from ...core.change.threshold import ScoreHistogram, automatic_threshold
 from ...core.change.thumbnail import Thumbnail
 from ...core.geometry import Array
-from ...core.parallel import in_parallel
 from ...core.progress import SILENT, Progress
-from ..bands import Band, Content
-from ..grid import Grid
-from ..scratch import scratch_folder
+from ...core.support.parallel import in_parallel
+from ..coordinates.grid import Grid
+from ..files.scratch import scratch_folder
+from ..rasters.bands import Band, Content
 from .areas import area_of_rows
 from .pair import Pair, Strip, strip_rows, worker_count
 from .writing import RowWriter, float_bands

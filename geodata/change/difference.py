@@ -9,9 +9,9 @@ from ...core.change.overlay import Stretch, yellow_and_blue
 from ...core.change.results import Compared, Differences
 from ...core.change.thumbnail import Thumbnail
 from ...core.geometry import Array
-from ...core.parallel import in_parallel
 from ...core.progress import SILENT, Progress
-from ..bands import Band, Content
+from ...core.support.parallel import in_parallel
+from ..rasters.bands import Band, Content
 from .pair import Pair, Strip, worker_count
 from .writing import RowWriter, float_bands
 

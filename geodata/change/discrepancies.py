@@ -7,9 +7,9 @@ import numpy as np
 from ...core.change.ranking import Discrepancies, Discrepancy
 from ...core.geometry import Array, determinants, lengths, solve_each
 from ...core.progress import SILENT, Progress
-from ..assessment import assess
 from ..points import CHECK, OFF
 from ..registration import Job, Registration
+from ..registration.assessment import assess
 
 _SAME_PLACE_PIXELS = 3.0
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from ...core.errors import OptionError
 from ...core.geometry import Array, Box, determinants
-from ..crs import crs_name, reproject, unwrap
-from ..grid import Grid
+from ..coordinates.crs import crs_name, reproject, unwrap
+from ..coordinates.grid import Grid
 
 MUCH_COARSER = 1.5
 """From this ratio of pixel sizes on, the finer raster is averaged onto the coarser one's grid."""

@@ -12,11 +12,11 @@ from ...core.change.results import Compared, LeftOut
 from ...core.change.survey import Survey
 from ...core.errors import OptionError
 from ...core.geometry import Array
-from ...core.parallel import core_count
 from ...core.progress import SILENT, Progress
-from ...core.text import rounded
-from ..crs import crs_name, ground_scale, same_crs
-from ..grid import Grid
+from ...core.support.parallel import core_count
+from ...core.support.text import rounded
+from ..coordinates.crs import crs_name, ground_scale, same_crs
+from ..coordinates.grid import Grid
 from ..rasters import Raster, RasterLike
 from .overlap import MUCH_COARSER, extent_text, overlap, pixel_ratio, placed_beside
 from .reading import Image, StripReader

@@ -11,8 +11,8 @@ import numpy as np
 from osgeo import gdal, ogr
 
 from ...core.progress import SILENT, Progress
-from ..gdal_errors import gdal_errors
-from ..grid import Grid
+from ..coordinates.grid import Grid
+from ..files.gdal_errors import gdal_errors
 from ..rasters import open_raster
 from .areas import pixel_areas
 

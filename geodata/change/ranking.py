@@ -16,10 +16,10 @@ from ...core.errors import LimitError, OptionError, PointsError
 from ...core.geometry import Array
 from ...core.models.base import Model
 from ...core.progress import SILENT, Progress
-from ..grid import Grid
+from ..coordinates.grid import Grid
+from ..files.scratch import scratch_folder
 from ..rasters import Raster
 from ..registration import Job, Registration
-from ..scratch import scratch_folder
 from ..warp.engine import WarpOptions, warp_raster
 from ..warp.output_grid import choose_grid
 from .discrepancies import CommonPoints

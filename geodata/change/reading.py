@@ -10,9 +10,9 @@ from ...core.errors import OptionError
 from ...core.geometry import Array
 from ...core.progress import SILENT
 from ...core.warp.windows import Window
-from ..bands import holds_data
-from ..grid import Grid
+from ..coordinates.grid import Grid
 from ..rasters import Raster
+from ..rasters.bands import holds_data
 from ..warp.engine import Warp, WarpOptions
 from ..warp.placement import place
 from ..warp.source import Source

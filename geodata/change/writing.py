@@ -12,9 +12,9 @@ import numpy as np
 
 from ...core.geometry import Array
 from ...core.progress import Progress
-from ..bands import Band, Content
-from ..grid import Grid
-from ..raster_writer import RasterWriter
+from ..coordinates.grid import Grid
+from ..raster_output.writer import RasterWriter
+from ..rasters.bands import Band, Content
 
 _MOST_PENDING = 8  # Strips: about a row of tiles, which are flushed together.
 

@@ -1,5 +1,11 @@
-"""Control points from and to the files of other tools."""
+"""Control points in the files of other tools.
 
+`reading` decodes the `text`, and hands it with the `request` to one of the `tools` or to `tables`.
+Their `listing` gets its `meaning` from the `source_image`. `writing` goes the other way, and
+`point_layer` both ways for a layer.
+"""
+
+from .meaning.source_coordinates import READINGS
 from .reading import (
     READ_FILTER,
     READERS,
@@ -9,7 +15,6 @@ from .reading import (
     read_points,
 )
 from .request import ReadOptions
-from .source_coordinates import READINGS
 from .writing import WRITE_FILTER, WRITERS, WriteOptions, write_points
 
 __all__ = [

@@ -9,11 +9,11 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
 from ...core.errors import FileError, LimitError, OptionError, PointsError
-from ..crs import crs_name, same_crs
+from ..coordinates.crs import crs_name, same_crs
 from ..points import ControlPoints, listed
+from .meaning.source_coordinates import PIXELS, Convention, to_pixels
+from .meaning.target_checks import check_targets, could_be_in
 from .request import Request, setting
-from .source_coordinates import PIXELS, Convention, to_pixels
-from .target_checks import check_targets, could_be_in
 
 
 @dataclass(frozen=True)

@@ -7,15 +7,15 @@ from typing import Any
 
 from ...core.errors import FileError
 from ...core.progress import SILENT, Progress
-from ..layers import NO_GEOMETRY, POINT, Feature, Layer, shape_of, shape_through
 from ..points import ControlPoints
 from ..rasters import RasterLike
-from ..shapes import vertex_runs
-from .attributes import Record, read_attribute_table, read_features
-from .crs_text import crs_cells
+from ..vectors.layers import NO_GEOMETRY, POINT, Feature, Layer, shape_of, shape_through
+from ..vectors.shapes import vertex_runs
+from .meaning.crs_text import crs_cells
 from .reading import make_request
 from .request import AUTOMATIC, ReadOptions, check_count
-from .spreadsheet_text import guarded, guarded_point
+from .tables.attributes import Record, read_attribute_table, read_features
+from .tables.spreadsheet_text import guarded, guarded_point
 
 FIELDS: dict[str, type] = {
     "id": str,

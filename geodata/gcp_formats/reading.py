@@ -10,23 +10,23 @@ from typing import NamedTuple
 
 from ...core.errors import FileError, OptionError, PointsError
 from ...core.progress import SILENT, Progress
-from ..crs import as_wkt
+from ..coordinates.crs import as_wkt
 from ..points import ControlPoints
 from ..rasters import Raster, RasterLike, open_raster
-from .envi import is_envi, read_envi
-from .gdal_gcps import is_command, is_xml, read_command, read_embedded, read_xml
-from .grass import is_grass, read_grass
-from .iiif import is_json, read_iiif
 from .listing import Listing, naming, settle
-from .mapinfo import is_mapinfo, read_mapinfo
-from .ozi import is_ozi, read_ozi
+from .meaning.source_coordinates import AS_DRAWN, AS_DRAWN_OR_INCHES, READINGS, Convention
 from .request import AUTOMATIC, ReadOptions, Request, check_size, setting
-from .rows import split_text
-from .sheets import is_workbook, read_sheet
-from .source_coordinates import AS_DRAWN, AS_DRAWN_OR_INCHES, READINGS, Convention
 from .source_image import SourceImage
-from .table import read_table
+from .tables.rows import split_text
+from .tables.sheets import is_workbook, read_sheet
+from .tables.table import read_table
 from .text import GUESSED_ENCODING, decode, is_binary, without_cell_quotes
+from .tools.envi import is_envi, read_envi
+from .tools.gdal_gcps import is_command, is_xml, read_command, read_embedded, read_xml
+from .tools.grass import is_grass, read_grass
+from .tools.iiif import is_json, read_iiif
+from .tools.mapinfo import is_mapinfo, read_mapinfo
+from .tools.ozi import is_ozi, read_ozi
 
 _SNIFFED_CHARACTERS = 2**16
 

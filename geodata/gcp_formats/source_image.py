@@ -11,9 +11,9 @@ import numpy as np
 from osgeo import gdal
 
 from ...core.geometry import Array
-from ...core.lazy import lazy
-from ..gdal_errors import gdal_errors, gdal_quiet
-from ..grid import Grid
+from ...core.support.lazy import lazy
+from ..coordinates.grid import Grid
+from ..files.gdal_errors import gdal_errors, gdal_quiet
 from ..rasters import Raster
 
 _CENTIMETRES_IN_INCH = 2.54

@@ -15,16 +15,16 @@ import numpy as np
 
 from ...core.errors import OptionError, PointsError
 from ...core.geometry import is_finite
+from ..files.staging import Staging
 from ..points import CHECK, CONTROL, OFF, PIN, ControlPoint, ControlPoints, listed
 from ..rasters import Raster, RasterLike
-from ..staging import Staging
-from .crs_text import crs_cells
-from .envi import envi_text
-from .gdal_gcps import vrt_text
-from .iiif import iiif_text
-from .source_coordinates import as_drawn
+from .meaning.crs_text import crs_cells
+from .meaning.source_coordinates import as_drawn
 from .source_image import SourceImage
-from .spreadsheet_text import guarded_point
+from .tables.spreadsheet_text import guarded_point
+from .tools.envi import envi_text
+from .tools.gdal_gcps import vrt_text
+from .tools.iiif import iiif_text
 
 
 @dataclass(frozen=True)

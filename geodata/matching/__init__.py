@@ -1,4 +1,8 @@
-"""Tie points between raster files."""
+"""Tie points between raster files.
+
+`tie_points` matches two of `raster_image`, from the known `starts` and outside the `masks`.
+`coregistration` judges the fit to them, and `assistance` helps with picking by hand.
+"""
 
 from .assistance import find_more_points, refine_point
 from .coregistration import Coregistration

@@ -12,8 +12,8 @@ from ...core.matching.matcher import Ties, match
 from ...core.matching.overlap import finest_step
 from ...core.matching.snapping import SURROUNDINGS, snap
 from ...core.progress import SILENT, Progress
-from ..crs import reproject
-from ..grid import Grid
+from ..coordinates.crs import reproject
+from ..coordinates.grid import Grid
 from ..points import OFF, ControlPoint, ControlPoints
 from ..rasters import RasterLike, read_grid
 from ..registration import Registration

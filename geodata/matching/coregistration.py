@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...core.lazy import lazy
 from ...core.matching.comparison import Comparison, compare
 from ...core.matching.guide import Guide
 from ...core.matching.matcher import Ties
-from ...core.widening import Widening
+from ...core.support.lazy import lazy
+from ...core.transform.widening import Widening
 from ..points import ControlPoints
 from ..registration import Registration
 from .starts import by_registration

@@ -10,8 +10,8 @@ from ...core.errors import OptionError
 from ...core.geometry import Array
 from ...core.matching.pyramid import positions
 from ...core.warp.windows import Window
-from ..crs import same_crs
-from ..grid import Grid
+from ..coordinates.crs import same_crs
+from ..coordinates.grid import Grid
 from ..rasters import Raster, RasterLike
 from ..warp.source import Source
 from .raster_image import Mask

@@ -15,9 +15,9 @@ from ...core.matching.refusals import check_size
 from ...core.matching.windows import Pair
 from ...core.progress import Progress
 from ...core.warp.windows import Window
-from ..bands import holds_data
-from ..examination import evenly
 from ..rasters import Raster, RasterLike
+from ..rasters.bands import holds_data
+from ..rasters.examination import evenly
 from ..warp.source import Source
 
 Mask = Callable[[Window, int], Array]

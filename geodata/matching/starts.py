@@ -9,14 +9,14 @@ import numpy as np
 from ...core.errors import PointsError
 from ...core.fitting import fit
 from ...core.geometry import Array, Box, is_finite
+from ...core.geometry.scanner import Scanner
+from ...core.interpolation.polynomials import PolynomialMapping
 from ...core.matching.guide import Guide, Start
 from ...core.matching.overlap import common_box
 from ...core.matching.pyramid import PointMap
-from ...core.polynomials import PolynomialMapping
-from ...core.scanner import Scanner
-from ..crs import reproject, unwrap
-from ..gcp_formats.image_targets import onto_reference
-from ..grid import Grid
+from ..coordinates.crs import reproject, unwrap
+from ..coordinates.grid import Grid
+from ..gcp_formats.meaning.image_targets import onto_reference
 from ..points import CHECK, CONTROL, PIN, ControlPoints
 from ..registration import Registration, prepare
 

@@ -10,14 +10,14 @@ import numpy as np
 
 from ...core.errors import OptionError
 from ...core.geometry import Array, rms
+from ...core.geometry.scanner import NO_SCANNER, Scanner
 from ...core.lazy_scipy import spatial
 from ...core.matching.guide import Start
 from ...core.matching.matcher import GAP, Matched, Ties, match
 from ...core.matching.mesh import ties_on_mesh
 from ...core.matching.windows import Pair
 from ...core.progress import SILENT, Progress
-from ...core.scanner import NO_SCANNER, Scanner
-from ..grid import Grid
+from ..coordinates.grid import Grid
 from ..points import CHECK, CONTROL, OFF, PIN, ControlPoint, ControlPoints
 from ..rasters import Raster, RasterLike
 from .masks import open_masks

@@ -1,1 +1,7 @@
-"""The one warp engine, and what is built on it: σ rasters and mosaics."""
+"""Rasters taken through a geometry, tile by tile.
+
+The `engine` reads a `source` at the positions of a `geometry`, through the `sampler`, onto an
+`output_grid`, within a `neatline`, by `tiling`. A geometry is a registration, a `placement` or a
+`panorama`. Built on that are the `mosaic`, the rasters of `sigma` and `distortion` with their
+`isolines`, the `dem` under a strip, and a report's `thumbnail`.
+"""

@@ -14,11 +14,11 @@ from ...core.geometry import Array, Box
 from ...core.progress import SILENT, Progress
 from ...core.warp.resampling import RESAMPLINGS, Kernel
 from ...core.warp.windows import Window
-from ..bands import holds_data
-from ..grid import Grid
-from ..raster_formats import tile_side
-from ..raster_writer import FileOptions, RasterWriter
+from ..coordinates.grid import Grid
+from ..raster_output.formats import tile_side
+from ..raster_output.writer import FileOptions, RasterWriter
 from ..rasters import Raster, RasterLike
+from ..rasters.bands import holds_data
 from .geometry import Geometry, GridPositions
 from .neatline import Neatline
 from .sampler import Piece, Sampler

@@ -13,8 +13,8 @@ from ...core.warp.footprint import LATTICE_NODES, Footprint
 from ...core.warp.nodes import NodeSolver
 from ...core.warp.positions import FIRST_SIDE, PositionSolver
 from ...core.warp.windows import Window
-from ..crs import unwrap
-from ..grid import Grid
+from ..coordinates.crs import unwrap
+from ..coordinates.grid import Grid
 from ..registration import Registration
 
 # A grid that passes the image by this share of its width was only rounded.

@@ -9,11 +9,11 @@ import numpy as np
 from osgeo import gdal, gdal_array, ogr
 
 from ...core.geometry import Array
-from ...core.text import round_levels
-from ..gdal_errors import gdal_errors
-from ..gdal_settings import gdal_settings
-from ..grid import Grid
-from ..memory_vectors import memory_vectors
+from ...core.support.text import round_levels
+from ..coordinates.grid import Grid
+from ..files.gdal_errors import gdal_errors
+from ..files.gdal_settings import gdal_settings
+from ..files.memory_vectors import memory_vectors
 from ..rasters import open_raster
 
 _ISOLINE_SIDE = 800

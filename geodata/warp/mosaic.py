@@ -11,16 +11,16 @@ import numpy as np
 
 from ...core.errors import OptionError
 from ...core.geometry import Array
-from ...core.parallel import in_parallel
 from ...core.progress import SILENT, Progress
+from ...core.support.parallel import in_parallel
 from ...core.warp.blending import Layer, feathering, take_best, weighted_mean
 from ...core.warp.resampling import to_type
 from ...core.warp.windows import Window
-from ..bands import Content, holds_data
-from ..grid import Grid
-from ..raster_formats import tile_side
-from ..raster_writer import RasterWriter
+from ..coordinates.grid import Grid
+from ..raster_output.formats import tile_side
+from ..raster_output.writer import RasterWriter
 from ..rasters import Raster
+from ..rasters.bands import Content, holds_data
 from .engine import PLAIN, Warp, WarpOptions, open_source, write_pieces
 from .placement import place
 from .sampler import Piece

@@ -12,9 +12,9 @@ from osgeo import gdal, ogr
 from ...core.errors import OptionError
 from ...core.geometry import Array, Box, is_finite, lengths
 from ...core.warp.windows import Window
-from ..gdal_errors import gdal_errors
-from ..grid import Grid
-from ..memory_vectors import memory_vectors
+from ..coordinates.grid import Grid
+from ..files.gdal_errors import gdal_errors
+from ..files.memory_vectors import memory_vectors
 
 _VERTICES_PER_RING = 2000
 Polygon = Sequence[Array]

@@ -10,8 +10,8 @@ import numpy as np
 from ...core.errors import LimitError, OptionError
 from ...core.geometry import Array, Box, determinants, lengths
 from ...core.warp.footprint import LATTICE_NODES, Footprint
-from ..crs import crs_name, is_geographic, same_crs
-from ..grid import Grid
+from ..coordinates.crs import crs_name, is_geographic, same_crs
+from ..coordinates.grid import Grid
 from ..registration import Registration
 from .geometry import Geometry
 

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...core.geometry import Array
-from ...core.scanner import Scanner
-from ..grid import Grid
+from ...core.geometry.scanner import Scanner
+from ..coordinates.grid import Grid
 
 
 @dataclass(frozen=True)

@@ -9,8 +9,8 @@ import numpy as np
 
 from ...core.errors import OptionError
 from ...core.geometry import Array, Box
-from ..crs import crs_name, reproject, same_crs, unwrap
-from ..grid import Grid
+from ..coordinates.crs import crs_name, reproject, same_crs, unwrap
+from ..coordinates.grid import Grid
 from .output_grid import aligned_grid, natural_extent, north_up_grid
 
 

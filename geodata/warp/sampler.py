@@ -10,7 +10,7 @@ from ...core.geometry import Array
 from ...core.progress import Progress
 from ...core.warp.resampling import Kernel, interpolate, nearest, to_type
 from ...core.warp.windows import Window
-from ..bands import holds_data
+from ..rasters.bands import holds_data
 from .source import Source
 
 _MOST_WINDOW_BYTES = 40 * 2**20

@@ -8,15 +8,15 @@ import numpy as np
 
 from ...core.accuracy.error_surface import ErrorSurface
 from ...core.geometry import Array
-from ...core.lattice import bilinear
+from ...core.geometry.lattice import bilinear
 from ...core.progress import SILENT, Progress
 from ...core.warp.error_table import tabulate
 from ...core.warp.windows import Window
-from ..bands import Band, Content
-from ..crs import ground_scale
-from ..grid import Grid
-from ..raster_formats import tile_side
-from ..raster_writer import RasterWriter
+from ..coordinates.crs import ground_scale
+from ..coordinates.grid import Grid
+from ..raster_output.formats import tile_side
+from ..raster_output.writer import RasterWriter
+from ..rasters.bands import Band, Content
 from ..registration import Registration
 from .engine import write_pieces
 from .geometry import GridPositions

@@ -13,11 +13,11 @@ from osgeo import gdal
 from ...core.geometry import Array
 from ...core.progress import SILENT, Progress
 from ...core.warp.windows import Window
-from ..bands import Band, Content, holds_data
-from ..decoding import decode, is_slow_in_tiles
-from ..pixel_reader import PixelReader
+from ..files.scratch import scratch_folder
 from ..rasters import Raster
-from ..scratch import scratch_folder
+from ..rasters.bands import Band, Content, holds_data
+from ..rasters.decoding import decode, is_slow_in_tiles
+from ..rasters.pixel_reader import PixelReader
 
 _COLOURS = (gdal.GCI_RedBand, gdal.GCI_GreenBand, gdal.GCI_BlueBand, gdal.GCI_AlphaBand)
 

@@ -9,11 +9,11 @@ from typing import TypeVar
 import numpy as np
 
 from ...core.geometry import Array
-from ...core.parallel import core_count, in_parallel
 from ...core.progress import Progress
+from ...core.support.parallel import core_count, in_parallel
 from ...core.warp.cells import PositionField
 from ...core.warp.windows import Window
-from ..grid import Grid
+from ..coordinates.grid import Grid
 from .geometry import GridPositions
 
 Result = TypeVar("Result")

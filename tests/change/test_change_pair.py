@@ -9,8 +9,8 @@ from osgeo import gdal
 from elastic_registration.core.change.pca import band_axes
 from elastic_registration.core.errors import FileError, OptionError
 from elastic_registration.geodata.change.pair import Date, Pair, Selection
-from elastic_registration.geodata.crs import as_wkt, reproject
-from elastic_registration.geodata.grid import Grid
+from elastic_registration.geodata.coordinates.crs import as_wkt, reproject
+from elastic_registration.geodata.coordinates.grid import Grid
 from support.dates import CRS, GEOTRANSFORM, PATCH, SHAPE, landscape, patch_mask, placed
 from support.scenes import write_raster
 

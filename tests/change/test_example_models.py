@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from osgeo import gdal
 
-from elastic_registration.algorithms.conversions import RESOURCES
+from elastic_registration.algorithms.bridge.conversions import RESOURCES
 from elastic_registration.algorithms.examples import example_models, load_example, open_example
-from elastic_registration.geodata.grid import Grid
+from elastic_registration.geodata.coordinates.grid import Grid
 from elastic_registration.geodata.sample import write_sample_scene
 from scripts.headless import Log
 from support.dates import GEOTRANSFORM, agreement, landscape, placed, read, read_rows

@@ -12,13 +12,13 @@ from qgis.PyQt.QtCore import QCoreApplication, QThread, QTranslator
 from elastic_registration.core.errors import OptionError, PointsError
 from elastic_registration.core.geometry import Box
 from elastic_registration.core.progress import SILENT
-from elastic_registration.geodata.crs import as_wkt, reproject
-from elastic_registration.geodata.grid import Grid
+from elastic_registration.geodata.coordinates.crs import as_wkt, reproject
+from elastic_registration.geodata.coordinates.grid import Grid
 from elastic_registration.ui.canvas.buffers import channels, from_image
 from elastic_registration.ui.canvas.view import View
-from elastic_registration.ui.panels.widgets import parse_coordinate
 from elastic_registration.ui.state.document import Document
 from elastic_registration.ui.text import CONTEXT, length_in_words, tr
+from elastic_registration.ui.widgets.basic import parse_coordinate
 from elastic_registration.ui.work.fitting import fit_document
 from elastic_registration.ui.work.screen_warp import preview, screen_lattice
 from elastic_registration.ui.work.source_image import SourceReader, open_quick_copy, open_source

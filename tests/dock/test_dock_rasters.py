@@ -6,9 +6,9 @@ from osgeo import gdal, gdal_array
 from qgis.core import QgsCoordinateReferenceSystem, QgsProject, QgsRasterLayer, QgsRasterRange
 from qgis.gui import QgsMapCanvas
 
-from elastic_registration.algorithms.raster_layers import describe_layer
+from elastic_registration.algorithms.bridge.raster_layers import describe_layer
 from elastic_registration.core.geometry import Box
-from elastic_registration.geodata.grid import Grid
+from elastic_registration.geodata.coordinates.grid import Grid
 from elastic_registration.ui.actions.output_files import OwnResults, output_paths
 from elastic_registration.ui.canvas.buffers import channels, from_image
 from elastic_registration.ui.state.document import Document

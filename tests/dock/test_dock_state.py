@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from elastic_registration.core.errors import FileError, PointsError
-from elastic_registration.geodata.crs import as_wkt
+from elastic_registration.geodata.coordinates.crs import as_wkt
 from elastic_registration.geodata.points import ROLES, ControlPoint, ControlPoints
 from elastic_registration.ui.state.document import Document
 from elastic_registration.ui.state.recovery import RecoveryFile, find_abandoned

@@ -8,7 +8,7 @@ import pytest
 from osgeo import gdal
 
 from elastic_registration.core.errors import FileError, OptionError, PointsError
-from elastic_registration.geodata.crs import as_wkt
+from elastic_registration.geodata.coordinates.crs import as_wkt
 from elastic_registration.geodata.rasters import read_grid
 from support.point_files import (
     HEIGHT,

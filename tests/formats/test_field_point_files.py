@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from osgeo import gdal
 
-from elastic_registration.geodata.crs import as_wkt, reproject, same_crs
+from elastic_registration.geodata.coordinates.crs import as_wkt, reproject, same_crs
 from elastic_registration.geodata.gcp_formats import ReadOptions, points_of_raster, read_points
 from support.layers import read_point_layer
 from support.point_files import assert_points

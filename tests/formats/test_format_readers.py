@@ -7,7 +7,7 @@ import pytest
 from osgeo import gdal, osr
 
 from elastic_registration.core.errors import FileError, OptionError, PointsError
-from elastic_registration.geodata.crs import as_wkt, reproject, same_crs
+from elastic_registration.geodata.coordinates.crs import as_wkt, reproject, same_crs
 from elastic_registration.geodata.gcp_formats import has_points, points_of_raster, read_points
 from support.point_files import (
     HEIGHT,

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from osgeo import gdal
 
 from elastic_registration.core.errors import FileError, OptionError, PointsError
-from elastic_registration.geodata.crs import as_wkt, reproject, same_crs
+from elastic_registration.geodata.coordinates.crs import as_wkt, reproject, same_crs
 from elastic_registration.geodata.gcp_formats import (
     WRITERS,
     WriteOptions,

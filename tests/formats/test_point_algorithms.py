@@ -17,9 +17,9 @@ from qgis.core import (
     QgsVectorLayer,
 )
 
-from elastic_registration.algorithms.point_style import style_points
+from elastic_registration.algorithms.styles.points import style_points
 from elastic_registration.core.errors import ElasticError
-from elastic_registration.geodata.crs import same_crs
+from elastic_registration.geodata.coordinates.crs import same_crs
 from elastic_registration.geodata.gcp_formats import read_points, write_points
 from elastic_registration.geodata.rasters import read_grid
 from support.layers import read_point_layer

@@ -9,7 +9,12 @@ from osgeo import gdal
 from qgis.core import QgsProcessingException
 
 from elastic_registration.core.errors import FileError
-from elastic_registration.geodata.crs import as_wkt, reproject, same_crs, spatial_reference
+from elastic_registration.geodata.coordinates.crs import (
+    as_wkt,
+    reproject,
+    same_crs,
+    spatial_reference,
+)
 from elastic_registration.geodata.gcp_formats import ReadOptions, points_of_raster
 from elastic_registration.geodata.gcp_formats.request import TITLES, parameter_name
 from elastic_registration.geodata.transform_file import read_transform

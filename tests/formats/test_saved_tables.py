@@ -10,9 +10,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from elastic_registration.core.errors import FileError, OptionError
-from elastic_registration.geodata.crs import as_wkt, same_crs
+from elastic_registration.geodata.coordinates.crs import as_wkt, same_crs
 from elastic_registration.geodata.gcp_formats import ReadOptions, read_points
-from elastic_registration.geodata.gcp_formats.numbers import Numbers, as_angle
+from elastic_registration.geodata.gcp_formats.tables.numbers import Numbers, as_angle
 from support.point_files import (
     LON_LAT,
     PIXELS,

@@ -6,7 +6,7 @@ from osgeo import gdal
 from qgis.core import QgsProcessingException
 
 from elastic_registration.core.errors import FileError
-from elastic_registration.geodata.crs import as_wkt
+from elastic_registration.geodata.coordinates.crs import as_wkt
 from elastic_registration.geodata.gcp_formats import ReadOptions, points_of_raster
 from elastic_registration.geodata.rasters import read_grid
 from support.layers import point_layer

@@ -10,7 +10,7 @@ from elastic_registration.core import MatchError, OptionError
 from elastic_registration.core.geometry import Box, lengths
 from elastic_registration.core.matching import pyramid
 from elastic_registration.core.models.registry import create_model
-from elastic_registration.geodata.crs import as_wkt, reproject
+from elastic_registration.geodata.coordinates.crs import as_wkt, reproject
 from elastic_registration.geodata.matching import (
     MatchOptions,
     find_more_points,

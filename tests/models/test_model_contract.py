@@ -13,7 +13,7 @@ from elastic_registration.core import ElasticError, OptionError, PointsError, fi
 from elastic_registration.core.accuracy.cross_validation import cross_validate
 from elastic_registration.core.geometry import lengths, rms
 from elastic_registration.core.models.registry import MODEL_NAMES, MODELS
-from elastic_registration.core.storage import decode, encode
+from elastic_registration.core.support.storage import decode, encode
 from support.scenes import SIZE, point_pairs, true_map
 
 DOMAIN = (0, 0, *SIZE)

@@ -3,7 +3,7 @@ import pytest
 
 from elastic_registration.core import fit
 from elastic_registration.core.accuracy.cross_validation import cross_validate
-from elastic_registration.core.storage import decode, encode
+from elastic_registration.core.support.storage import decode, encode
 from support.scenes import point_pairs
 
 

@@ -5,8 +5,8 @@ from threading import Event
 from qgis.core import QgsCoordinateReferenceSystem
 from qgis.PyQt.QtCore import QThread
 
-from elastic_registration.algorithms.conversions import wkt_to_crs
-from elastic_registration.geodata.crs import as_wkt
+from elastic_registration.algorithms.bridge.conversions import wkt_to_crs
+from elastic_registration.geodata.coordinates.crs import as_wkt
 
 
 def used_here_while_a_thread_ends(make, code):

@@ -23,10 +23,10 @@ from qgis.core import (
 from qgis.gui import QgsMapCanvas
 from qgis.PyQt.QtCore import QEventLoop
 
-from elastic_registration.algorithms.loading import layer_file
-from elastic_registration.algorithms.styles import style_ramp
+from elastic_registration.algorithms.bridge.loading import layer_file
+from elastic_registration.algorithms.styles.accuracy import style_ramp
 from elastic_registration.core.errors import FileError
-from elastic_registration.geodata.scratch import scratch_folder
+from elastic_registration.geodata.files.scratch import scratch_folder
 from support import windows_rules
 from support.scenes import point_pairs, write_points_file, write_raster
 from support.warping import noise, read, scan, warp

@@ -14,12 +14,15 @@ from qgis.PyQt.QtGui import QColor
 
 from elastic_registration.algorithms.base import Algorithm
 from elastic_registration.core.errors import ElasticError, FileError
-from elastic_registration.geodata.bands import Band, Content
-from elastic_registration.geodata.border_value import common_palette, with_border_entry
-from elastic_registration.geodata.crs import as_wkt, same_crs
-from elastic_registration.geodata.grid import Grid
-from elastic_registration.geodata.raster_writer import FileOptions, RasterWriter
+from elastic_registration.geodata.coordinates.crs import as_wkt, same_crs
+from elastic_registration.geodata.coordinates.grid import Grid
+from elastic_registration.geodata.raster_output.border_value import (
+    common_palette,
+    with_border_entry,
+)
+from elastic_registration.geodata.raster_output.writer import FileOptions, RasterWriter
 from elastic_registration.geodata.rasters import read_grid
+from elastic_registration.geodata.rasters.bands import Band, Content
 from support.scenes import UTM, write_raster
 from support.warping import names_in, noise, read, read_shown, scan, warp, with_points
 

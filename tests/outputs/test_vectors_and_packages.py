@@ -14,9 +14,9 @@ from qgis.core import (
     QgsRasterLayer,
 )
 
-from elastic_registration.geodata.crs import as_wkt
-from elastic_registration.geodata.geopackage import tables_in
-from elastic_registration.geodata.memory_vectors import memory_vectors
+from elastic_registration.geodata.coordinates.crs import as_wkt
+from elastic_registration.geodata.files.geopackage import tables_in
+from elastic_registration.geodata.files.memory_vectors import memory_vectors
 from support.layers import as_layer, features, memory_layer
 from support.scenes import UTM, point_pairs, true_map, write_points_file, write_raster
 from support.warping import noise, read, scan, warp

@@ -29,23 +29,84 @@ LIBRARIES = {
 
 
 def imports(file):
-    """The first part of each imported name: a layer for relative imports, else a library."""
+    """The parts of each imported name. A relative one starts with its layer."""
     package = file.relative_to(ROOT).parts[:-1]
     for node in ast.walk(ast.parse(file.read_text("utf-8"), feature_version=(3, 9))):
         if isinstance(node, ast.Import):
-            yield from (alias.name.split(".")[0] for alias in node.names)
+            yield from (alias.name.split(".") for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
             base = package[: len(package) - node.level + 1] if node.level else ()
-            yield (*base, *(node.module or node.names[0].name).split("."))[0]
+            yield (*base, *(node.module or node.names[0].name).split("."))
 
 
 @pytest.mark.parametrize("layer", BELOW)
 def test_a_layer_imports_only_those_below_it_and_its_own_libraries(layer):
     allowed = {layer} | BELOW[layer] | LIBRARIES[layer] | sys.stdlib_module_names
     files = list((ROOT / layer).rglob("*.py"))
-    stray = {(str(file), name) for file in files for name in imports(file) if name not in allowed}
+    stray = {(file, name[0]) for file in files for name in imports(file) if name[0] not in allowed}
     assert files
     assert not stray
+
+
+# Within a layer, each part may import those on earlier lines.
+ORDERS = {
+    "core": """
+        errors
+        progress lazy_scipy
+        support
+        geometry
+        observations mapping
+        interpolation
+        transform
+        imagery warp change
+        matching kriging
+        strips
+        choice
+        models
+        accuracy fitting
+    """,
+    "geodata": """
+        files
+        coordinates
+        points rasters vectors
+        raster_output
+        gcp_formats registration
+        transform_file warp sample
+        matching change
+    """,
+    "ui": """
+        text icons connections
+        state canvas
+        work
+        widgets
+        workbench
+        overlays
+        actions command_looks
+        commands
+        panels shortcuts
+        dock
+        menus
+    """,
+}
+
+
+@pytest.mark.parametrize("layer", ORDERS)
+def test_inside_a_layer_imports_run_one_way(layer):
+    lines = ORDERS[layer].strip().splitlines()
+    rank = {part: number for number, line in enumerate(lines) for part in line.split()}
+    upward = set()
+    for file in set((ROOT / layer).rglob("*.py")) - {ROOT / layer / "__init__.py"}:
+        own = file.relative_to(ROOT).with_suffix("").parts[1]
+        others = {name[1] for name in imports(file) if name[0] == layer} - {own}
+        upward |= {(own, other) for other in others if rank[other] >= rank[own]}
+    assert not upward
+
+
+@pytest.mark.parametrize("layer", BELOW)
+def test_every_listing_fits_on_a_small_screen(layer):
+    for package in (ROOT / layer).rglob("__init__.py"):
+        parts = [each for each in package.parent.iterdir() if not each.name.startswith("__")]
+        assert len(parts) <= 24, package
 
 
 def test_only_one_module_branches_on_the_qgis_version():

@@ -15,7 +15,7 @@ from qgis.PyQt.QtCore import QEventLoop
 from elastic_registration.core import fit
 from elastic_registration.core.geometry import lengths, rms
 from elastic_registration.core.models.registry import MODEL_NAMES
-from elastic_registration.geodata.crs import as_wkt, reproject
+from elastic_registration.geodata.coordinates.crs import as_wkt, reproject
 from elastic_registration.geodata.rasters import read_grid
 from elastic_registration.geodata.transform_file import read_transform
 from support.layers import features, point_layer

@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from osgeo import gdal
 
 from elastic_registration.core.models.registry import create_model
-from elastic_registration.geodata.crs import as_wkt, reproject
-from elastic_registration.geodata.grid import Grid
+from elastic_registration.geodata.coordinates.crs import as_wkt, reproject
+from elastic_registration.geodata.coordinates.grid import Grid
 from elastic_registration.geodata.points import ControlPoint, ControlPoints
 from elastic_registration.geodata.rasters import read_grid
 from elastic_registration.geodata.registration import prepare

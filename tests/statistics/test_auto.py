@@ -8,7 +8,7 @@ from elastic_registration.core import CancelledError, PointsError, Progress, fit
 from elastic_registration.core.accuracy.cross_validation import cross_validate
 from elastic_registration.core.geometry import lengths, rms
 from elastic_registration.core.observations import observe
-from elastic_registration.core.storage import decode, encode
+from elastic_registration.core.support.storage import decode, encode
 from scripts.field_data import FIELD_OF_VIEW
 from scripts.random_fields import DOMAIN, displaced, scene
 

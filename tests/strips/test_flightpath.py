@@ -8,8 +8,8 @@ from osgeo import gdal
 from elastic_registration.core import CancelledError, OptionError, Progress, fit
 from elastic_registration.core.accuracy.cross_validation import cross_validate
 from elastic_registration.core.geometry import lengths, rms
-from elastic_registration.core.storage import decode, encode
 from elastic_registration.core.strips import regression
+from elastic_registration.core.support.storage import decode, encode
 from elastic_registration.geodata.gcp_formats import read_points
 from scripts.field_data import FIELD_OF_VIEW
 from scripts.flights import PIXEL, Flight, gusty_motion, hills

@@ -6,7 +6,7 @@ from scipy.interpolate import RegularGridInterpolator
 
 from elastic_registration.core import LimitError, OptionError, fit
 from elastic_registration.core.geometry import lengths, rms
-from elastic_registration.geodata.crs import as_wkt, reproject
+from elastic_registration.geodata.coordinates.crs import as_wkt, reproject
 
 ORIGIN, SPACING = np.array([500_123.0, 5_600_456.0]), np.array([100.0, 60.0])
 INDEX = np.stack(np.meshgrid(np.arange(12), np.arange(10)), axis=-1).reshape(-1, 2)

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from elastic_registration.core import OptionError
 from elastic_registration.core.geometry import Box
-from elastic_registration.core.terrain import Terrain
+from elastic_registration.core.geometry.terrain import Terrain
 
 PLACE = (1000.0, 10.0, 0.0, 2000.0, 0.0, -10.0)
 EAST, NORTH = np.meshgrid(1005 + 10.0 * np.arange(60), 1995 - 10.0 * np.arange(40))

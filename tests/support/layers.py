@@ -2,7 +2,7 @@
 
 from qgis.core import QgsFeature, QgsGeometry, QgsVectorLayer
 
-from elastic_registration.algorithms.vector_layers import describe_features
+from elastic_registration.algorithms.bridge.vector_layers import describe_features
 from elastic_registration.geodata.gcp_formats.point_layer import points_of_layer
 
 

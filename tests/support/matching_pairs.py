@@ -9,7 +9,7 @@ from elastic_registration.core.geometry import rms
 from elastic_registration.core.matching.guide import Guide, Start
 from elastic_registration.core.matching.pyramid import Pyramid, block_means
 from elastic_registration.core.matching.windows import Pair
-from elastic_registration.geodata.grid import Grid
+from elastic_registration.geodata.coordinates.grid import Grid
 
 from .scenes import UTM
 

@@ -5,7 +5,7 @@ import json
 import numpy as np
 from osgeo import gdal, ogr
 
-from elastic_registration.geodata.crs import as_wkt
+from elastic_registration.geodata.coordinates.crs import as_wkt
 from elastic_registration.geodata.gcp_formats import ReadOptions, read_points
 
 WIDTH, HEIGHT = 4000, 3000

@@ -3,7 +3,7 @@
 import numpy as np
 from osgeo import gdal, gdal_array
 
-from elastic_registration.geodata.crs import as_wkt
+from elastic_registration.geodata.coordinates.crs import as_wkt
 from elastic_registration.geodata.points import ControlPoint, ControlPoints
 
 UTM = as_wkt("EPSG:32632")

@@ -18,10 +18,10 @@ from scipy.ndimage import gaussian_filter
 
 from elastic_registration.core.errors import FileError
 from elastic_registration.core.warp.blending import Layer, take_best, weighted_mean
-from elastic_registration.geodata.crs import as_wkt, same_crs
-from elastic_registration.geodata.nodata import BandNodata
-from elastic_registration.geodata.pixel_reader import PixelReader
+from elastic_registration.geodata.coordinates.crs import as_wkt, same_crs
 from elastic_registration.geodata.rasters import Raster, read_grid
+from elastic_registration.geodata.rasters.nodata import BandNodata
+from elastic_registration.geodata.rasters.pixel_reader import PixelReader
 from elastic_registration.geodata.transform_file import read_transform
 from support.scenes import UTM, write_raster
 from support.warping import BILINEAR, CUBIC, read, read_shown, scan, warp, with_points

@@ -14,7 +14,7 @@ from elastic_registration.core.geometry import Box
 from elastic_registration.core.progress import SILENT
 from elastic_registration.core.warp.resampling import RESAMPLINGS, Kernel, interpolate, to_type
 from elastic_registration.core.warp.windows import Window
-from elastic_registration.geodata.grid import Grid
+from elastic_registration.geodata.coordinates.grid import Grid
 from elastic_registration.geodata.rasters import read_grid
 from elastic_registration.geodata.warp.engine import WarpOptions, warp_to_array
 from elastic_registration.geodata.warp.geometry import GridPositions

@@ -15,11 +15,11 @@ from qgis.core import QgsProcessingException
 from elastic_registration.core.errors import FileError
 from elastic_registration.core.models.registry import create_model
 from elastic_registration.core.progress import Progress
-from elastic_registration.geodata.bands import Content
-from elastic_registration.geodata.grid import Grid
-from elastic_registration.geodata.raster_writer import RasterWriter
+from elastic_registration.geodata.coordinates.grid import Grid
+from elastic_registration.geodata.files.staging import Staging
+from elastic_registration.geodata.raster_output.writer import RasterWriter
+from elastic_registration.geodata.rasters.bands import Content
 from elastic_registration.geodata.registration import prepare
-from elastic_registration.geodata.staging import Staging
 from elastic_registration.geodata.warp.engine import warp_to_array
 from elastic_registration.geodata.warp.output_grid import choose_grid
 from scripts import ROOT

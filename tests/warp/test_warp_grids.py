@@ -16,7 +16,7 @@ from qgis.core import (
 )
 
 from elastic_registration.core.geometry import Box
-from elastic_registration.geodata.crs import as_wkt, reproject, spatial_reference
+from elastic_registration.geodata.coordinates.crs import as_wkt, reproject, spatial_reference
 from elastic_registration.geodata.rasters import read_grid
 from support.scenes import (
     SIZE,

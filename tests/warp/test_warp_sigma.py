@@ -5,7 +5,7 @@ import pytest
 from osgeo import gdal
 
 from elastic_registration.core.models.registry import create_model
-from elastic_registration.geodata.grid import Grid
+from elastic_registration.geodata.coordinates.grid import Grid
 from elastic_registration.geodata.rasters import read_grid
 from elastic_registration.geodata.registration import prepare
 from elastic_registration.geodata.transform_file import read_transform

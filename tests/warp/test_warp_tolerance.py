@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from elastic_registration.core.models.registry import MODELS
-from elastic_registration.geodata.crs import as_wkt, reproject
+from elastic_registration.geodata.coordinates.crs import as_wkt, reproject
 from elastic_registration.geodata.rasters import read_grid
 from scripts.field_data import FIELD_OF_VIEW
 from support.scenes import (

@@ -5,7 +5,7 @@ import pytest
 from osgeo import gdal
 from qgis.core import QgsPointXY, QgsProcessingContext, QgsProject, QgsRasterLayer
 
-from elastic_registration.geodata.crs import same_crs
+from elastic_registration.geodata.coordinates.crs import same_crs
 from elastic_registration.geodata.rasters import read_grid
 from support.scenes import UTM, true_map, write_raster
 from support.warping import noise, with_points

@@ -8,12 +8,12 @@ from qgis.core import QgsRasterLayer
 from qgis.PyQt.QtCore import QDateTime, QLocale, QObject, QTimer
 
 from ...geodata.sample import SampleScene, sample_scene_in
-from ..panels.notice_bar import NoticeBar
-from ..panels.widgets import ask_for_raster
 from ..state.layer_follower import file_rasters
 from ..state.recovery import Abandoned
 from ..state.sources import with_file
 from ..text import tr
+from ..widgets.basic import ask_for_raster
+from ..widgets.notice_bar import NoticeBar
 from ..workbench import Workbench
 from .point_files import PointFiles
 

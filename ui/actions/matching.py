@@ -15,7 +15,7 @@ from qgis.PyQt.QtGui import QImage
 
 from ...core.geometry import Box
 from ...core.progress import Progress
-from ...geodata.grid import Grid
+from ...geodata.coordinates.grid import Grid
 from ...geodata.matching import find_more_points, refine_point
 from ...geodata.points import ControlPoint, ControlPoints
 from ...geodata.rasters import Raster

@@ -8,14 +8,14 @@ import numpy as np
 from qgis.gui import QgsMapCanvas
 from qgis.PyQt.QtCore import QObject, pyqtSignal
 
-from ...algorithms.conversions import crs_to_wkt
+from ...algorithms.bridge.conversions import crs_to_wkt
 from ...core.errors import ElasticError, OptionError
 from ...core.geometry import Array, is_finite
 from ...geodata.points import ControlPoint, ControlPoints, image_box
-from ..canvas.marker_layers import MarkerLayers
 from ..canvas.markers import Sight
 from ..canvas.tools import ClickTool
 from ..canvas.view import SOURCE_FLIP, View, convert
+from ..overlays.marker_layers import MarkerLayers
 from ..text import tr
 from ..work.prediction import Place, from_source, from_target
 from ..work.reference_renderer import top_raster

@@ -19,23 +19,23 @@ from qgis.PyQt import sip
 from qgis.PyQt.QtCore import QObject
 from qgis.PyQt.QtWidgets import QFileDialog
 
-from ...algorithms.conversions import crs_to_wkt, wkt_to_crs
-from ...algorithms.keywords import Parameters
-from ...algorithms.point_inputs import GCP_CRS, GCP_FILE, GCPS
-from ...algorithms.run import ProcessingRun
+from ...algorithms.bridge.conversions import crs_to_wkt, wkt_to_crs
+from ...algorithms.bridge.keywords import Parameters
+from ...algorithms.bridge.run import ProcessingRun
+from ...algorithms.parameters.points import GCP_CRS, GCP_FILE, GCPS
 from ...core.errors import ElasticError, OptionError
 from ...core.progress import Progress
-from ...geodata.crs import as_wkt, crs_name
+from ...geodata.coordinates.crs import as_wkt, crs_name
 from ...geodata.gcp_formats import READ_FILTER, WRITE_FILTER
-from ...geodata.gcp_formats.image_targets import onto_reference
-from ...geodata.gcp_formats.target_checks import could_be_degrees
+from ...geodata.gcp_formats.meaning.image_targets import onto_reference
+from ...geodata.gcp_formats.meaning.target_checks import could_be_degrees
 from ...geodata.points import ControlPoints
 from ...geodata.rasters import Raster
 from ...workflows.steps.control_points import read_control_points
-from ..panels.reading_dialog import ReadingDialog
 from ..state.document import Document
 from ..state.sources import file_of
 from ..text import tr
+from ..widgets.reading_dialog import ReadingDialog
 from ..work.algorithm_task import AlgorithmTask, new_algorithm, point_layer, raster_value
 from ..work.reference_renderer import top_raster
 from ..workbench import Workbench

@@ -10,11 +10,11 @@ from qgis.core import QgsProcessingOutputLayerDefinition, QgsProcessingUtils
 from qgis.PyQt.QtCore import QObject, QUrl
 from qgis.PyQt.QtGui import QDesktopServices
 
-from ...algorithms.conversions import wkt_to_crs
-from ...algorithms.loading import layer_file
+from ...algorithms.bridge.conversions import wkt_to_crs
+from ...algorithms.bridge.loading import layer_file
+from ...core.geometry.scanner import SCAN_AXES, SENSORS
 from ...core.models.base import Model
 from ...core.progress import Progress
-from ...core.scanner import SCAN_AXES, SENSORS
 from ...geodata.gcp_formats import write_points
 from ...geodata.rasters import Raster
 from ..state.document import Document

@@ -8,9 +8,9 @@ import numpy as np
 from qgis.PyQt.QtGui import QPainter
 
 from ...core.geometry import Array, Box, lengths
-from ...core.text import round_step
-from ...geodata.assessment import Assessment
+from ...core.support.text import round_step
 from ...geodata.points import OFF
+from ...geodata.registration.assessment import Assessment
 from ...report.colours import INK, RED
 from .ink import draw_segments
 from .view import View

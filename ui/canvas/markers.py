@@ -9,7 +9,7 @@ import numpy as np
 from qgis.PyQt.QtCore import QPointF, QRectF, Qt
 from qgis.PyQt.QtGui import QColor, QImage, QPainter, QPainterPath, QPixmap
 
-from ...algorithms.point_style import ROLE_COLOURS
+from ...algorithms.styles.points import ROLE_COLOURS
 from ...core.geometry import Array, Box, is_finite, lengths
 from ...geodata.points import CHECK, OFF, PIN
 from ...report.colours import INK, RED

@@ -16,7 +16,7 @@ from qgis.core import (
 from qgis.gui import QgsMapCanvas
 from qgis.PyQt.QtGui import QTransform
 
-from ...algorithms.conversions import wkt_to_crs
+from ...algorithms.bridge.conversions import wkt_to_crs
 from ...core.geometry import Array, Box, is_finite
 from .buffers import polygon_view, to_polygon
 

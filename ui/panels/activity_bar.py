@@ -5,8 +5,8 @@ from __future__ import annotations
 from qgis.PyQt.QtWidgets import QLabel, QProgressBar, QToolButton, QWidget
 
 from ..text import tr
+from ..widgets.basic import row_of
 from ..work.activity import Activity
-from .widgets import row_of
 
 
 class ActivityBar(QWidget):

@@ -6,12 +6,12 @@ import math
 
 from qgis.PyQt.QtWidgets import QLabel, QVBoxLayout, QWidget
 
-from ...core.text import rounded
+from ...core.support.text import rounded
 from ...geodata.points import listed
 from ..icons import find_icon
 from ..text import length_in_words, tooltip, tr
+from ..widgets.basic import row_of, text_label
 from ..work.live_fit import LiveFit
-from .widgets import row_of, text_label
 
 _LONGEST_CAUTION = 170
 

@@ -9,12 +9,12 @@ from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import QComboBox, QVBoxLayout, QWidget
 
 from ...core.errors import OptionError
+from ...core.geometry.scanner import SCAN_AXES, SENSORS
 from ...core.models.options import Option
 from ...core.models.registry import MODEL_NAMES, MODELS, model_class
-from ...core.scanner import SCAN_AXES, SENSORS
 from ..state.session import Session
 from ..text import tooltip, tr, translated
-from .widgets import RasterButton, ValueEdit, new_form, parse_number, row_of, text_label
+from ..widgets.basic import RasterButton, ValueEdit, new_form, parse_number, row_of, text_label
 
 
 class ModelPanel(QWidget):

@@ -9,11 +9,11 @@ from qgis.gui import QgsFileWidget, QgsProjectionSelectionWidget
 from qgis.PyQt.QtCore import QSignalBlocker
 from qgis.PyQt.QtWidgets import QComboBox, QWidget
 
-from ...algorithms.conversions import crs_to_wkt, wkt_to_crs
+from ...algorithms.bridge.conversions import crs_to_wkt, wkt_to_crs
 from ...core.errors import OptionError
 from ..state.session import Session
 from ..text import tooltip, tr
-from .widgets import ValueEdit, new_form, parse_number, row_of
+from ..widgets.basic import ValueEdit, new_form, parse_number, row_of
 
 
 class OutputPanel(QWidget):

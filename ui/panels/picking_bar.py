@@ -8,15 +8,15 @@ from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtGui import QKeyEvent
 from qgis.PyQt.QtWidgets import QLabel, QLineEdit, QToolButton, QVBoxLayout, QWidget
 
-from ...algorithms.conversions import crs_to_wkt
+from ...algorithms.bridge.conversions import crs_to_wkt
 from ...core.errors import OptionError
-from ...geodata.crs import is_geographic
+from ...geodata.coordinates.crs import is_geographic
 from ..actions.mesh_walk import MeshWalk
 from ..actions.picking import Picker
 from ..actions.probing import Probe
 from ..text import tooltip, tr
+from ..widgets.basic import ValueEdit, parse_coordinate, parse_number, row_of, text_label
 from ..workbench import Workbench
-from .widgets import ValueEdit, parse_coordinate, parse_number, row_of, text_label
 
 
 class CoordinateForm(QWidget):

@@ -16,7 +16,7 @@ from qgis.PyQt.QtWidgets import (
 )
 
 from ..state.session import Session
-from .point_columns import role_names
+from ..widgets.point_columns import role_names
 from .point_table_model import PointTableModel
 
 

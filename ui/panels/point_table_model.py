@@ -10,14 +10,14 @@ from qgis.PyQt.QtCore import QAbstractTableModel, QModelIndex, Qt, pyqtSignal
 from qgis.PyQt.QtGui import QColor, QIcon
 
 from ...core.errors import OptionError
-from ...core.text import rounded
-from ...geodata.assessment import Errors
+from ...core.support.text import rounded
 from ...geodata.points import OFF, ControlPoint
+from ...geodata.registration.assessment import Errors
 from ..canvas.markers import SUSPECT, stamp
 from ..state.session import Session
 from ..text import tooltip, tr
+from ..widgets.point_columns import COMPUTED, NOTE, RESIDUAL, TEXTS, columns_for, edited, role_names
 from ..work.live_fit import LiveFit
-from .point_columns import COMPUTED, NOTE, RESIDUAL, TEXTS, columns_for, edited, role_names
 
 _Role, _Flag = Qt.ItemDataRole, Qt.ItemFlag
 _READ_ONLY = _Flag.ItemIsEnabled | _Flag.ItemIsSelectable

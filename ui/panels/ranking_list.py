@@ -5,7 +5,7 @@ from __future__ import annotations
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import QHeaderView, QTreeWidget, QTreeWidgetItem
 
-from ...core.text import rounded
+from ...core.support.text import rounded
 from ..actions.guidance import Guidance
 from ..text import tooltip, tr
 

@@ -6,7 +6,7 @@ from qgis.PyQt.QtWidgets import QAction, QLabel, QSizePolicy, QVBoxLayout, QWidg
 
 from ..icons import find_icon
 from ..text import tr
-from .widgets import RasterButton, action_button, row_of, text_label
+from ..widgets.basic import RasterButton, action_button, row_of, text_label
 
 
 class Welcome(QWidget):

@@ -19,6 +19,7 @@ from qgis.PyQt.QtWidgets import (
 from ...geodata.points import ROLES
 from ..commands import Commands
 from ..text import tooltip, tr
+from ..widgets.basic import RasterButton, action_button, row_of, scrolling
 from ..workbench import Workbench
 from .headline import Headline
 from .layers_panel import LayersPanel
@@ -28,7 +29,6 @@ from .picking_bar import PickingBar
 from .point_table import PointTable
 from .point_table_model import PointTableModel
 from .ranking_list import RankingList
-from .widgets import RasterButton, action_button, row_of, scrolling
 
 _TOOLBAR = (
     ("import", "export"),

@@ -10,10 +10,10 @@ import numpy as np
 
 from ...core.errors import PointsError
 from ...core.geometry import is_finite
-from ...core.lazy import lazy
+from ...core.geometry.scanner import SCAN_AXES, SENSORS
 from ...core.models.registry import DEFAULT_MODEL
-from ...core.scanner import SCAN_AXES, SENSORS
-from ...geodata.crs import crs_name, reproject
+from ...core.support.lazy import lazy
+from ...geodata.coordinates.crs import crs_name, reproject
 from ...geodata.points import ControlPoint, ControlPoints
 from ...geodata.rasters import Raster
 from ..text import tr

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from qgis.core import QgsMapLayer, QgsProject, QgsRasterLayer
 
-from ...algorithms.raster_layers import describe_layer
+from ...algorithms.bridge.raster_layers import describe_layer
 from ..connections import Connections
 from .session import Session
 from .sources import LayerSettings

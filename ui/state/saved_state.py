@@ -14,10 +14,10 @@ from collections.abc import Callable
 from typing import Any
 
 from ...core.errors import FileError
-from ...core.scanner import Scanner
-from ...geodata.crs import as_wkt
-from ...geodata.nodata import BandNodata
+from ...core.geometry.scanner import Scanner
+from ...geodata.coordinates.crs import as_wkt
 from ...geodata.points import ROLES, ControlPoint, ControlPoints
+from ...geodata.rasters.nodata import BandNodata
 from ..text import tr
 from .document import Document, FitSettings, OutputSettings
 from .session import Display, Workspace

@@ -5,8 +5,8 @@ from __future__ import annotations
 import re
 from dataclasses import dataclass
 
-from ...geodata.nodata import BandNodata
 from ...geodata.rasters import Raster
+from ...geodata.rasters.nodata import BandNodata
 
 # As in NETCDF:"/day.nc":sst, GPKG:C:/maps.gpkg:sheet and PDF:2:/atlas.pdf.
 _SUBDATASET = re.compile(r'\w{2,}:(?:[^"]*"([^"]+)".*|(?:\d+:)*((?:[A-Za-z]:)?[^:]+)(?::.*)?)')

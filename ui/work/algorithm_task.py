@@ -18,8 +18,8 @@ from qgis.core import (
 )
 from qgis.PyQt.QtCore import QCoreApplication
 
+from ...algorithms.bridge.vector_layers import features_of, layout_of
 from ...algorithms.provider import PROVIDER_ID
-from ...algorithms.vector_layers import features_of, layout_of
 from ...geodata.gcp_formats.point_layer import layer_of_points
 from ...geodata.points import ControlPoints
 from ..state.document import Document

@@ -9,7 +9,7 @@ from ...core.accuracy.coverage import POINTS_A_BLOCK, coverage
 from ...core.accuracy.distortion import deformed_grid
 from ...core.geometry import Array, Box, is_finite, lengths
 from ...core.progress import Progress
-from ...core.text import round_levels
+from ...core.support.text import round_levels
 from ...report.colours import BLUE, ERROR, INK, ORANGE, RED, ramp
 from ...report.plot import contour_segments
 from ..canvas.buffers import to_image, to_polygon, words

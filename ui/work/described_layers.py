@@ -5,7 +5,7 @@ from __future__ import annotations
 from qgis.core import QgsRasterLayer, QgsRasterRange
 from qgis.PyQt.QtCore import QCoreApplication
 
-from ...algorithms.conversions import wkt_to_crs
+from ...algorithms.bridge.conversions import wkt_to_crs
 from ...geodata.rasters import Raster
 
 

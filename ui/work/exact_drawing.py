@@ -17,7 +17,7 @@ from qgis.core import (
     QgsRectangle,
 )
 
-from ...algorithms.conversions import wkt_to_crs
+from ...algorithms.bridge.conversions import wkt_to_crs
 from ...core.geometry import Box
 
 _MOST_NUDGES = 500  # About one in ten will do.

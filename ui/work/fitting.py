@@ -12,16 +12,21 @@ from ...core.accuracy.blunders import find_blunders
 from ...core.accuracy.error_surface import ErrorSurface, error_surface
 from ...core.errors import PointsError
 from ...core.geometry import Array
+from ...core.geometry.scanner import Scanner
 from ...core.models.base import Model
 from ...core.models.polynomial import Polynomial
 from ...core.models.registry import create_model, model_class
 from ...core.models.similarity import Similarity
 from ...core.progress import Progress
-from ...core.scanner import Scanner
-from ...geodata.assessment import Assessment, assess, ground_pixel_size, typical_ground_scale
-from ...geodata.dem import read_terrain
-from ...geodata.grid import Grid
+from ...geodata.coordinates.grid import Grid
 from ...geodata.registration import Job, Registration, prepare
+from ...geodata.registration.assessment import (
+    Assessment,
+    assess,
+    ground_pixel_size,
+    typical_ground_scale,
+)
+from ...geodata.warp.dem import read_terrain
 from ..state.document import Document
 from ..text import tr
 

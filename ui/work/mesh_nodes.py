@@ -8,8 +8,8 @@ import numpy as np
 
 from ...core.errors import OptionError
 from ...core.geometry import Array, Box
-from ...core.text import round_step
-from ...geodata.crs import is_geographic
+from ...core.support.text import round_step
+from ...geodata.coordinates.crs import is_geographic
 from ..text import tr
 from .fitting import Fit
 

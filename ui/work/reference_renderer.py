@@ -14,12 +14,12 @@ from qgis.gui import QgsMapCanvas
 from qgis.PyQt.QtCore import QObject, QSize, Qt
 from qgis.PyQt.QtGui import QImage
 
-from ...algorithms.conversions import wkt_to_crs
-from ...algorithms.raster_layers import describe_layer
-from ...geodata.bands import Band, Content
-from ...geodata.grid import Grid
-from ...geodata.raster_writer import RasterWriter
+from ...algorithms.bridge.conversions import wkt_to_crs
+from ...algorithms.bridge.raster_layers import describe_layer
+from ...geodata.coordinates.grid import Grid
+from ...geodata.raster_output.writer import RasterWriter
 from ...geodata.rasters import Raster
+from ...geodata.rasters.bands import Band, Content
 from ..canvas.buffers import channels, from_image
 from .exact_drawing import drawn_in_place, set_exact_extent
 

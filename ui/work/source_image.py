@@ -19,10 +19,10 @@ from qgis.PyQt import sip
 from ...core.errors import FileError
 from ...core.geometry import Array, Box
 from ...core.progress import SILENT, Progress
-from ...geodata.gdal_errors import gdal_errors
-from ...geodata.grid import RAW_GEOTRANSFORM, Grid
-from ...geodata.nodata import BandNodata
+from ...geodata.coordinates.grid import RAW_GEOTRANSFORM, Grid
+from ...geodata.files.gdal_errors import gdal_errors
 from ...geodata.rasters import Raster, RasterLike, open_raster
+from ...geodata.rasters.nodata import BandNodata
 from ..canvas.buffers import from_image
 from ..text import tr
 from .described_layers import described_layer

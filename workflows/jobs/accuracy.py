@@ -9,9 +9,9 @@ import numpy as np
 from ...core.accuracy import blunders, comparison
 from ...core.errors import PointsError
 from ...core.models.registry import DEFAULT_MODEL
-from ...core.text import rounded
-from ...geodata.assessment import assess
-from ...geodata.layers import table_of
+from ...core.support.text import rounded
+from ...geodata.registration.assessment import assess
+from ...geodata.vectors.layers import table_of
 from ...report.blunders import write_blunder_report
 from ...report.ranking import write_ranking_report
 from ..run import Run

@@ -13,14 +13,14 @@ from ...core.change.pca import second_components
 from ...core.change.results import ChangeMap, Differences, band_names
 from ...core.change.reweighting import Method
 from ...core.geometry import Array
-from ...core.text import rounded
+from ...core.support.text import rounded
 from ...geodata.change import detection, difference
 from ...geodata.change.detection import Outputs, Settings
 from ...geodata.change.pair import Pair
 from ...geodata.change.polygons import trace_patches
-from ...geodata.grid import Grid
-from ...geodata.layers import POLYGON, Feature, Layer, table_of
-from ...geodata.scratch import scratch_folder
+from ...geodata.coordinates.grid import Grid
+from ...geodata.files.scratch import scratch_folder
+from ...geodata.vectors.layers import POLYGON, Feature, Layer, table_of
 from ...report.change import write_change_report, write_image_report
 from ..run import Run
 from ..steps.dates import pair_context, read_pair

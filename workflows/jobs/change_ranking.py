@@ -11,9 +11,9 @@ from ...core.errors import OptionError, PointsError
 from ...core.models.base import Model
 from ...core.models.registry import MODEL_NAMES, model_class
 from ...geodata.change.ranking import RawDate, Sampling, rank_registrations
-from ...geodata.grid import Grid
-from ...geodata.layers import table_of
+from ...geodata.coordinates.grid import Grid
 from ...geodata.registration import Job, prepare
+from ...geodata.vectors.layers import table_of
 from ...report.change_ranking import write_ranking_report
 from ..run import Run
 from ..steps.control_points import of_date, read_control_points

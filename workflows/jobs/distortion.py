@@ -8,10 +8,10 @@ from ...core.accuracy.distortion import deformed_grid
 from ...core.geometry import lengths, rms
 from ...core.models.polynomial import Polynomial
 from ...core.models.similarity import Similarity
-from ...core.text import rounded
-from ...geodata.distortion import Comparison, write_distortion
-from ...geodata.layers import lines_of
+from ...core.support.text import rounded
 from ...geodata.registration import Registration
+from ...geodata.vectors.layers import lines_of
+from ...geodata.warp.distortion import Comparison, write_distortion
 from ...geodata.warp.isolines import isolines
 from ...report.distortion import DistortionFindings, write_distortion_report
 from ..run import Run

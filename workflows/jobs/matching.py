@@ -6,8 +6,8 @@ from dataclasses import replace
 
 from ...core.matching.matcher import Ties
 from ...core.models.auto import Auto
-from ...geodata.crs import same_crs
-from ...geodata.grid import Grid
+from ...geodata.coordinates.crs import same_crs
+from ...geodata.coordinates.grid import Grid
 from ...geodata.matching import Coregistration, MatchOptions, find_tie_points
 from ...geodata.points import ControlPoints
 from ...geodata.rasters import Raster

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from ...geodata.gcp_formats import WriteOptions, write_points
-from ...geodata.gcp_formats.image_targets import onto_reference, without_crs
+from ...geodata.gcp_formats.meaning.image_targets import onto_reference, without_crs
 from ...geodata.points import ControlPoints
 from ...geodata.rasters import Raster
 from ..run import Run

@@ -8,11 +8,11 @@ from pathlib import Path
 
 from ...core.errors import OptionError
 from ...core.models.registry import create_model
+from ...geodata.files.sidecars import world_file_beside
 from ...geodata.rasters import Raster
 from ...geodata.registration import prepare
-from ...geodata.reuse import for_raster
-from ...geodata.sidecars import world_file_beside
-from ...geodata.world_file import affine_grid, complete_placement, world_file_text
+from ...geodata.registration.reuse import for_raster
+from ...geodata.registration.world_file import affine_grid, complete_placement, world_file_text
 from ..destinations import Destination
 from ..run import Run
 from ..steps.accuracy import Fitted, write_fit, write_registration

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 
 from ...core.errors import OptionError
-from ...geodata.grid import Grid
+from ...geodata.coordinates.grid import Grid
 from ...geodata.rasters import Raster
 from ...geodata.warp.engine import warp_raster
 from ...geodata.warp.mosaic import LOWEST_SIGMA, Overlap, write_mosaic

@@ -10,14 +10,20 @@ import numpy as np
 from osgeo import ogr
 
 from ...core.accuracy.error_surface import ErrorSurface, error_surface
-from ...core.bending import bend_lines
 from ...core.errors import OptionError
 from ...core.geometry import Array, determinants, is_finite
-from ...geodata.crs import ground_scale
-from ...geodata.layers import Feature, Layer, as_wkb, shape_of
+from ...core.transform.bending import bend_lines
+from ...geodata.coordinates.crs import ground_scale
 from ...geodata.registration import Registration
-from ...geodata.shapes import straightened, vertex_runs, with_vertices
-from ...geodata.vector_source import AS_DRAWN, AS_POINTS, AUTOMATIC, Reading, choose_reading
+from ...geodata.registration.vector_source import (
+    AS_DRAWN,
+    AS_POINTS,
+    AUTOMATIC,
+    Reading,
+    choose_reading,
+)
+from ...geodata.vectors.layers import Feature, Layer, as_wkb, shape_of
+from ...geodata.vectors.shapes import straightened, vertex_runs, with_vertices
 from ..run import Run
 from ..steps.fitting import read_registration
 

@@ -10,14 +10,14 @@ from ...core.accuracy.error_surface import ErrorSurface, error_surface
 from ...core.errors import LimitError, PointsError
 from ...core.geometry import lengths
 from ...core.progress import Progress
-from ...core.text import rounded
-from ...geodata.assessment import Assessment, assess, describe, expected_error
-from ...geodata.grid import Grid
-from ...geodata.layers import lines_of
+from ...core.support.text import rounded
+from ...geodata.coordinates.grid import Grid
 from ...geodata.points import ControlPoints, listed
 from ...geodata.rasters import Raster
 from ...geodata.registration import Registration
+from ...geodata.registration.assessment import Assessment, assess, describe, expected_error
 from ...geodata.transform_file import write_transform
+from ...geodata.vectors.layers import lines_of
 from ...geodata.warp.isolines import isolines
 from ...geodata.warp.sigma import write_sigma
 from ...report.html import Markup

@@ -13,7 +13,7 @@ from ...geodata.gcp_formats import (
     points_of_raster,
     read_points,
 )
-from ...geodata.gcp_formats.image_targets import onto_reference
+from ...geodata.gcp_formats.meaning.image_targets import onto_reference
 from ...geodata.gcp_formats.point_layer import Columns, layer_of_points, points_of_layer
 from ...geodata.points import ControlPoints
 from ...geodata.rasters import Raster

@@ -11,13 +11,18 @@ from ...core.accuracy.error_surface import ErrorSurface
 from ...core.mapping import Curve
 from ...core.models.base import Model
 from ...core.progress import Progress
-from ...core.text import rounded
-from ...geodata.assessment import Assessment, describe, ground_pixel_size, typical_ground_scale
-from ...geodata.crs import crs_name, ground_scale, same_crs
+from ...core.support.text import rounded
+from ...geodata.coordinates.crs import crs_name, ground_scale, same_crs
 from ...geodata.points import CHECK
 from ...geodata.rasters import Raster
 from ...geodata.registration import Job, Registration
-from ...geodata.thumbnail import grey_thumbnail
+from ...geodata.registration.assessment import (
+    Assessment,
+    describe,
+    ground_pixel_size,
+    typical_ground_scale,
+)
+from ...geodata.warp.thumbnail import grey_thumbnail
 from ...report.findings import PointErrors, Ranked, Source, Vectors
 from ...report.registration import Findings
 

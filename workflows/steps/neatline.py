@@ -6,10 +6,10 @@ import numpy as np
 
 from ...core.errors import OptionError
 from ...core.geometry import Array, Box
-from ...geodata.crs import reproject, unwrap
-from ...geodata.grid import Grid
+from ...geodata.coordinates.crs import reproject, unwrap
+from ...geodata.coordinates.grid import Grid
 from ...geodata.registration import Registration
-from ...geodata.shapes import polygons_of
+from ...geodata.vectors.shapes import polygons_of
 from ...geodata.warp.neatline import Neatline
 from ..run import Run
 

@@ -8,9 +8,9 @@ from dataclasses import replace
 from ...core.errors import OptionError
 from ...core.geometry import Box, is_finite
 from ...core.progress import Progress
-from ...geodata.crs import as_wkt, crs_name, reproject, same_crs, unwrap
-from ...geodata.grid import Grid
-from ...geodata.raster_writer import FileOptions
+from ...geodata.coordinates.crs import as_wkt, crs_name, reproject, same_crs, unwrap
+from ...geodata.coordinates.grid import Grid
+from ...geodata.raster_output.writer import FileOptions
 from ...geodata.rasters import Raster
 from ...geodata.registration import Registration
 from ...geodata.warp.engine import DEFAULT_TOLERANCE, WarpOptions, warp_raster

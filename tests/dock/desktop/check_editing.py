@@ -15,7 +15,7 @@ from qgis.core import (
 from qgis.PyQt.QtCore import QPoint, QRect, QSize, Qt
 from qgis.PyQt.QtGui import QColor
 
-from elastic_registration.geodata.crs import as_wkt, reproject
+from elastic_registration.geodata.coordinates.crs import as_wkt, reproject
 from elastic_registration.geodata.sample import true_position
 from elastic_registration.report.colours import BLUE
 from elastic_registration.ui.canvas.buffers import channels, from_image

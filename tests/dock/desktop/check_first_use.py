@@ -14,7 +14,7 @@ from qgis.PyQt.QtCore import QPoint, Qt
 from qgis.PyQt.QtWidgets import QAction
 
 import elastic_registration
-from elastic_registration.geodata.crs import as_wkt
+from elastic_registration.geodata.coordinates.crs import as_wkt
 from elastic_registration.geodata.sample import true_position
 from elastic_registration.geodata.transform_file import read_transform
 from scripts.desktop_input import click, drag, on_screen, press, wait_until

@@ -1,0 +1,1 @@
+"""How layers look when they load: those of `accuracy`, and `points`."""

@@ -1,0 +1,41 @@
+"""A transform seen from other source coordinates, which are an affine function of its own."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+from ..geometry import Array, Box
+from ..geometry.scanner import NO_SCANNER
+from ..interpolation.polynomials import PolynomialMapping
+from ..mapping import Mapping
+from .fitted import Transform
+
+
+@dataclass(frozen=True, eq=False)
+class _Reframed(Mapping):
+    transform: Transform
+    to_old: PolynomialMapping
+    to_new: PolynomialMapping
+
+    def __call__(self, points: Array) -> Array:
+        return self.transform.forward(self.to_old(points))
+
+    def exact_inverse(self, points: Array) -> Array | None:
+        if not self.transform.mapping.backward:
+            return None
+        return self.to_new(self.transform.inverse(points))
+
+    def sigma(self, source: Array) -> Array:
+        return self.transform.sigma(self.to_old(source))
+
+    def radius95(self, source: Array) -> Array:
+        return self.transform.radius95(self.to_old(source))
+
+
+def reframed(transform: Transform, domain: Box, old_corners: Array) -> Transform:
+    """Over a new `domain`, whose `outline()` lies at `old_corners` in the transform's source."""
+    to_old = PolynomialMapping.fit(domain.outline(), old_corners, 1)
+    to_new = PolynomialMapping.fit(old_corners, domain.outline(), 1)
+    seen = transform.observations
+    moved = replace(seen, source=to_new(seen.source), domain=domain, scanner=NO_SCANNER)
+    return Transform(transform.model, moved, _Reframed(transform, to_old, to_new))
