@@ -6,5 +6,5 @@
 - `gcp_formats`: the point files of other tools.
 - `registration`: a transform tied to real images and CRSs, which `transform_file` saves.
 - `warp`, `matching` and `change`: the work on pixels, in bounded memory.
-- `sample`: the scene of the demo and the tutorial.
+- `dem`: the heights under a strip. `sample`: the scene of the demo and the tutorial.
 """

@@ -9,7 +9,7 @@ cd "$(dirname "$0")/.."
 packages=(qgis python3-qgis qgis-providers python3-gdal gdal-bin python3-scipy libopenblas0-pthread
     fonts-dejavu-core)
 if [ "${1:-test}" = test ]; then
-    packages+=(xvfb xauth python3-venv git)
+    packages+=(xvfb xauth python3-venv git parallel)
 fi
 
 missing=()

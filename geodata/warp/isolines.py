@@ -13,6 +13,7 @@ from ...core.support.text import round_levels
 from ..coordinates.grid import Grid
 from ..files.gdal_errors import gdal_errors
 from ..files.gdal_settings import gdal_settings
+from ..files.geopackage import newest_raster
 from ..files.memory_vectors import memory_vectors
 from ..rasters import open_raster
 
@@ -29,6 +30,7 @@ class Isoline(NamedTuple):
 
 def isolines(path: str) -> list[Isoline]:
     """Of its first band, at round levels."""
+    path = newest_raster(path)
     dataset = open_raster(path)
     grid = Grid.of(dataset)
     factor = max(np.sqrt(grid.width * grid.height) / _ISOLINE_SIDE, 1)

@@ -17,6 +17,7 @@ from ...core.warp.blending import Layer, feathering, take_best, weighted_mean
 from ...core.warp.resampling import to_type
 from ...core.warp.windows import Window
 from ..coordinates.grid import Grid
+from ..raster_output.border_value import common_palette
 from ..raster_output.formats import tile_side
 from ..raster_output.writer import RasterWriter
 from ..rasters import Raster
@@ -184,14 +185,14 @@ class _Mosaic:
 def _common_content(strips: Sequence[Raster], contents: Sequence[Content]) -> Content:
     """The first strip's, in a type and with a border that suit every strip."""
     first, names = contents[0], [strip.name for strip in strips]
-    for name, content in zip(names, contents):
+    for count, (name, content) in enumerate(zip(names, contents), 1):
         pair = f"'{names[0]}' and '{name}'"
         if len(content.bands) != len(first.bands):
             raise OptionError(
                 f"{pair} have {len(first.bands)} and {len(content.bands)} bands. "
                 "Give strips with the same bands."
             )
-        if content.bands[0].palette != first.bands[0].palette:
+        if common_palette(contents[:count]) is None:
             raise OptionError(f"{pair} have different palettes. Expand them (EXPAND_PALETTE).")
         if any(
             (a.scale, a.offset) != (b.scale, b.offset) for a, b in zip(content.bands, first.bands)
@@ -200,6 +201,8 @@ def _common_content(strips: Sequence[Raster], contents: Sequence[Content]) -> Co
                 f"{pair} store their values with different scales or offsets. Convert them to "
                 "physical values first, with gdal_translate -unscale."
             )
+    if palette := common_palette(contents):
+        first = replace(first, bands=(replace(first.bands[0], palette=palette), *first.bands[1:]))
     dtype = np.result_type(*(content.dtype for content in contents))
     same_depth = all(content.bits == first.bits for content in contents)
     common = replace(first, dtype=dtype, bits=first.bits if same_depth else None)

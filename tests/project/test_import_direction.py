@@ -72,7 +72,7 @@ ORDERS = {
         raster_output
         gcp_formats registration
         transform_file warp sample
-        matching change
+        matching change dem
     """,
     "ui": """
         text icons connections

@@ -7,9 +7,9 @@ from elastic_registration.core.geometry import rms
 from elastic_registration.core.geometry.scanner import Scanner
 from elastic_registration.geodata.coordinates.crs import as_wkt, reproject
 from elastic_registration.geodata.coordinates.grid import Grid
+from elastic_registration.geodata.dem import read_terrain
 from elastic_registration.geodata.registration import prepare
 from elastic_registration.geodata.transform_file import read_transform
-from elastic_registration.geodata.warp.dem import read_terrain
 from scripts.flights import CRS, PIXEL, Flight, hills
 from support.scenes import control_points, coordinate_image, write_points_file, write_raster
 

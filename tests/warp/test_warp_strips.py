@@ -135,3 +135,18 @@ def test_what_cannot_be_mosaicked_is_refused(run, tmp_path):
         with pytest.raises(QgsProcessingException, match=message):
             mosaic(run, tmp_path, strips, METHOD=method)
     assert not (tmp_path / "mosaic.tif").exists()
+
+
+def test_sheets_of_one_palette_join_whichever_entry_marks_their_border(run, tmp_path):
+    table, sheets = gdal.ColorTable(), []
+    for entry in range(256):
+        table.SetColorEntry(entry, (entry, 255 - entry, 40, 255))
+    for name, entry in ("a", 255), ("b", 7):
+        raw = scan(tmp_path, flat(entry), f"{name}.tif")
+        dataset = gdal.Open(str(raw), gdal.GA_Update)
+        dataset.GetRasterBand(1).SetColorTable(table)
+        del dataset
+        sheets.append(warp(run, raw, OUTPUT=tmp_path / f"{name}_placed.tif")["OUTPUT"])
+    for order, colour in (sheets, [7, 248, 40]), (sheets[::-1], [255, 0, 40]):
+        colours = gdal.Translate("", mosaic(run, tmp_path, order), format="MEM", rgbExpand="rgba")
+        assert colours.ReadAsArray()[:, 150, 200].tolist() == [*colour, 255]

@@ -12,8 +12,8 @@ from ...core.accuracy.guidance import suggest_point
 from ...core.geometry import Array, lengths
 from ...core.models.base import Model
 from ...core.progress import Progress
+from ...geodata.dem import read_terrain
 from ...geodata.registration.assessment import typical_ground_scale
-from ...geodata.warp.dem import read_terrain
 from ..canvas.markers import Sight
 from ..canvas.view import SOURCE_FLIP
 from ..text import tr

@@ -19,6 +19,7 @@ from ...core.models.registry import create_model, model_class
 from ...core.models.similarity import Similarity
 from ...core.progress import Progress
 from ...geodata.coordinates.grid import Grid
+from ...geodata.dem import read_terrain
 from ...geodata.registration import Job, Registration, prepare
 from ...geodata.registration.assessment import (
     Assessment,
@@ -26,7 +27,6 @@ from ...geodata.registration.assessment import (
     ground_pixel_size,
     typical_ground_scale,
 )
-from ...geodata.warp.dem import read_terrain
 from ..state.document import Document
 from ..text import tr
 

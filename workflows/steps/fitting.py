@@ -11,10 +11,10 @@ from ...core.geometry.terrain import Terrain
 from ...core.models.base import Model
 from ...core.models.registry import create_model, model_class
 from ...geodata.coordinates.grid import Grid
+from ...geodata.dem import read_terrain
 from ...geodata.rasters import Raster
 from ...geodata.registration import Job, Registration, prepare
 from ...geodata.transform_file import read_transform
-from ...geodata.warp.dem import read_terrain
 from ..keywords.kinds import model_keywords
 from ..run import Run
 from .control_points import read_control_points

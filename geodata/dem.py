@@ -6,24 +6,24 @@ import math
 
 import numpy as np
 
-from ...core.errors import FileError, OptionError
-from ...core.geometry import Array, Box, is_finite, lengths
-from ...core.geometry.terrain import MAX_CELLS, Terrain
-from ...core.models.checks import check_count, check_spread
-from ...core.observations import MAX_POINTS
-from ...core.progress import SILENT, Progress
-from ...core.strips.relief import footprint
-from ...core.warp.windows import Window
-from ..coordinates.crs import crs_name, ground_scale, reproject, same_crs, spatial_reference, unwrap
-from ..coordinates.grid import Grid
-from ..rasters import Raster, RasterLike
-from ..rasters.bands import Band
-from ..registration import Job
-from .engine import Warp, WarpOptions
-from .placement import place
-from .sampler import Piece, on_image
-from .source import Source
-from .tiling import map_tiles, whole
+from ..core.errors import FileError, OptionError
+from ..core.geometry import Array, Box, is_finite, lengths
+from ..core.geometry.terrain import MAX_CELLS, Terrain
+from ..core.models.checks import check_count, check_spread
+from ..core.observations import MAX_POINTS
+from ..core.progress import SILENT, Progress
+from ..core.strips.relief import footprint
+from ..core.warp.windows import Window
+from .coordinates.crs import crs_name, ground_scale, reproject, same_crs, spatial_reference, unwrap
+from .coordinates.grid import Grid
+from .rasters import Raster, RasterLike
+from .rasters.bands import Band
+from .registration import Job
+from .warp.engine import Warp, WarpOptions
+from .warp.placement import place
+from .warp.sampler import Piece, on_image
+from .warp.source import Source
+from .warp.tiling import map_tiles, whole
 
 _METRES = {
     **dict.fromkeys(("ft", "foot", "feet", "international foot"), 0.3048),
