@@ -119,7 +119,7 @@ def _as_ogr(feature: Feature, definition: ogr.FeatureDefn, places: list[int]) ->
         if isinstance(value, bytes):
             written.SetFieldBinaryFromHexString(place, value.hex())
         elif value is not None:
-            written.SetField2(place, int(value) if isinstance(value, bool) else value)
+            written[place] = int(value) if isinstance(value, bool) else value
     if (shape := shape_of(feature)) is not None:
         kind = definition.GetGeomType()
         is_part = ogr.GT_Flatten(kind) == ogr.GT_Flatten(

@@ -107,7 +107,8 @@ class ExportGcps(shared.Image, shared.Points, total=False):
         about("The output's format. Automatic goes by its ending."),
     ]
     source: Annotated[
-        Literal["automatic", "pixels", "negative_rows"], about("The source coordinates to write.")
+        Literal["automatic", "as_written", "negative_rows"],
+        about("The source coordinates to write."),
     ]
     iiif_image: Annotated[str, about("The address of the IIIF image service.")]
 

@@ -30,7 +30,7 @@ PointFormat = Literal[
     "command",
 ]  # fmt: skip
 PointSource = Literal[
-    "automatic", "pixels", "negative_rows", "bottom_left", "one_based", "map", "inches",
+    "automatic", "as_written", "negative_rows", "bottom_left", "one_based", "map", "inches",
     "negated_map",
 ]  # fmt: skip
 
