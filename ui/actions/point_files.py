@@ -145,8 +145,8 @@ class PointFiles(QObject):
         dialog = ReadingDialog(algorithm, request.values, problem, self._bench.notices)
         if dialog.exec():
             self._read(request._replace(values=dialog.values))
-        elif problem:
-            self._bench.notices.warn(problem, self._remedy(request, problem))
+        elif problem:  # Its button leads back here.
+            self._bench.notices.say(problem, self._remedy(request, problem))
         sip.delete(dialog)
 
     def _ask_where(self, request: _Import, points: ControlPoints) -> None:

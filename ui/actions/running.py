@@ -181,7 +181,7 @@ class Runner(QObject):
     def _finish(self, task: AlgorithmTask, image: str) -> None:
         load_results(task)
         self._adopt(task.results, image)
-        report, output = task.results["REPORT"], Path(task.results["OUTPUT"])
+        report, output = task.results["REPORT"], Path(file_of(task.results["OUTPUT"]))
         list_report(task, report)
         choices = {
             tr("Open the report"): lambda: _open(report),
@@ -192,8 +192,9 @@ class Runner(QObject):
 
     def _adopt(self, results: dict[str, Any], image: str) -> None:
         """Note whose result these files and their layers are, and let it be seen."""
-        self._own.record(image, [each for each in results.values() if isinstance(each, str)])
-        shown = {real_file(results[name]): name for name in _LOADED if results.get(name)}
+        files = {name: file_of(each) for name, each in results.items() if isinstance(each, str)}
+        self._own.record(image, files.values())
+        shown = {real_file(files[name]): name for name in _LOADED if files.get(name)}
         for node in self._bench.project.layerTreeRoot().findLayers():
             name = node.layer() and shown.get(real_file(layer_file(node.layer())))
             if name:

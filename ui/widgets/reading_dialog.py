@@ -6,7 +6,7 @@ from typing import Any
 
 from qgis.core import QgsProcessingAlgorithm, QgsProcessingContext
 from qgis.gui import QgsGui, QgsProcessingGui
-from qgis.PyQt.QtWidgets import QDialog, QDialogButtonBox, QVBoxLayout, QWidget
+from qgis.PyQt.QtWidgets import QCheckBox, QDialog, QDialogButtonBox, QVBoxLayout, QWidget
 
 from ...algorithms.parameters.points import GCP_FILE, GCPS
 from ..text import tooltip, tr
@@ -43,6 +43,8 @@ class ReadingDialog(QDialog):
             )
             widget = field.createWrappedWidget(self.context)
             widget.setToolTip(tooltip(parameter.help()))
+            if isinstance(widget, QCheckBox):
+                widget.setText("")  # It would repeat its label.
             if name in values:
                 field.setParameterValue(values[name], self.context)
             title = parameter.description().rpartition(": ")[2]  # All begin "Control points: ".
@@ -55,8 +57,12 @@ class ReadingDialog(QDialog):
         if problem:
             layout.addWidget(text_label(problem))
         layout.addLayout(form)
-        layers = tr("To give a layer (GCPS), load it and choose it under Import points.")
-        layout.addWidget(text_label(layers))
+        others = tr(
+            "Without a file, the image's own points are read. To give a layer (GCPS), load it and "
+            "choose it under Import points."
+        )
+        if GCPS not in values:
+            layout.addWidget(text_label(others))
         layout.addWidget(buttons)
         self.setMinimumWidth(_WIDTH * self.fontMetrics().height())
 
