@@ -6,7 +6,7 @@ SHIPPED = __init__.py __main__.py plugin.py core geodata report workflows cli al
 BENCHMARKS = warp accuracy change dock strips matching
 export VENV
 
-.PHONY: demo test lint test-trixie zip bench docs tools
+.PHONY: demo test lint test-trixie test-quick zip wheel bench docs tools
 
 demo:
 	@scripts/setup.sh run
@@ -32,6 +32,9 @@ test-trixie:
 
 zip:
 	@python3 -m scripts.package $(ADDRESS)
+
+wheel: tools
+	$(PYTHON) -m hatchling build --target wheel
 
 bench: tools
 	@for name in $(BENCHMARKS); do $(PYTHON) -m benchmarks.$$name || exit; done
