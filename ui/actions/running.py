@@ -16,6 +16,7 @@ from ...core.geometry.scanner import SCAN_AXES, SENSORS
 from ...core.models.base import Model
 from ...core.progress import Progress
 from ...geodata.gcp_formats import write_points
+from ...geodata.gcp_formats.meaning.source_coordinates import AS_WRITTEN, READINGS
 from ...geodata.rasters import Raster
 from ..state.document import Document
 from ..state.sources import file_of
@@ -36,6 +37,8 @@ def warp_parameters(document: Document, model: Model) -> dict[str, Any]:
     """All but the rasters, the points and the outputs."""
     settings, output = document.fit, document.output
     parameters = {
+        # The dock's points are pixels of this image, as their markers show. Nothing is to guess.
+        "GCP_SOURCE": 1 + list(READINGS).index(AS_WRITTEN),
         "TARGET_CRS": wkt_to_crs(settings.target_crs) if settings.target_crs else None,
         "RESAMPLING": output.resampling,
         "PIXEL_SIZE": output.pixel_size,

@@ -27,7 +27,7 @@ def _switches() -> dict[str, tuple[str, str]]:
         "isolines": (tr("σ isolines"), tr("Lines of equal expected error.")),
         "yellow_blue": (
             tr("In yellow and blue"),
-            tr("The image in yellow and the map in blue: a misplaced feature gets fringes."),
+            tr("The map in yellow and the image in blue: a misplaced feature gets fringes."),
         ),
         "preview": (tr("Warped image"), tr("The image as Run would place it.")),
     }

@@ -103,6 +103,7 @@ def preview(
 
 
 def _in_yellow_and_blue(image: Array, reference: Array) -> Array:
-    yellow, blue = channels(image), channels(reference)
+    """The reference is yellow, as the earlier date is when two images are compared."""
+    yellow, blue = channels(reference), channels(image)
     greys = [np.tensordot(_LUMINANCE, each[:3], 1) for each in (yellow, blue)]
-    return words(*np.moveaxis(yellow_and_blue(greys[0], greys[1], yellow[3] == 255), -1, 0))
+    return words(*np.moveaxis(yellow_and_blue(greys[0], greys[1], blue[3] == 255), -1, 0))
