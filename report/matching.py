@@ -30,7 +30,7 @@ def _before_and_after(comparison: Comparison) -> Markup:
             (f"{rounded(comparison.after)} px", "and after, with the points' own noise"),
         ),
         paragraph(
-            "The input's edges are yellow and the reference's are blue, so they are white where "
+            "The reference's edges are yellow and the input's are blue, so they are white where "
             "they coincide. An edge of one colour alone exists in only one image. The pictures are "
             "in the input's own geometry, and offsets are in reference pixels. "
             f"Before, the images are placed by {comparison.start}."

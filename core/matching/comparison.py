@@ -87,5 +87,5 @@ def _coloured(source: Array, reference: Array) -> Array:
         known = edges[edges > 0]
         return Stretch(0.0, float(np.percentile(known, _STRONG_EDGE)) if known.size else 1.0)
 
-    stretches = stretch(source), stretch(reference)
-    return yellow_and_blue(source, np.nan_to_num(reference), stretches=stretches)
+    stretches = stretch(reference), stretch(source)
+    return yellow_and_blue(np.nan_to_num(reference), source, stretches=stretches)
