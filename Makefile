@@ -12,11 +12,18 @@ demo:
 	@scripts/setup.sh run
 	@$(SYSTEM_PYTHON) -m scripts.demo
 
-# With a thread pool each, the workers would only fight over the cores. Without the
-# reordering, the few long tests of the dock start early instead of last.
+# With a thread pool each, the workers would only fight over the cores. Without bytecode, every
+# program that a test starts would compile the package again. Without the reordering, the few long
+# tests of the dock start early instead of last.
+PYTEST = OPENBLAS_NUM_THREADS=1 PYTHONDONTWRITEBYTECODE= $(PYTHON) -m pytest --numprocesses=auto \
+	--maxprocesses=4 --dist=loadfile --no-loadscope-reorder
+
 test: lint
-	OPENBLAS_NUM_THREADS=1 $(PYTHON) -m pytest --numprocesses=auto --maxprocesses=4 \
-		--dist=loadfile --no-loadscope-reorder
+	$(PYTEST)
+
+test-quick: tools
+	$(PYTHON) -m ruff check .
+	$(PYTEST) -m "not slow"
 
 lint: tools
 	$(PYTHON) -m ruff check .

@@ -1,7 +1,9 @@
+import ctypes.util
 import os
 
 import pytest
 from hypothesis import HealthCheck, settings
+from hypothesis.internal.conjecture import providers
 
 from scripts import field_data  # Importing `scripts` registers the checkout as the package.
 
@@ -14,6 +16,13 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow, HealthCheck.function_scoped_fixture],
 )
 settings.load_profile("seeded")
+# Hypothesis would draw on the constants of whichever modules a worker has loaded, which takes
+# seconds to collect and makes the examples differ from run to run.
+providers._get_local_constants = providers.Constants
+
+# Debian's QGIS programs link GSL's plain BLAS first, and numpy inside them then multiplies with it.
+if openblas := ctypes.util.find_library("openblas"):
+    os.environ["LD_PRELOAD"] = f"{os.environ.get('LD_PRELOAD', '')} {openblas}".strip()
 
 
 @pytest.fixture(scope="session")

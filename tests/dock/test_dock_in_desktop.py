@@ -4,6 +4,8 @@ import pytest
 
 from support.in_desktop import check_in_desktop
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize(
     "name", ["every_control", "first_use", "editing", "assistance", "upheavals"]

@@ -10,6 +10,8 @@ from scripts import ROOT
 from scripts.desktop import Desktop, DesktopError
 from support.scenes import write_raster
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def image(tmp_path):

@@ -42,6 +42,7 @@ def test_version_1_stays_readable():
     assert (display.sigma, display.opacity, display.linked) == (False, 0.4, True)
 
 
+@pytest.mark.slow
 @given(st.lists(POINTS, max_size=8))
 def test_any_points_get_unique_ids_and_survive_saving(points):
     document = Document("ü & <.tif").adding(ControlPoints(tuple(points), UTM))

@@ -49,6 +49,7 @@ def test_each_format_is_recognised_by_its_content(tmp_path, raster, name):
         assert len(points.warnings) == (name == "mapwarper")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", SAMPLES)
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"])
 @pytest.mark.parametrize("line_end", ["\r\n", "\r"])

@@ -56,6 +56,7 @@ def fuzz(folder, content, rounds, seed=0):
     return refusals
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error::RuntimeWarning")
 @pytest.mark.parametrize("name", SAMPLES)
 def test_fuzzed_text(tmp_path, name):

@@ -46,6 +46,7 @@ def random_scene(rng):
     return columns, int(size), crs
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("layout", LAYOUTS)
 def test_no_silent_misread(tmp_path, layout):
     rng, accepted, rounds = np.random.default_rng(0), 0, 30

@@ -8,6 +8,8 @@ from elastic_registration.geodata.rasters import read_grid
 from elastic_registration.geodata.transform_file import read_transform
 from support.matching_pairs import BEND, GRID, land, other_date
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def images(tmp_path):

@@ -12,6 +12,8 @@ from elastic_registration.core.matching.mesh import ties_on_mesh
 from elastic_registration.core.progress import SILENT
 from support.matching_pairs import BEND, IN_PLACE, land, other_date, pair_of, tie_error
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def bent():

@@ -24,6 +24,8 @@ from elastic_registration.geodata.registration import prepare
 from support.matching_pairs import BEND, GRID, land, other_date, point_error
 from support.scenes import UTM, control_points
 
+pytestmark = pytest.mark.slow
+
 LON_LAT = as_wkt("EPSG:4326")
 CORNERS = np.array([[30.0, 40.0], [220.0, 30.0], [210.0, 230.0], [40.0, 200.0]])
 

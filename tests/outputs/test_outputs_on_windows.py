@@ -127,6 +127,7 @@ def test_a_style_of_the_users_own_is_kept(tmp_path, project, log):
     assert sigma.renderer().classificationMax() == 77
 
 
+@pytest.mark.slow
 def test_a_file_that_another_program_holds_leaves_all_as_it_was(tmp_path, project, log):
     layers = loaded(tmp_path, project, log)
     layers["OUTPUT"].setCrs(QgsCoordinateReferenceSystem("EPSG:25832"))

@@ -24,6 +24,8 @@ from scripts import ROOT
 from scripts.command_line import CommandError, CommandLine
 from scripts.package import build_zip
 
+pytestmark = pytest.mark.slow
+
 # The strip's pixels are far from square, which a model that keeps angles cannot follow.
 KEEP_ANGLES = ("similarity", "conformal")
 

@@ -131,6 +131,7 @@ print(fit("tps", [[0, 0], [1, 0], [0, 1]], [[5, 5], [7, 5], [5, 7]]).forward([[1
     assert run_without(["qgis", "osgeo", "PyQt5"], code).strip() == "[[7. 7.]]"
 
 
+@pytest.mark.slow
 def test_without_scipy_the_plugin_loads_and_says_how_to_get_it():
     code = """
 from qgis.core import QgsProcessingException

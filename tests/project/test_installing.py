@@ -9,6 +9,8 @@ import pytest
 from scripts import ROOT
 from scripts.command_line import CommandLine
 
+pytestmark = pytest.mark.slow
+
 SCRIPT = """
 import json, sys
 import elastic_registration as er

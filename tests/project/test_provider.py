@@ -56,6 +56,7 @@ def test_links_in_the_manual_lead_somewhere():
     assert not [(page.name, link) for page, link in links if not (page.parent / link).exists()]
 
 
+@pytest.mark.slow
 def test_the_examples_of_the_python_page_run(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = {}

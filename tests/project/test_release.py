@@ -15,6 +15,8 @@ from scripts import PACKAGE, ROOT
 from scripts.desktop import Desktop
 from scripts.package import build_zip, write_listing
 
+pytestmark = pytest.mark.slow
+
 REQUIRED = "name description about version qgisMinimumVersion author email tracker repository"
 
 

@@ -21,6 +21,8 @@ from scripts import PACKAGE, ROOT
 from scripts.headless import Log
 from support.scenes import UTM, write_raster
 
+pytestmark = pytest.mark.slow
+
 RELEASE = "14b2107"
 STORING = """
 from scripts.headless import run

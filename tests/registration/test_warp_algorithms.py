@@ -48,6 +48,7 @@ def test_the_numbers_are_residual_held_out_and_check_errors(run, tmp_path):
     assert result["CHECK_RMSE"] == pytest.approx(rms(errors(control, [0, 1])))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("crs", ["EPSG:4326", "EPSG:3857", "+proj=utm +zone=32 +units=us-ft"])
 def test_errors_are_ground_metres_in_any_crs(run, crs, tmp_path):
     source, target = point_pairs(noise=0.5)

@@ -75,6 +75,7 @@ def test_sigma_radius_and_held_out_error_agree_with_new_points():
     assert 0.93 <= inside <= 0.97
 
 
+@pytest.mark.slow
 def test_the_held_out_error_allows_for_the_choice():
     """Against the whole procedure run again without each point, where choosing flatters most."""
     quick, nested, naive = [], [], []
@@ -213,6 +214,7 @@ class TestManyPoints:
         np.testing.assert_allclose(loaded.radius95(points.probes), fitted.radius95(points.probes))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("view", "turned"), [(FIELD_OF_VIEW, False), (None, False), (None, True)])
 def test_a_scanner_strip_gets_the_flight_path(fly, view, turned):
     truth = gdal.Open(str(fly(1) / "truth.tif")).ReadAsArray()
@@ -231,6 +233,7 @@ def test_a_scanner_strip_gets_the_flight_path(fly, view, turned):
     assert max(errors[:2]) < 0.3 * errors[2]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "share"), [("erie", 1.0), ("haas_1798", 0.95)])
 def test_real_points_five_fold(data, name, share):
     table = np.loadtxt(data / "gcp_sets" / f"{name}.csv", delimiter=",", skiprows=1)

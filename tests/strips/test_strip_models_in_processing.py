@@ -50,6 +50,7 @@ def warp_error(path):
     return rms(placed - FLIGHT.ground(source[inside])[:, :2]) / PIXEL
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", ["flightpath", "collinearity"])
 @pytest.mark.parametrize("target_crs", [CRS, "EPSG:3857"])
 def test_a_dem_in_another_crs_removes_relief(run, log, strip, tmp_path, model, target_crs):
@@ -71,6 +72,7 @@ def test_without_a_dem_the_ground_is_flat(run, log, strip):
     assert "Residual σ by line" in log.text
 
 
+@pytest.mark.slow
 def test_warp_mesh(run, log, strip, tmp_path):
     dem, saved = write_dem(tmp_path), tmp_path / "saved.json"
     run("warp_collinearity", **strip, **SCANNER, DEM=dem, TRANSFORM=saved)

@@ -204,6 +204,7 @@ def test_empty_and_bad_bands_are_left_out_of_both_dates_and_named(run, log, tmp_
 FILLS = [("u1", 0), ("u1", 255), ("u2", 0), ("u2", 65535), ("i2", -9999), ("f4", -3.4e38)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("where", [COLLAR, GAPS], ids=["collar", "gaps"])
 @pytest.mark.parametrize(("dtype", "value"), FILLS)
 def test_an_untagged_fill_is_no_change_and_is_named(run, log, tmp_path, dtype, value, where):

@@ -9,6 +9,8 @@ from scripts.desktop import Desktop
 from support.scenes import SIZE, point_pairs, true_map, write_points_file, write_raster
 from support.warping import names_in, noise
 
+pytestmark = pytest.mark.slow
+
 
 def test_each_sheet_lands_on_its_own_points_and_a_bad_one_stops_no_other(tmp_path):
     source, target = point_pairs(bend=0)

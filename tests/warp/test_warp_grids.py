@@ -144,6 +144,7 @@ def test_a_grid_on_either_side_of_180_degrees(run, image, west, first_col):
     assert read(output)[0, 150, 150] == first_col + 150.5
 
 
+@pytest.mark.slow
 def test_a_strong_warp_in_tiles_has_no_stripes_and_no_ghost(run, image):
     source = point_pairs(100)[0]
     bent = (250 + source[:, 1]) * np.exp(1j * source[:, 0] / 130)
@@ -156,6 +157,7 @@ def test_a_strong_warp_in_tiles_has_no_stripes_and_no_ghost(run, image):
     assert np.isnan(found[0, ~inside(exact, -0.1)]).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("model", "resampling", "pixel_size"),
     [("tps", NEAREST, 0.7), ("triangles", CUBIC, 1.3), ("local", AVERAGE, 5.1)],

@@ -80,6 +80,7 @@ def drawn(path):
     return pixels.reshape(grid.height, grid.width) != 0xFFFF00FF
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("dtype", ["u1", "i2", "u2", "i4", "u4", "f4", "f8", "c8"])
 def test_types_and_values_are_kept(run, tmp_path, source_pixels, dtype):
     (col, row), shown = source_pixels
@@ -90,6 +91,7 @@ def test_types_and_values_are_kept(run, tmp_path, source_pixels, dtype):
     assert np.array_equal(read_shown(output), shown)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("resampling", [BILINEAR, CUBIC, LANCZOS, AVERAGE])
 @pytest.mark.parametrize(("dtype", "nodata"), [("f4", 1.7e38), ("i2", -32768), ("f4", np.nan)])
 def test_nodata_does_not_bleed_in(run, tmp_path, source_pixels, dtype, nodata, resampling):

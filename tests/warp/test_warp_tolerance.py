@@ -29,6 +29,8 @@ from support.warping import (
     with_points,
 )
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def image(tmp_path):

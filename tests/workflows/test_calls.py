@@ -43,6 +43,7 @@ def cells_of(path):
     return [float(part) if index % 2 else part for index, part in enumerate(parts)]
 
 
+@pytest.mark.slow
 def test_register_gives_its_error_and_places_coordinates_and_further_rasters(here):
     outputs = {"sigma": Path("sigma.tif"), "transform": "t.json"}
     result = er.register(Path("scan.tif"), "placed.tif", points="scan.points", **outputs)
@@ -65,6 +66,7 @@ def test_register_gives_its_error_and_places_coordinates_and_further_rasters(her
     assert 0.5 < again.transform.sigma(PIXELS).mean() / again.expected_error < 1.5
 
 
+@pytest.mark.slow
 def test_a_result_prints_a_summary_and_shows_its_maps(here):
     result = er.register("scan.tif", "<b>.tif", model="polynomial", grid="reference.tif")
     assert len(repr(result).splitlines()) < 6
@@ -100,6 +102,7 @@ def test_a_refusal_names_its_cause_and_leaves_nothing(here, keywords, error, mes
     assert names_in(here) == before
 
 
+@pytest.mark.slow
 def test_python_the_command_and_processing_give_the_same(here, run, capsys):
     jobs = {
         "register": ("warp_tps", ["input", "output"], {"sigma": ".tif", "residuals": ".gpkg"}),
@@ -136,6 +139,7 @@ def test_python_the_command_and_processing_give_the_same(here, run, capsys):
                 assert all(pytest.approx(ours, rel=1e-7, abs=1e-5) == other for other in others)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ending", [".gpkg", ".shp", ".geojson"])
 def test_a_layer_moves_with_its_fields_heights_and_holes_without_qgis(here, run, ending):
     outline, hole = "50 -50, 400 -50, 400 -400, 50 -50", "300 -100, 350 -150, 350 -100, 300 -100"
@@ -157,6 +161,7 @@ def test_a_layer_moves_with_its_fields_heights_and_holes_without_qgis(here, run,
     assert np.abs(corners - true_position(np.array([[400.0, 400]]))).sum(axis=1).min() < 4
 
 
+@pytest.mark.slow
 def test_layers_share_a_geopackage_and_one_must_be_named_to_be_read(here):
     layers = {"residuals": "all.gpkg|layername=points", "sigma_isolines": "all.gpkg|layername=σ"}
     er.register("scan.tif", "all.gpkg", model="similarity", creation_options="RASTER_TABLE=scan")

@@ -21,6 +21,8 @@ from elastic_registration.workflows.catalogue import WORKFLOWS
 from scripts import ROOT
 from support.warping import names_in, read
 
+pytestmark = pytest.mark.slow
+
 START = "import sys, scripts; from elastic_registration.cli import main; sys.exit(main())"
 
 
