@@ -55,6 +55,14 @@ footer { margin-top: 2rem; font-size: .8rem; }
 """
 
 
+_SNIPPET_STYLE = """
+.elastic-result { color: #1d2733; background: #fff; padding: .5rem; max-width: 760px; }
+.elastic-result figure { margin: .8rem 0; }
+.elastic-result svg, .elastic-result img { max-width: 100%; height: auto; }
+.elastic-result svg text { font-size: 12px; fill: #39434f; }
+"""
+
+
 class Number(str):
     """A table cell that is already formatted, and is aligned as a number."""
 
@@ -75,6 +83,11 @@ def write_page(path: str, title: str, subtitle: str, *content: Any) -> None:
     ]
     document = tag("html", tag("head", head), tag("body", body), lang="en")
     Path(path).write_text(f"<!DOCTYPE html>\n{document}\n", encoding="utf-8", errors="replace")
+
+
+def snippet(*content: Any) -> Markup:
+    """A piece for another page, such as a notebook, whose own style it leaves alone."""
+    return tag("div", tag("style", Markup(_SNIPPET_STYLE)), content, class_="elastic-result")
 
 
 def section(title: str, *content: Any) -> Markup:

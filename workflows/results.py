@@ -10,7 +10,7 @@ from ..core.support.text import rounded
 from ..geodata.points import ControlPoints
 from ..report.change import change_figure
 from ..report.html import Markup, join, tag
-from ..report.page import warning_list
+from ..report.page import snippet, warning_list
 from ..report.registration import error_figures
 from .georeference import Georeference
 from .keywords.kinds import OUTPUTS
@@ -39,7 +39,7 @@ class Result:
 
     def _repr_html_(self) -> str:
         lines = (tag("div", line) for line in self.summary())
-        return str(tag("div", lines, warning_list(self.warnings), self._figures()))
+        return str(snippet(lines, warning_list(self.warnings), self._figures()))
 
     def summary(self) -> list[str]:
         written = [f"Wrote {', '.join(self.outputs.values())}."] if self.outputs else []

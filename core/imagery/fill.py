@@ -22,9 +22,9 @@ _LEAST_LEVELS = 16  # With fewer distinct values, the rest is a drawing or a map
 _MOST_FLAT = 0.6  # The share of neighbours that are equal. Flat colours have more.
 _LEAST_SOLID = 0.7  # The share of the rest's neighbours that are no fill. Ink on paper has less.
 _NEAR = 0.1  # Of the typical distance from the value: ground that close could take the value too.
-_MOST_NEAR_SHARE = 0.001
+_MOST_NEAR_SHARE = 0.001  # So few are stray pixels on the fill's own edge.
 _LEAST_STEP = 0.6  # The rim's distance from the value, over that of the ground a little further in.
-_RIM_DEPTH = 4  # Pixels.
+_RIM_DEPTH = 4  # Pixels: beyond the blur of any resampling, and still the same ground.
 _MOST_ENCLOSED = 0.25  # Of the pixels with the value. Paper, lakes and shadows also lie inside.
 _LEAST_GAP = 0.5  # Between a sentinel and the data, in widths of the data's range.
 
@@ -61,7 +61,7 @@ def suspect_values(values: Array, known: Array) -> Iterator[float]:
     ends = np.iinfo(values.dtype) if values.dtype.kind in "iu" else None
     customary = {0, *_SENTINELS, *((ends.min, ends.max) if ends else ())}
     for value in dict.fromkeys([first.min().item(), first.max().item(), 0]):
-        if (value in customary or abs(value) > _HUGE) and (first == value).any():
+        if (value in customary or _HUGE < abs(value) < np.inf) and (first == value).any():
             yield value
 
 

@@ -97,10 +97,12 @@ def points_of_raster(
     image, beside = SourceImage(Raster.of(raster_path)), points_file_beside(raster_path)
     name = image.raster.name
     if image.dataset.GetGCPCount():
+        if image.raster.crs and not options.crs_override:
+            # QGIS places the layer by its GCPs, so a CRS that was set on it is theirs.
+            options = replace(options, crs_override=image.raster.crs)
+        request = make_request(raster_path, crs, options, progress)
         with naming(f"'{name}'"):
-            points = settle(
-                read_embedded(image.dataset), make_request(raster_path, crs, options, progress)
-            )
+            points = settle(read_embedded(image.dataset), request)
         unused = f", and not '{os.path.basename(beside)}' beside it" if beside else ""
         return points.noted(f"Read the raster's own {len(points)} GCPs{unused}.")
     if beside is None:

@@ -138,7 +138,10 @@ class Raster:
                 dataset,
                 format="VRT",
                 options=[] if self._has_own_mask else ["-nosrcalpha"],
-                transformerOptions=[f"SRC_METHOD={_placing_method(dataset)}"],
+                transformerOptions=[
+                    f"SRC_METHOD={_placing_method(dataset)}",
+                    *_rpc_height(dataset),
+                ],
                 dstSRS=crs or None,
                 dstAlpha=True,
             )
@@ -168,9 +171,18 @@ def _placing_method(dataset: gdal.Dataset) -> str | None:
     return "GEOLOC_ARRAY" if dataset.GetMetadata("GEOLOCATION") else None
 
 
+def _rpc_height(dataset: gdal.Dataset) -> list[str]:
+    """The scene's typical height, as QGIS takes it. At sea level it would lie to one side."""
+    rpc = dataset.GetMetadata("RPC") or {}
+    height = rpc.get("HEIGHT_DEFAULT") or rpc.get("HEIGHT_OFF")
+    return [f"RPC_HEIGHT={height}"] if height else []
+
+
 def _choose_among(container: gdal.Dataset) -> str:
     names = [name for name, _ in container.GetSubDatasets()]
     if not names:
         return "Choose a file that holds an image."
     listed = ", ".join(names[:_SUBDATASETS_NAMED]) + ", …" * (len(names) > _SUBDATASETS_NAMED)
-    return f"It holds several images. Add one to QGIS as a layer, or give its name: {listed}"
+    return (
+        f"It holds several images. Add one to QGIS as a layer, or in Python give its name: {listed}"
+    )

@@ -32,7 +32,7 @@ _ALWAYS_ALPHA = ("PNG", "WEBP", "PDF", "GIF", "GPKG", "MBTiles")  # They hold pi
 class Examination:
     """`pixels` says how to read the raster. Of its `count` bands, one may be the mask
     `pixels.alpha`, and `false_alpha` are tagged so but are data. The `empty` ones hold only nodata,
-    and its header flags the `bad` ones.
+    and its header flags the `bad` ones. Only the `telling` ones vary, and so show a `fill`.
     """
 
     pixels: Pixels
@@ -40,6 +40,7 @@ class Examination:
     false_alpha: tuple[int, ...] = ()
     empty: tuple[int, ...] = ()
     bad: tuple[int, ...] = ()
+    telling: tuple[int, ...] = ()
     fill: Fill | None = None
 
     @property
@@ -103,6 +104,9 @@ def examine(pixels: Pixels, keep_fill: bool, progress: Progress) -> Examination:
     flags = re.findall(r"[\d.]+", (dataset.GetMetadata("ENVI") or {}).get("bbl", ""))
     if len(flags) == len(numbers):
         found = replace(found, bad=tuple(n for n, flag in zip(numbers, flags) if not float(flag)))
+    varies = [known[i].any() and (band != band.flat[0]).any() for i, band in enumerate(values)]
+    telling = [n for n, useful in zip(reader.numbers, varies) if useful and n not in found.bad]
+    found = replace(found, telling=tuple(telling or reader.numbers))
     fill = None if keep_fill else _find_fill(found, reader, values, known, progress)
     if fill and fill.is_sentinel:
         known &= values != fill.value
@@ -135,9 +139,7 @@ def _find_fill(
     content = reader.content
     if content.dtype.kind == "c" or any(band.palette or band.categories for band in content.bands):
         return None
-    varies = [known[i].any() and (band != band.flat[0]).any() for i, band in enumerate(values)]
-    numbers = [n for n, useful in zip(reader.numbers, varies) if useful and n not in found.bad]
-    numbers = evenly(numbers or reader.numbers, _SAMPLE_BANDS)
+    numbers = evenly(list(found.telling), _SAMPLE_BANDS)
     rows = [reader.numbers.index(number) for number in numbers]
     values, known = values[rows], known[rows].all(axis=0)
     suspects = list(suspect_values(values, known))

@@ -53,7 +53,7 @@ class Source:
         self._original = self._reader = PixelReader(pixels, numbers)
         self.window, stored = self._reader.window, self._reader.content
         self._fill = fill if without_fill and fill and not fill.is_sentinel else None
-        useful = [n in self.found.data_bands for n in self._reader.numbers]
+        useful = [n in self.found.telling for n in self._reader.numbers]
         self._telling = np.flatnonzero(useful) if any(useful) and not all(useful) else slice(None)
         self._colours: Array | None = None
         if expand_palette and stored.bands[0].palette:

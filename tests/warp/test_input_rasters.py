@@ -300,3 +300,27 @@ def test_a_mosaic_never_mixes_the_bands_of_a_pixel_unevenly(seed):
     assert (
         np.ptp(weighted_mean(layers, shape, values.dtype)[:, whole], axis=0).max(initial=0) < 1e-9
     )
+
+
+def test_a_constant_band_does_not_hide_a_fill(run, tmp_path):
+    after = np.where(COLLAR, 0, ground(3, 3000, 400, "i2", 1))
+    after[1] = -9999
+    dates = placed(tmp_path, "a", ground(3, 3000, 400, "i2")), placed(tmp_path, "b", after)
+    assert np.array_equal(change(run, *dates, tmp_path) == 255, COLLAR)
+
+
+def test_the_layers_crs_is_that_of_its_own_gcps(run, tmp_path):
+    gcps = [gdal.GCP(5e5 + col, 56e5 - row, 0, col, row) for col in (9, 230) for row in (9, 190)]
+    raw = str(write_raster(tmp_path / "raw.tif", ground()))
+    gdal.Translate(tied := str(tmp_path / "tied.tif"), raw, GCPs=gcps, outputSRS="EPSG:32631")
+    layer = QgsRasterLayer(tied)
+    layer.setCrs(QgsCoordinateReferenceSystem(UTM))
+    output = run("warp_similarity", INPUT=layer, OUTPUT=tmp_path / "o.tif")["OUTPUT"]
+    assert same_crs(read_grid(output).crs, as_wkt(UTM))
+
+
+def test_a_raster_with_rpcs_lies_where_qgis_draws_it(data, qgis_app):
+    path = str(data / "ngi_frames" / "quickbird.tif")
+    grid, drawn = Raster(path).on_map.grid, QgsRasterLayer(path).extent()
+    corners = drawn.xMinimum(), drawn.yMinimum(), drawn.xMaximum(), drawn.yMaximum()
+    assert grid.bounds == pytest.approx(corners, abs=2 * grid.pixel_size)
