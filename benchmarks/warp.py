@@ -38,6 +38,7 @@ from .measuring import print_table, seconds, seconds_and_megabytes
 
 CRS = "EPSG:32632"
 SIDE = 6000
+RIPPLE, RIPPLE_PERIOD = 8.0, 600.0
 Row = tuple[object, ...]
 
 
@@ -48,6 +49,8 @@ class Scene:
         self, folder: Path, width: int, height: int, bands: int, dtype: str = "u1"
     ) -> None:
         self.folder, self.size = folder, (width, height)
+        self.ripple = 0.0
+        """The height of short waves on top of the long ones, in pixels."""
         self.raster, self.output = folder / "source.tif", folder / "warped.tif"
         rows = np.random.default_rng(0).integers(0, 256, (bands, 64, width)).astype(dtype)
         content = Content(dtype, (Band(),) * bands)
@@ -61,7 +64,8 @@ class Scene:
         rng = np.random.default_rng(count)
         source = rng.uniform(0, self.size, (count, 2))
         bend = min(self.size) / 200
-        col, row = (source + bend * np.sin(source[:, ::-1] / bend / 30)).T
+        ripples = self.ripple * np.sin(2 * np.pi * source[:, ::-1] / RIPPLE_PERIOD)
+        col, row = (source + bend * np.sin(source[:, ::-1] / bend / 30) + ripples).T
         turn = np.radians(10) * min(self.size) / max(self.size)
         target = 500_000 + 5_600_000j + np.exp(1j * turn) * (col - 1j * row)
         return np.column_stack(
@@ -86,7 +90,7 @@ class Scene:
 
 
 def beside_gdalwarp(scene: Scene) -> Iterator[Row]:
-    for count, goal in ((33, 1), (190, 2), (2000, 8)):
+    for count, goal in ((33, 2), (190, 3), (2000, 8)):
         for resampling in ("nearest", "cubic"):
             choice = RESAMPLINGS.index(resampling)
             ours = seconds(partial(scene.warp, "tps", count, RESAMPLING=choice), 2)
@@ -161,6 +165,9 @@ def main() -> None:
         scene = Scene(folder, SIDE, SIDE, 3)
         header = ["Points", "Resampling", "warp_tps (s)", "gdalwarp (s)", "Times faster", "Goal"]
         print_table(f"Beside gdalwarp, {SIDE} × {SIDE} × 3 bytes", header, beside_gdalwarp(scene))
+        scene.ripple = RIPPLE
+        print_table(f"The same with ripples of {RIPPLE:g} px", header, beside_gdalwarp(scene))
+        scene.ripple = 0.0
         header = ["Model", "Seconds", "Of TPS's time", "Error, 99.9 % (px)", "Largest (px)"]
         print_table("Every model with 190 points, tolerance 0.1 px", header, by_model(scene))
         header = ["Model", "Points", "Warp (s)", "Added by σ (s)"]

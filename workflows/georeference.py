@@ -58,12 +58,12 @@ class Georeference(Registration):
 
     def sigma(self, source: Any) -> Array:
         """(M,) expected RMS error of `forward`, in ground metres, for any model."""
-        return ground_sigma(self, self._surface, as_points(source, "source"))
+        return ground_sigma(self, self.surface, as_points(source, "source"))
 
     @lazy
     def expected_error(self) -> float:
         """The RMS of σ over the image, in ground metres."""
-        return expected_error(self, self._surface)
+        return expected_error(self, self.surface)
 
     def warp(
         self,
@@ -92,5 +92,6 @@ class Georeference(Registration):
         return f"<{self.transform.model.label} through {count:,} points, to {target}>"
 
     @lazy
-    def _surface(self) -> ErrorSurface:
+    def surface(self) -> ErrorSurface:
+        """σ and the 95 % radius in the units of the fit's CRS."""
         return self.known_surface or error_surface(self.transform)

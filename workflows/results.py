@@ -92,10 +92,8 @@ class RegistrationResult(Result):
         ]
 
     def _figures(self) -> Markup:
-        fitted = self._fitted
-        if fitted.surface is None:
-            return Markup()
-        findings = gather_findings(fitted.assessment, fitted.surface, fitted.image, SILENT, False)
+        fitted, surface = self._fitted, self.transform.surface
+        findings = gather_findings(fitted.assessment, surface, fitted.image, SILENT, False)
         return join(error_figures(findings))
 
 

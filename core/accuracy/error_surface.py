@@ -9,10 +9,12 @@ import numpy as np
 
 from ..geometry import Array, lengths
 from ..models.auto import Auto
+from ..models.collocation import Collocation
 from ..progress import SILENT, Progress
 from ..transform import Transform
 
 _NORMAL_95 = 1.645  # One-sided, since a large offset leaves only the error along it.
+_MOST_ROUGH_POINTS = 1000  # Their fit takes a third of a second, and grows with the cube.
 
 
 class ErrorSurface(Protocol):
@@ -58,3 +60,16 @@ def error_surface(
         reference = auto.refit(transform.observations, earlier.reference, progress)
         return BorrowedSurface(transform, reference)
     return BorrowedSurface(transform, auto.fit(transform.observations, progress))
+
+
+def rough_surface(transform: Transform, progress: Progress = SILENT) -> ErrorSurface:
+    """As `error_surface`, but from plain collocation, since `auto` can take longer than a warp.
+
+    A scanner strip needs the flight path that only `auto` tries, so its surface is the full one.
+    """
+    observations, model = transform.observations, transform.model
+    if model.has_sigma or model.uses_terrain() or observations.scanner.field_of_view is not None:
+        return error_surface(transform, progress)
+    count = len(observations)
+    some = np.random.default_rng(0).permutation(count) < _MOST_ROUGH_POINTS
+    return BorrowedSurface(transform, Collocation().fit(observations.subset(some), progress))

@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from ...core.accuracy.error_surface import ErrorSurface, error_surface
+from ...core.accuracy.error_surface import ErrorSurface, error_surface, rough_surface
 from ...core.errors import LimitError, PointsError
 from ...core.geometry import lengths
 from ...core.progress import Progress
@@ -30,7 +30,7 @@ from .warping import write_warped
 
 @dataclass(frozen=True, eq=False)
 class Fitted:
-    """A registration with its errors. `surface` is None where no σ can be found."""
+    """A registration with its errors. `surface` is None where no output needed it."""
 
     assessment: Assessment
     surface: ErrorSurface | None
@@ -56,7 +56,7 @@ def write_registration(
     warping, mapping, finishing = progress.split(10, 6 * wants_sigma, 1 + 6 * run.has("report"))
     _say_fit(run, registration)
     grid = write_warped(run, image, registration, warping, align_to)
-    surface = _surface(run, registration, wants_sigma)
+    surface = _surface(run, registration)
     if surface and wants_sigma:
         _write_sigma(run, registration, surface, grid, mapping)
     fitted = Fitted(assess(registration, finishing.quiet()), surface, image)
@@ -79,15 +79,24 @@ def fitted_points(assessment: Assessment) -> ControlPoints:
     return assessment.registration.job.points.switched_off(assessment.rejected)
 
 
-def _surface(run: Run, registration: Registration, is_wanted: bool = False) -> ErrorSurface | None:
-    """A model without a σ borrows that of auto, which may refuse points that the model takes."""
-    try:
+def _surface(run: Run, registration: Registration) -> ErrorSurface | None:
+    """None if it would take a fit of auto, and no output shows it."""
+    is_shown = any(map(run.has, ("sigma", "sigma_isolines", "report")))
+    if is_shown or registration.transform.model.has_sigma:
         return error_surface(registration.transform, run.progress.quiet())
-    except (LimitError, PointsError) as error:
-        if is_wanted or run.has("report"):
-            raise
+    return None
+
+
+def _expected_error(run: Run, registration: Registration, surface: ErrorSurface | None) -> float:
+    try:
+        known = surface or rough_surface(registration.transform, run.progress.quiet())
+    except (LimitError, PointsError) as error:  # Collocation may refuse what the model takes.
         run.warn(f"The expected error is unknown. {error}")
-        return None
+        return math.nan
+    expected = expected_error(registration, known)
+    how = "RMS of σ over the image" if surface else "a quick estimate; SIGMA gives the full one"
+    run.say(f"Expected error ({how}): {rounded(expected)} {registration.job.unit}")
+    return expected
 
 
 def _write_accuracy(
@@ -105,8 +114,8 @@ def _write_accuracy(
     if surface and (path := run.output_path("report")):
         findings = gather_findings(assessment, surface, fitted.image, progress, ranked)
         write_registration_report(path, findings, sections())
-    expected = expected_error(assessment.registration, surface) if surface else math.nan
-    _say_errors(run, assessment, expected)
+    expected = _expected_error(run, assessment.registration, surface)
+    _say_errors(run, assessment)
     run.record(
         expected_error=expected,
         rmse=assessment.rmse[0],
@@ -130,7 +139,7 @@ def _say_fit(run: Run, registration: Registration) -> None:
         )
 
 
-def _say_errors(run: Run, assessment: Assessment, expected: float) -> None:
+def _say_errors(run: Run, assessment: Assessment) -> None:
     job, model = assessment.registration.job, assessment.registration.transform.model
     unit = "source px" if job.source else "source units"
     is_exact = passes_through(model, assessment.rmse[0])
@@ -140,8 +149,6 @@ def _say_errors(run: Run, assessment: Assessment, expected: float) -> None:
         ("RMSE at the check points", assessment.check_rmse, ""),
         ("Residual RMSE", assessment.rmse, by_design),
     )
-    if math.isfinite(expected):
-        run.say(f"Expected error (RMS of σ over the image): {rounded(expected)} {job.unit}")
     for label, (ground, pixels), remark in measures:
         if math.isfinite(ground):
             run.say(f"{label}: {rounded(ground)} {job.unit}, {rounded(pixels)} {unit}{remark}")
