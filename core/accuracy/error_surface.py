@@ -12,9 +12,10 @@ from ..models.auto import Auto
 from ..models.collocation import Collocation
 from ..progress import SILENT, Progress
 from ..transform import Transform
+from .cross_validation import cross_validate
 
 _NORMAL_95 = 1.645  # One-sided, since a large offset leaves only the error along it.
-_MOST_ROUGH_POINTS = 1000  # Their fit takes a third of a second, and grows with the cube.
+_MOST_ROUGH_POINTS = 500  # Their fit takes a fifth of a second, and grows with the cube.
 
 
 class ErrorSurface(Protocol):
@@ -62,14 +63,22 @@ def error_surface(
     return BorrowedSurface(transform, auto.fit(transform.observations, progress))
 
 
-def rough_surface(transform: Transform, progress: Progress = SILENT) -> ErrorSurface:
+def rough_surface(
+    transform: Transform, cv_rmse: float, progress: Progress = SILENT
+) -> tuple[ErrorSurface, float]:
     """As `error_surface`, but from plain collocation, since `auto` can take longer than a warp.
 
-    A scanner strip needs the flight path that only `auto` tries, so its surface is the full one.
+    Of many points only a sample is fitted. Its σ is then to be multiplied by the factor that is
+    returned too: the transform's `cv_rmse` over the sample's. A scanner strip needs the flight path
+    that only `auto` tries, so its surface is the full one.
     """
-    observations, model = transform.observations, transform.model
+    observations, model, factor = transform.observations, transform.model, 1.0
     if model.has_sigma or model.uses_terrain() or observations.scanner.field_of_view is not None:
-        return error_surface(transform, progress)
-    count = len(observations)
-    some = np.random.default_rng(0).permutation(count) < _MOST_ROUGH_POINTS
-    return BorrowedSurface(transform, Collocation().fit(observations.subset(some), progress))
+        return error_surface(transform, progress), factor
+    if len(observations) > _MOST_ROUGH_POINTS:
+        some = np.random.default_rng(0).permutation(len(observations)) < _MOST_ROUGH_POINTS
+        observations = observations.subset(some)
+        transform = model.fit(observations, progress)
+        sampled = cross_validate(transform, progress).rmse
+        factor = cv_rmse / sampled if sampled > 0 else 1.0
+    return BorrowedSurface(transform, Collocation().fit(observations, progress)), factor

@@ -10,7 +10,11 @@ from elastic_registration.core import PointsError, fit
 from elastic_registration.core.accuracy.blunders import find_blunders
 from elastic_registration.core.accuracy.comparison import compare_models
 from elastic_registration.core.accuracy.cross_validation import cross_validate
-from elastic_registration.core.accuracy.error_surface import BorrowedSurface, error_surface
+from elastic_registration.core.accuracy.error_surface import (
+    BorrowedSurface,
+    error_surface,
+    rough_surface,
+)
 from elastic_registration.core.accuracy.guidance import suggest_point
 from elastic_registration.core.geometry import lengths, rms
 from elastic_registration.core.kriging.calibration import calibrate, normal_quantile
@@ -136,3 +140,15 @@ def test_calibration_follows_uneven_and_heavy_tailed_errors():
     radius = calibration.radius95(points[2000:], np.full(2000, 10.0))
     assert np.mean(lengths(errors[2000:]) < radius) == pytest.approx(0.95, abs=0.015)
     assert np.median(radius[right[2000:]]) > 1.8 * np.median(radius[~right[2000:]])
+
+
+def test_the_rough_sigma_of_many_points_is_near_the_true_error():
+    def truth(pixels):
+        return pixels + 8 * np.sin(pixels[:, ::-1] / 95)
+
+    rng = np.random.default_rng(0)
+    source, probes = rng.uniform(0, 6000, (2, 1500, 2))
+    transform = fit("tps", source, truth(source) + rng.normal(0, 0.5, source.shape))
+    surface, factor = rough_surface(transform, cross_validate(transform).rmse)
+    expected = factor * np.sqrt(np.mean(surface.sigma(probes) ** 2))
+    assert expected == pytest.approx(rms(transform.forward(probes) - truth(probes)), rel=0.25)

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 from ...core.accuracy.error_surface import ErrorSurface, error_surface, rough_surface
 from ...core.errors import LimitError, PointsError
-from ...core.geometry import lengths
+from ...core.geometry import lengths, rms
 from ...core.progress import Progress
 from ...core.support.text import rounded
 from ...geodata.coordinates.grid import Grid
@@ -87,13 +87,15 @@ def _surface(run: Run, registration: Registration) -> ErrorSurface | None:
     return None
 
 
-def _expected_error(run: Run, registration: Registration, surface: ErrorSurface | None) -> float:
+def _expected_error(run: Run, assessment: Assessment, surface: ErrorSurface | None) -> float:
+    registration, cv_rmse = assessment.registration, rms(assessment.held_out.fit)
     try:
-        known = surface or rough_surface(registration.transform, run.progress.quiet())
+        transform, progress = registration.transform, run.progress.quiet()
+        known, factor = (surface, 1.0) if surface else rough_surface(transform, cv_rmse, progress)
     except (LimitError, PointsError) as error:  # Collocation may refuse what the model takes.
         run.warn(f"The expected error is unknown. {error}")
         return math.nan
-    expected = expected_error(registration, known)
+    expected = factor * expected_error(registration, known)
     how = "RMS of σ over the image" if surface else "a quick estimate; SIGMA gives the full one"
     run.say(f"Expected error ({how}): {rounded(expected)} {registration.job.unit}")
     return expected
@@ -114,7 +116,7 @@ def _write_accuracy(
     if surface and (path := run.output_path("report")):
         findings = gather_findings(assessment, surface, fitted.image, progress, ranked)
         write_registration_report(path, findings, sections())
-    expected = _expected_error(run, assessment.registration, surface)
+    expected = _expected_error(run, assessment, surface)
     _say_errors(run, assessment)
     run.record(
         expected_error=expected,
