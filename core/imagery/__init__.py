@@ -1,4 +1,5 @@
 """Pixels without a geometry.
 
-`fill` recognises a border that nobody tagged, and `sample_landscape` makes the sample scene.
+`fill` recognises a border that nobody tagged, `frame` finds the picture inside a scan's frame or
+collar, and `sample_landscape` makes the sample scene.
 """

@@ -59,3 +59,14 @@ def point_error(points, truth, grid=GRID):
     """Of the accepted control points, in pixels of `grid`. `truth` runs from pixels to pixels."""
     used = points.has_role("control")
     return rms(grid.to_pixels(points.target[used]) - truth(points.source[used]))
+
+
+def framed(bands):
+    """As a scanned photograph: a dark border and corners, and a strip of lettering on the right."""
+    picture = bands.copy()
+    for rows in (np.s_[:20], np.s_[-20:]):
+        picture[:, rows, :20] = picture[:, rows, -20:] = 9
+    scan = np.pad(picture, ((0, 0), (10, 12), (8, 44)), constant_values=9)
+    letters = np.kron(np.random.default_rng(0).random((50, 6)) < 0.4, np.ones((3, 3)))
+    scan[:, 60:210, -30:-12] = np.where(letters, 240, 9)
+    return scan
