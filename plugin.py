@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
-from qgis.core import QgsApplication
+from qgis.core import QgsApplication, QgsProject
 
+from .algorithms.change.class_legend import restore_check_boxes
 from .algorithms.provider import ElasticProvider
 
 if TYPE_CHECKING:
@@ -28,9 +29,11 @@ class ElasticRegistrationPlugin:
 
         self.initProcessing()
         self.menus = Menus(self.iface)
+        QgsProject.instance().layersAdded.connect(restore_check_boxes)
 
     def unload(self) -> None:
         if self.menus is not None:
+            QgsProject.instance().layersAdded.disconnect(restore_check_boxes)
             self.menus.remove()
             self.menus = None
         if self.provider is not None:

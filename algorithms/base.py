@@ -38,7 +38,7 @@ class Algorithm(QgsProcessingAlgorithm):
     """A subclass sets the class attributes and implements `define`.
 
     `job` names what it runs, among the workflows. `summary` is the help, in paragraphs.
-    `group_id` is a key of `GROUPS`, and names the icon.
+    `group_id` is a key of `GROUPS`, and names the icon. `topmost` outputs load above all layers.
     """
 
     algorithm_id: ClassVar[str]
@@ -47,6 +47,7 @@ class Algorithm(QgsProcessingAlgorithm):
     summary: ClassVar[str]
     group_id: ClassVar[str]
     keywords: ClassVar[tuple[str, ...]] = ()
+    topmost: ClassVar[tuple[str, ...]] = ()
 
     def define(self) -> None:
         """Add the parameters and outputs."""

@@ -1,30 +1,31 @@
-"""Change detection: precision, accuracy on Taizhou, Wiemker's experiment, speed and memory.
+"""Change detection: accuracy, precision, Wiemker's experiment, speed and memory.
 
 Precision and false alarms: Taizhou's first date against itself with a gain, an offset and Gaussian
 noise. For the eigenvalues it is tiled, scaled and shifted to near the top of the 16-bit range.
 
-Accuracy: default settings, scored on the labelled pixels only. The algorithms never see the labels.
+Accuracy: see `change_accuracy`.
 
 Wiemker's experiment: two simulated strips, over the NAIP images of 2016 and 2018, each with its own
 flight, 33 points and the panorama correction. Figures are means over bands, then flights.
 
 Speed: two tiled, uncompressed 10000 × 10000 × 6 16-bit images that are in the system's file cache.
 The baseline reads both with GDAL and writes rasters of the size, type and layout of OUTPUT, SCORE
-and CHANGE, with no arithmetic. The quicker of two runs counts. Memory is the peak above that of the
-idle process, and includes GDAL's block cache at its default limit.
+and CHANGE, with no arithmetic. Memory is the peak above that of the idle process, and includes
+GDAL's block cache at its default limit.
 """
 
 from __future__ import annotations
 
 import os
+import sys
 import tempfile
+import time
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 from osgeo import gdal, ogr
-from scipy import stats
 
 from elastic_registration.geodata.coordinates.grid import Grid
 from elastic_registration.geodata.raster_output.writer import RasterWriter
@@ -34,9 +35,10 @@ from elastic_registration.workflows.jobs.change_ranking import CHOICES
 from scripts.field_data import DATA, FIELD_OF_VIEW, fly_strip
 from scripts.headless import run, start_qgis
 
+from .change_accuracy import clouds, labelled_pairs, one_city_left_out, read, shifts
 from .measuring import print_table, seconds_and_megabytes
 
-ALGORITHMS = ("change_pca", "change_mad")
+ALGORITHMS = ("change_pca", "change_mad", "change_auto")
 TAIZHOU = DATA / "taizhou"
 FLIGHTS = 8
 SIDE, ROWS = 10_000, 256
@@ -47,21 +49,6 @@ PAPER = {
     "multiquadric (no trend)": "−0.1 ± 2.4",
     "multiquadric (quadratic trend)": "−8.2 ± 1.8",
 }
-
-
-def taizhou_accuracy(folder: Path, score_path: str, change_path: str) -> tuple[float, float]:
-    """The area under the ROC curve, and Cohen's kappa."""
-    changed, unchanged = (read(folder / name) > 0 for name in ("change.bmp", "unchanged.bmp"))
-    score, labelled = read(score_path), changed | unchanged
-    wins = stats.mannwhitneyu(score[changed], score[unchanged]).statistic
-    found, true = read(change_path)[labelled] == 1, changed[labelled]
-    by_chance = found.mean() * true.mean() + (1 - found.mean()) * (1 - true.mean())
-    kappa = ((found == true).mean() - by_chance) / (1 - by_chance)
-    return wins / changed.sum() / unchanged.sum(), kappa
-
-
-def read(path: Path | str) -> np.ndarray:
-    return gdal.Open(str(path)).ReadAsArray()
 
 
 def read_rows(path: str) -> list[dict]:
@@ -112,21 +99,6 @@ def precision(folder: Path) -> None:
         write_array(files["AFTER"], 1.2 * image + rng.normal(7, noise, image.shape))
         rows.append((noise, *(run(name, **files)["CHANGED_PERCENT"] for name in ALGORITHMS)))
     print_table("Pixels flagged by a gain, an offset and noise (%)", ("Noise σ", *ALGORITHMS), rows)
-
-
-def accuracy(folder: Path) -> None:
-    files = {"SCORE": folder / "score.tif", "CHANGE": folder / "change.tif"}
-    robust = {"ITERATIONS": 50, "SMOOTHING": 1}
-    rows = []
-    for label, name, options in (
-        ("change_pca", "change_pca", {}),
-        ("change_pca, reweighted and smoothed", "change_pca", robust),
-        ("change_mad", "change_mad", {}),
-    ):
-        results = run(name, BEFORE=TAIZHOU / "2000TM", AFTER=TAIZHOU / "2003TM", **files, **options)
-        area, kappa = taizhou_accuracy(TAIZHOU, results["SCORE"], results["CHANGE"])
-        rows.append((label, f"{area:.4f}", f"{kappa:.3f}"))
-    print_table("Change on Taizhou", ("Algorithm", "Area under the ROC curve", "Kappa"), rows)
 
 
 def wiemker(folder: Path) -> None:
@@ -195,33 +167,37 @@ def speed(folder: Path) -> None:
         "AFTER": large_image(folder / "b.tif", "2003TM"),
     }
     outputs = {name: folder / f"{name}.tif" for name in ("OUTPUT", "SCORE", "CHANGE")}
+    mask, classes = {"CHANGE": outputs["CHANGE"]}, {"CLASSES": folder / "CLASSES.tif"}
     jobs = {"Reading and writing alone": partial(read_and_write, inputs, outputs)}
     jobs |= {name: partial(run, name, **inputs, **outputs) for name in ALGORITHMS}
+    jobs["change_auto, and CLASSES"] = partial(run, "change_auto", **inputs, **outputs, **classes)
+    jobs["change_mad, CHANGE alone"] = partial(run, "change_mad", **inputs, **mask)
+    jobs["change_auto, CHANGE alone"] = partial(run, "change_auto", **inputs, **mask)
+    jobs["change_auto, CLASSES alone"] = partial(run, "change_auto", **inputs, **classes)
 
-    def measure(job: Callable[[], object]) -> tuple[float, float]:
+    def measure(job: Callable[[], object]) -> tuple[float, float, float]:
         os.sync()  # One job must not pay for the writes of the one before it.
-        result = seconds_and_megabytes(job)
-        for path in outputs.values():
-            path.unlink()
-        return result
+        start = time.process_time()
+        seconds, megabytes = seconds_and_megabytes(job)
+        processor_seconds = time.process_time() - start
+        for path in (outputs | classes).values():
+            path.unlink(missing_ok=True)
+        return seconds, processor_seconds, megabytes
 
-    measured = {name: min(measure(job), measure(job)) for name, job in jobs.items()}
-    times = [seconds for seconds, _ in measured.values()]
     print_table(
         f"Two images of {SIDE} × {SIDE} × 6, 16-bit",
-        ("Job", "Seconds", "Times the row above", "MB above idle"),
-        [
-            (name, seconds, seconds / above if above else "", megabytes)
-            for (name, (seconds, megabytes)), above in zip(measured.items(), [0, *times])
-        ],
+        ("Job", "Seconds", "Processor seconds", "MB above idle"),
+        ((name, *measure(job)) for name, job in jobs.items()),
     )
 
 
 def main() -> None:
+    """The names of parts may be given on the command line."""
     start_qgis()
-    for part in (precision, accuracy, wiemker, speed):
-        with tempfile.TemporaryDirectory() as folder:
-            part(Path(folder))
+    for part in (labelled_pairs, one_city_left_out, clouds, shifts, precision, wiemker, speed):
+        if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
+            with tempfile.TemporaryDirectory() as folder:
+                part(Path(folder))
 
 
 if __name__ == "__main__":

@@ -7,7 +7,10 @@ EXAMPLES = {
         "scans/*.tif out/ --report 'out/{name}.html' --cloud-optimized",
     ),
     "coregister": ("scan.tif reference.tif aligned.tif --sigma sigma.tif --report report.html",),
-    "detect_change": ("reference.tif aligned.tif --change change.tif --polygons patches.gpkg",),
+    "detect_change": (
+        "reference.tif aligned.tif --change change.tif --polygons patches.gpkg",
+        "reference.tif aligned.tif --classes kinds.tif --report change.html",
+    ),
     "match": ("scan.tif reference.tif ties.gpkg",),
     "fit": ("placed.json --input scan.tif --points scan.points --model polynomial --degree 2",),
     "world_file": ("scans/*.tif --model similarity",),

@@ -5,15 +5,19 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-import numpy as np
-
-from ..core.change.overlay import Stretch, yellow_and_blue
-from ..core.change.results import ChangeMap, Compared, Differences, area_text
-from ..core.geometry import Array, Box
+from ..core.change.overlay import yellow_and_blue
+from ..core.change.results import ChangeMap, Compared, Differences
+from ..core.geometry import Array
 from ..core.support.text import rounded
+from .change_figures import (
+    change_figure,
+    close_up_gallery,
+    spectra_gallery,
+    swatch,
+    threshold_figures,
+)
 from .change_histograms import histogram_section
-from .colours import BLUE, RED
-from .html import Markup
+from .html import Markup, join
 from .page import (
     Number,
     figure,
@@ -26,13 +30,7 @@ from .page import (
     warning_list,
     write_page,
 )
-from .pictures import picture
-from .plot import Plot
-
-CHANGED = "#e5251f"
-"""The colour of changed ground, also in the layers."""
-_SCORE_BINS = 60
-_SMALLEST_PICTURE = 600
+from .pictures import enlarged, picture
 
 
 class Context(NamedTuple):
@@ -49,7 +47,6 @@ def write_change_report(
     path: str, context: Context, change: ChangeMap, correlations: Array | None = None
 ) -> None:
     """`correlations` are the canonical ones, if the components are MAD variates."""
-    area = change.changed_area
     write_page(
         path,
         context.title,
@@ -57,20 +54,15 @@ def write_change_report(
         verdict(change.headline, *context.notes),
         warning_list(context.warnings),
         tiles(
-            (f"{change.changed_pixels:,} px" if area is None else area_text(area), "changed area"),
+            (change.size_text(change.changed_pixels, change.changed_area), "changed area"),
             (f"{rounded(100 * change.changed_share)} %", "of the compared pixels"),
             (rounded(change.threshold), "threshold of the score"),
             (rounded(change.mean_second_eigenvalue), "mean second eigenvalue"),
         ),
         section("Where it changed", change_figure(change)),
-        section(
-            "Score",
-            figure(
-                _score_chart(change),
-                "Pixels by score, on a logarithmic scale. Unchanged pixels with Gaussian noise "
-                f"would stay under {rounded(change.detector.noise_bound)}.",
-            ),
-        ),
+        _class_section(change) if change.classes else None,
+        section("The strongest patches", close_up_gallery(change)) if change.close_ups else None,
+        section("How the area depends on the threshold", threshold_figures(change)),
         _band_section(change),
         None if correlations is None else _variate_section(change, correlations),
         histogram_section(change.compared, change.axes),
@@ -97,7 +89,7 @@ def write_image_report(path: str, context: Context, differences: Differences) ->
         section(
             "Overlay",
             figure(
-                picture(_enlarged(overlay), "Yellow and blue overlay"),
+                picture(enlarged(overlay), "Yellow and blue overlay"),
                 "The earlier image in yellow and the later one in blue. Where they agree, the "
                 "result is grey. A misplaced feature has a yellow and a blue fringe.",
             ),
@@ -140,41 +132,30 @@ def _variate_section(change: ChangeMap, correlations: Array) -> Markup:
     )
 
 
-def change_figure(change: ChangeMap) -> Markup:
-    return figure(
-        picture(_enlarged(_change_picture(change)), "Map of the change"),
-        "Changed pixels in red, on the later date. Blank areas were not compared. Thin "
-        "lines along roads and edges are usually misregistration, not change.",
+def _class_section(change: ChangeMap) -> Markup:
+    is_grey = change.compared.survey.bands == 1
+    rows = (
+        (
+            join(swatch(each.number), f"{each.number}: {each.name}"),
+            Number(change.size_text(each.pixels, each.area)),
+            100 * each.pixels / change.changed_pixels,
+            each.score,
+            *(each.before + each.after if is_grey else ()),
+        )
+        for each in change.classes
+    )
+    header = ["Class", "Area", "Share of the change (%)", "Mean score"]
+    return section(
+        "Kinds of change",
+        paragraph(
+            "Changed pixels are grouped by the direction of their change. Brighter and darker are "
+            "meant against unchanged ground, so light and season are already allowed for."
+        ),
+        table(header + ["Mean before", "Mean after"] * is_grey, rows),
+        None if is_grey else spectra_gallery(change),
     )
 
 
 def _run_section(context: Context, compared: Compared) -> Markup:
     counts = [("Pixels compared", f"{compared.pixels:,}"), ("Left out", str(compared.left_out))]
     return section("Inputs and settings", properties([*context.facts, *counts]))
-
-
-def _change_picture(change: ChangeMap) -> Array:
-    grey = 50 + 0.75 * Stretch.of(change.backdrop).to_bytes(change.backdrop)
-    pixels = np.dstack([grey, grey, grey, 255 * np.isfinite(change.preview)]).astype(np.uint8)
-    pixels[change.preview == 1, :3] = list(bytes.fromhex(CHANGED[1:]))
-    return pixels
-
-
-def _enlarged(pixels: Array) -> Array:
-    times = max(round(_SMALLEST_PICTURE / max(pixels.shape[:2])), 1)
-    return pixels.repeat(times, axis=0).repeat(times, axis=1)
-
-
-def _score_chart(change: ChangeMap) -> Markup:
-    threshold = change.threshold
-    end = max(min(change.scores.quantile(0.9995), 5 * threshold or np.inf), 1.2 * threshold) or 1.0
-    edges = np.linspace(0, end, _SCORE_BINS + 1)
-    heights = np.log10(1 + np.diff(change.scores.below(edges)))
-    top = 1.05 * max(heights.max(), 1)
-    plot = Plot(Box(0, 0, end, top), "score", "pixels, as a power of 10", (700, 180))
-    x, y = edges.repeat(2), np.pad(heights.repeat(2), 1)
-    plot.area(np.column_stack([np.minimum(x, threshold), y]), BLUE, 0.55)
-    plot.area(np.column_stack([np.maximum(x, threshold), y]), RED, 0.55)
-    plot.key(BLUE, "unchanged")
-    plot.key(RED, f"above the threshold of {rounded(threshold)}")
-    return plot.svg("Histogram of the score")

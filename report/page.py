@@ -36,6 +36,8 @@ figure svg, figure img { max-width: 100%; height: auto; }
 figcaption { font-size: .88rem; text-align: left; }
 .gallery { display: grid;
   grid-template-columns: repeat(auto-fit, minmax(280px, 1fr)); gap: 0 1.2rem; }
+.gallery.wide { grid-template-columns: repeat(auto-fill, minmax(340px, 1fr)); }
+.gallery.wide img { width: 100%; }
 svg text { font-size: 12px; fill: #39434f; }
 table { border-collapse: collapse; width: 100%; font-size: .88rem; margin: .6rem 0; }
 th, td { padding: .22rem .5rem; text-align: left; vertical-align: top;
@@ -120,9 +122,9 @@ def figure(picture: Markup, *caption: Any) -> Markup:
     return tag("figure", picture, tag("figcaption", caption))
 
 
-def gallery(figures: Iterable[Markup]) -> Markup:
-    """Small figures side by side."""
-    return tag("div", figures, class_="gallery")
+def gallery(figures: Iterable[Markup], wide: bool = False) -> Markup:
+    """Small figures side by side: three in a row, or two `wide` ones."""
+    return tag("div", figures, class_="gallery wide" if wide else "gallery")
 
 
 def table(

@@ -28,6 +28,12 @@ def png(pixels: Array) -> bytes:
     )
 
 
+def enlarged(pixels: Array, side: int = 600) -> Array:
+    """A small picture with each pixel repeated, to about `side`. A browser would blur it."""
+    times = max(round(side / max(pixels.shape[:2])), 1)
+    return pixels.repeat(times, axis=0).repeat(times, axis=1)
+
+
 def data_address(pixels: Array) -> str:
     return "data:image/png;base64," + base64.b64encode(png(pixels)).decode("ascii")
 

@@ -56,7 +56,7 @@ def register(qgis: CommandLine, scene: SampleScene, folder: Path) -> dict[str, f
 
 def detect_change(qgis: CommandLine, scene: SampleScene, folder: Path) -> Array:
     results = qgis.run(
-        "elastic:change_mad",
+        "elastic:change_auto",
         BEFORE=scene.reference,
         AFTER=folder / "coregister.tif",
         CHANGE=folder / "change.tif",

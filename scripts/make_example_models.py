@@ -65,13 +65,15 @@ class Diagram:
             child.addParameterSources(parameter, [source])
         self.model.addChildAlgorithm(child)
 
-    def output(self, place: Place, step: str, output: str, title: str) -> None:
+    def output(
+        self, place: Place, step: str, output: str, title: str, by_default: bool = True
+    ) -> None:
         """The model's parameter for it is named `step:title`."""
         result = _placed(QgsProcessingModelOutput(title, title), place)
         result.setChildId(step)
         result.setChildOutputName(output)
-        # Or the dialog would skip every output that is optional in its step.
-        result.setDefaultValue(QgsProcessing.TEMPORARY_OUTPUT)
+        if by_default:  # Or the dialog would skip every output that is optional in its step.
+            result.setDefaultValue(QgsProcessing.TEMPORARY_OUTPUT)
         child = self.model.childAlgorithm(step)
         child.setModelOutputs({**child.modelOutputs(), title: result})
         self.model.updateDestinationParameters()
@@ -121,8 +123,9 @@ def smallest_patch(diagram: Diagram, place: Place) -> Source:
 
 
 def change_outputs(diagram: Diagram, row: float) -> None:
-    diagram.output((1, row), "change", "CHANGE", "Change mask")
-    diagram.output((2, row), "change", "POLYGONS", "Changed patches")
+    diagram.output((0, row), "change", "CLASSES", "Kinds of change")
+    diagram.output((1, row), "change", "CHANGE", "Change mask", by_default=False)
+    diagram.output((2, row), "change", "POLYGONS", "Changed patches", by_default=False)
     diagram.output((3, row), "change", "REPORT", "Change report")
 
 
@@ -165,7 +168,7 @@ def register_and_map_change() -> Diagram:
     diagram.step(
         (1.8, 4.2),
         "change",
-        "change_mad",
+        "change_auto",
         "Detect the change",
         BEFORE=result("before"),
         AFTER=result("after"),
@@ -208,7 +211,7 @@ def misaligned_images_to_change() -> Diagram:
     diagram.step(
         (1.8, 3),
         "change",
-        "change_mad",
+        "change_auto",
         "Detect the change",
         BEFORE=before,
         AFTER=result("after"),

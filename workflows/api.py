@@ -111,7 +111,7 @@ def detect_change(
     >>> change.changed_percent, change.changed_area, change.warnings
 
     They may differ in extent, grid and CRS: their overlap is compared. Only the outputs that are
-    named are written.
+    named are written. With `classes`, the result's `kinds` describe each kind of change.
     """
     found = run_job("detect_change", before=before, after=after, progress=progress, **options)
     return cast("ChangeResult", found)

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from typing import Any
 
+from ..core.change.classes import ChangeClass
 from ..core.change.results import ChangeMap
 from ..core.progress import SILENT
 from ..core.support.text import rounded
 from ..geodata.points import ControlPoints
-from ..report.change import change_figure
+from ..report.change_figures import change_figure
 from ..report.html import Markup, join, tag
 from ..report.page import snippet, warning_list
 from ..report.registration import error_figures
@@ -104,13 +105,15 @@ class ChangeResult(Result):
     """In square metres, or None without a CRS."""
     changed_pixels: int
     used_threshold: float
+    kinds: tuple[ChangeClass, ...]
+    """The classes with their areas and spectra, if an output that shows them was asked for."""
 
     def __init__(self, run: Run, change: ChangeMap) -> None:
         super().__init__(run)
-        self._change = change
+        self._change, self.kinds = change, change.classes
 
     def _headline(self) -> list[str]:
-        return [self._change.headline]
+        return [self._change.headline, *map(self._change.class_label, self.kinds)]
 
     def _figures(self) -> Markup:
         return change_figure(self._change)

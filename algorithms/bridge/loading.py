@@ -14,29 +14,35 @@ from qgis.core import (
 )
 
 from ...geodata.files.geopackage import names_in
+from .stacking import keep_on_top, show_legend
 
 Style = Callable[[QgsMapLayer], None]
 
 
 class _Styler(QgsProcessingLayerPostProcessorInterface):
-    def __init__(self, style: Style) -> None:
+    def __init__(self, style: Style, on_top: bool) -> None:
         super().__init__()
-        self._style = style
+        self._style, self._on_top = style, on_top
 
     def postProcessLayer(
         self, layer: QgsMapLayer, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> None:
         self._style(layer)
         layer.triggerRepaint()
+        if self._on_top:
+            keep_on_top(layer, context)
+        show_legend(layer, context.project())
 
 
 # QGIS loses a post-processor silently unless Python holds it for longer than the algorithm.
 _stylers: dict[str, _Styler] = {}
 
 
-def style_on_load(context: QgsProcessingContext, destination: str, style: Style) -> None:
+def style_on_load(
+    context: QgsProcessingContext, destination: str, style: Style, on_top: bool = False
+) -> None:
     if context.willLoadLayerOnCompletion(destination):
-        _stylers[destination] = _Styler(style)
+        _stylers[destination] = _Styler(style, on_top)
         context.layerToLoadOnCompletionDetails(destination).setPostProcessor(_stylers[destination])
 
 

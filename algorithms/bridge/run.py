@@ -70,7 +70,8 @@ class ProcessingRun(Run):
             if layer is not None and not layout.crs.isValid():
                 layer.setCrs(layout.crs)  # A temporary layer would default to lon/lat.
         for name in self._styles.keys() & sources.keys():
-            style_on_load(self._context, sources[name], self._styles[name])
+            on_top = name.upper() in self._parameters.algorithm.topmost
+            style_on_load(self._context, sources[name], self._styles[name], on_top)
         return {name.upper(): value for name, value in (sources | self.numbers).items()}
 
     def write_layer(self, name: str, layer: Layer) -> None:

@@ -55,5 +55,6 @@ class CompareImages(Algorithm):
 
     def styles(self, found: Differences, run: Run) -> dict[str, Style]:
         mean, spread = found.by_band[0]
-        signed = partial(style_signed, reach=abs(mean) + 3 * spread, centre=run.value("offset"))
+        reach, words = abs(mean) + 3 * spread, ("(lower after)", "(higher after)")
+        signed = partial(style_signed, reach=reach, centre=run.value("offset"), words=words)
         return {OVERLAY: style_overlay, DIFFERENCE: signed}

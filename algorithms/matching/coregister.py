@@ -12,7 +12,11 @@ from ..bridge.loading import Style
 from ..parameters.models import add_crs_parameters
 from ..parameters.raster_output import add_raster_output_parameters
 from ..parameters.reading_options import add_reading_options
-from ..parameters.registration_outputs import add_registration_outputs, registration_styles
+from ..parameters.registration_outputs import (
+    ABOVE_THE_IMAGE,
+    add_registration_outputs,
+    registration_styles,
+)
 from ..styles.points import style_points
 from .inputs import (
     HOW_IT_STARTS,
@@ -27,6 +31,7 @@ TIE_POINTS = "TIE_POINTS"
 class Coregister(Algorithm):
     algorithm_id = "coregister"
     job = "coregister"
+    topmost = ABOVE_THE_IMAGE
     title = "Co-register to a reference image"
     group_id = "register"
     keywords = ("coregister", "align", "automatic", "match", "tie points", "georeference")

@@ -20,6 +20,7 @@ from .transforms import FILE_FILTER, TRANSFORM
 RESIDUALS, SIGMA, SIGMA_ISOLINES = "RESIDUALS", "SIGMA", "SIGMA_ISOLINES"
 RMSE, CV_RMSE, CHECK_RMSE = "RMSE", "CV_RMSE", "CHECK_RMSE"
 EXPECTED_ERROR = "EXPECTED_ERROR"
+ABOVE_THE_IMAGE = (SIGMA, SIGMA_ISOLINES, RESIDUALS)
 
 
 def add_fit_outputs(algorithm: Algorithm, transform_required: bool = False) -> None:
@@ -66,8 +67,9 @@ def add_registration_outputs(algorithm: Algorithm) -> None:
 
 
 def registration_styles(fitted: Fitted) -> dict[str, Style]:
+    unit = fitted.assessment.registration.job.unit
     return {
-        RESIDUALS: partial(style_residuals, unit=fitted.assessment.registration.job.unit),
-        SIGMA: style_magnitude,
+        RESIDUALS: partial(style_residuals, unit=unit),
+        SIGMA: partial(style_magnitude, unit=unit),
         SIGMA_ISOLINES: style_isolines,
     }

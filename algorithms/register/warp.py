@@ -14,7 +14,11 @@ from ..parameters.image import add_image_and_points
 from ..parameters.models import add_crs_parameters, add_model_options, add_scanner_parameters
 from ..parameters.raster_output import add_raster_output_parameters
 from ..parameters.reading_options import add_reading_options
-from ..parameters.registration_outputs import add_registration_outputs, registration_styles
+from ..parameters.registration_outputs import (
+    ABOVE_THE_IMAGE,
+    add_registration_outputs,
+    registration_styles,
+)
 
 _USAGE = (
     "The image, its control points and the output are enough. Without a layer or a file, the "
@@ -26,6 +30,7 @@ _USAGE = (
 class Warp(Algorithm):
     model: ClassVar[type[Model]]
     job = "register"
+    topmost = ABOVE_THE_IMAGE
     keywords = ("georeference", "rectify", "warp", "gcp", "rubber sheet")
 
     def define(self) -> None:

@@ -1,1 +1,1 @@
-"""How layers look when they load: those of `accuracy`, and `points`."""
+"""How layers look when they load: those of `accuracy`, with their `ramps`, and `points`."""

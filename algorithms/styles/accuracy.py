@@ -5,15 +5,12 @@ from __future__ import annotations
 import numpy as np
 from qgis.core import (
     QgsArrowSymbolLayer,
-    QgsColorRampShader,
     QgsGraduatedSymbolRenderer,
     QgsLineSymbol,
     QgsMarkerSymbol,
     QgsPalLayerSettings,
     QgsRasterLayer,
-    QgsRasterShader,
     QgsRendererRange,
-    QgsSingleBandPseudoColorRenderer,
     QgsSingleSymbolRenderer,
     QgsTextFormat,
     QgsUnitTypes,
@@ -23,34 +20,23 @@ from qgis.core import (
 )
 from qgis.PyQt.QtGui import QColor
 
-from ...core.support.text import round_step, rounded
+from ...core.support.text import round_step
 from ...report.colours import ARROWS, ERROR, INK
 from ..bridge.conversions import is_null
+from .ramps import round_range, style_ramp
 
+_EVEN = 0.05  # A surface that varies by less is shown in one colour from the middle.
 _TYPICAL_ARROW_MM = 9.0
 _SHORTEST_LABELLED_MM = 45.0
 
 
-def style_ramp(layer: QgsRasterLayer, colours: tuple[str, ...], low: float, high: float) -> None:
-    """Band 1 in `colours` that are evenly spread from `low` to `high`."""
-    steps = zip(np.linspace(low, high, len(colours)).tolist(), colours)
-    ramp = QgsColorRampShader(low, high)
-    ramp.setColorRampItemList([ramp.ColorRampItem(at, QColor(c), rounded(at)) for at, c in steps])
-    shader = QgsRasterShader(low, high)
-    shader.setRasterShaderFunction(ramp)
-    renderer = QgsSingleBandPseudoColorRenderer(layer.dataProvider(), 1, shader)
-    renderer.setClassificationMin(low)
-    renderer.setClassificationMax(high)
-    layer.setRenderer(renderer)
-
-
-def style_magnitude(layer: QgsRasterLayer) -> None:
+def style_magnitude(layer: QgsRasterLayer, unit: str = "m") -> None:
     """Band 1 from pale (small) to dark (large), letting the image show through."""
-    provider = layer.dataProvider()
-    low, high = provider.cumulativeCut(1, 0.001, 0.99, layer.extent(), 250_000)
-    if not high > low:
-        low, high = 0.0, high if high > 0 else 1.0
-    style_ramp(layer, ERROR, low, high)
+    low, high = layer.dataProvider().cumulativeCut(1, 0.001, 0.99, layer.extent(), 250_000)
+    if not high > (1 + _EVEN) * low:
+        low, high = 0.0, 2 * high if high > 0 else 1.0
+    words = [""] * (len(ERROR) - 1) + ["or more"]
+    style_ramp(layer, ERROR, *round_range(low, high, len(ERROR) - 1), unit, words)
     layer.renderer().setOpacity(0.65)
 
 

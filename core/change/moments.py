@@ -13,6 +13,7 @@ _VALUES_IN_CACHE = 40_000
 # OpenBLAS starts threads of its own for a larger product, and they fight with ours.
 _PRODUCT_IN_ONE_THREAD = 500_000
 _FEWEST_COLUMNS = 1024
+_MAD_TO_SIGMA = 1.4826  # For Gaussian values.
 _FLAT = 1e-12
 
 
@@ -70,9 +71,26 @@ class Moments:
         return self.scatter / max(self.count - 1, 1)
 
     @property
+    def deviations(self) -> Array:
+        return np.sqrt(np.abs(np.diag(self.covariance)))
+
+    @property
     def varies(self) -> Array:
         """(K,) false for a variable that is constant."""
         return np.diag(self.covariance) > (_FLAT * self.mean) ** 2
+
+
+def median_and_deviation(values: Array) -> tuple[Array, Array]:
+    """(K,) of (K, N) values, by the median absolute deviation as a σ. A fill moves neither."""
+    middle = np.median(values, axis=1)
+    return middle, _MAD_TO_SIGMA * np.median(np.abs(values - middle[:, None]), axis=1)
+
+
+def weighted_quantile(values: Array, weights: Array, shares: Array | float) -> Array:
+    """The least of (N,) `values` at or below which lie `shares` of the (N,) `weights`."""
+    order = np.argsort(values)
+    running = np.cumsum(weights[order])
+    return values[order[np.searchsorted(running, np.multiply(shares, running[-1]))]]
 
 
 def centred_pieces(values: Array, centre: Array, valid: Array) -> Iterator[tuple[slice, Array]]:

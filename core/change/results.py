@@ -10,14 +10,17 @@ import numpy as np
 from ..geometry import Array
 from ..support.lazy import lazy
 from ..support.text import rounded
+from .classes import ChangeClass
 from .detector import Detector
 from .pca import BandAxes, band_axes, mean_correlation
+from .regression import Regression
+from .suitability import doubts
 from .survey import Survey
 from .threshold import ScoreHistogram
 
-_WEAK_CORRELATION = 0.3
-_NOTABLE_BLANK_SHARE = 0.02
-_MOST_OF_THE_IMAGE = 0.4
+_WEAK_CORRELATION = 0.3  # One date then explains under a tenth of the other's variance.
+_NOTABLE_BLANK_SHARE = 0.02  # More than deep shadow and water give.
+_MOST_OF_THE_IMAGE = 0.3  # The robust fits hold to a little more than this.
 _LISTED_BANDS = 8
 
 
@@ -107,11 +110,29 @@ class Differences:
         return list(zip((contrast @ moments.mean).tolist(), np.sqrt(variances).tolist()))
 
 
+class CloseUp(NamedTuple):
+    """A patch, with (3, rows, cols) pictures of both dates from 0 to 1, and what `changed` there.
+
+    `number` is its id among the polygons, and `centre` its place in map coordinates.
+    """
+
+    number: int
+    class_number: int
+    pixels: int
+    score: float
+    centre: tuple[float, float]
+    before: Array
+    after: Array
+    changed: Array
+
+
 @dataclass(frozen=True, eq=False)
 class ChangeMap:
-    """`changed_area` is in square metres on the ground, and None without a CRS.
+    """`changed_area` and the mean `pixel_area` are in square metres, and None without a CRS.
 
     `backdrop` and `preview` are small copies of the later date and of the mask, NaN for nodata.
+    If the change is put in `classes`, the preview has their numbers. `shift` is the measured
+    misregistration in pixels. The `close_ups` show the `shown_bands` as red, green and blue.
     """
 
     compared: Compared
@@ -122,6 +143,11 @@ class ChangeMap:
     changed_area: float | None
     backdrop: Array
     preview: Array
+    pixel_area: float | None = None
+    shift: float | None = None
+    classes: tuple[ChangeClass, ...] = ()
+    close_ups: tuple[CloseUp, ...] = ()
+    shown_bands: tuple[int, ...] = ()
 
     @lazy
     def axes(self) -> list[BandAxes]:
@@ -146,13 +172,22 @@ class ChangeMap:
             f"{rounded(100 * self.changed_share)} %."
         )
 
-    @property
+    def size_text(self, pixels: float, area: float | None = None) -> str:
+        """As an area, by default that of so many mean pixels, or in pixels without a CRS."""
+        if self.pixel_area is None:
+            return f"{pixels:,.0f} px"
+        return area_text(pixels * self.pixel_area if area is None else area)
+
+    def class_label(self, each: ChangeClass) -> str:
+        return f"{each.number}: {each.name} ({self.size_text(each.pixels, each.area)})"
+
+    @lazy
     def warnings(self) -> tuple[str, ...]:
-        found = list(self.compared.warnings)
+        found = [*self.compared.warnings, *doubts(self.detector, self.shift)]
         weak = self.compared.bands_where(
             [band.comparable and abs(band.correlation) < _WEAK_CORRELATION for band in self.axes]
         )
-        if weak:
+        if weak and not isinstance(self.detector, Regression):  # That predicts from all bands.
             found.append(
                 f"The dates hardly correlate in {weak}, so unchanged ground is poorly defined "
                 "there. Check the registration, mask clouds, or leave those bands out."
@@ -160,7 +195,8 @@ class ChangeMap:
         if self.changed_share > _MOST_OF_THE_IMAGE:
             found.append(
                 "Much of the image is marked as changed, but the method assumes that most of it "
-                "is not. Check the registration, and look at the score before you trust the mask."
+                "is not. Check the registration, mask clouds, and look at the score before you "
+                "trust the mask."
             )
         return tuple(found)
 

@@ -48,7 +48,7 @@ def compare_images(
         RowWriter(overlay_path, grid, _OVERLAY, progress),
         RowWriter(difference_path, grid, float_bands(names), progress),
     )
-    small = Thumbnail(grid.width, grid.height), Thumbnail(grid.width, grid.height)
+    small = [Thumbnail(range(grid.height), range(grid.width)) for _ in range(2)]
     with writers[0], writers[1]:
         for strip, *made in in_parallel(work, pair.strips(progress.part(0.3, 1)), worker_count()):
             for writer, values in zip(writers, made):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -21,7 +21,7 @@ from ..rasters import Raster, RasterLike
 from .overlap import MUCH_COARSER, extent_text, overlap, pixel_ratio, placed_beside
 from .reading import Image, StripReader
 
-_VALUES_IN_A_STRIP = 4_000_000
+_VALUES_IN_A_STRIP = 2_000_000
 _MOST_ROWS = 256
 # One thread reads and writes, and more than this cannot be kept busy: they would only hold memory.
 _MOST_WORKERS = 3
@@ -103,13 +103,30 @@ class Pair:
     def bands(self) -> int:
         return len(self.band_numbers)
 
-    def strips(self, progress: Progress = SILENT, rows: int | None = None) -> Iterator[Strip]:
-        """From the top down, by default as many `rows` at a time as are quick to handle."""
+    @property
+    def colours(self) -> list[int]:
+        """GDAL's colour interpretation of each compared band, on the earlier date."""
+        return self._dates[0].colours
+
+    def strips(
+        self,
+        progress: Progress = SILENT,
+        rows: int | None = None,
+        touching: Sequence[range] | None = None,
+    ) -> Iterator[Strip]:
+        """From the top down, by default as many `rows` at a time as are quick to handle.
+
+        Strips that are not `touching` any of these rows are skipped, but for the last, which
+        closes the files.
+        """
         width, height, bands = self.grid.width, self.grid.height, self.bands
         rows = rows or strip_rows(2 * bands * width)
         kind = np.result_type(*(date.dtype for date in self._dates))
         for top in range(0, height, rows):
             progress.step(top / height)
+            wanted = touching is None or any(r.start - rows < top < r.stop for r in touching)
+            if not (wanted or top + rows >= height):
+                continue
             values = np.empty((2 * bands, min(rows, height - top), width), dtype=kind)
             valid = self._dates[0].read(top, values[:bands])
             valid &= self._dates[1].read(top, values[bands:])

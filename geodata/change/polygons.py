@@ -22,6 +22,7 @@ _BATCH = 2000
 class Patch(NamedTuple):
     """`outline` is a polygon as WKB. `area` is in square metres, and NaN without a CRS."""
 
+    number: int
     outline: bytes
     pixels: int
     area: float
@@ -30,14 +31,14 @@ class Patch(NamedTuple):
 def trace_patches(
     mask_path: str, grid: Grid, progress: Progress = SILENT
 ) -> Generator[Patch, None, None]:
-    """Of a scratch raster on `grid` that is 1 in the patches and 0 elsewhere."""
+    """Of a scratch raster on `grid` with the number of each patch, and 0 elsewhere."""
     tracing, listing = progress.split(3, 2)
     store = ogr.Open(_trace(mask_path, tracing))
     layer = store.GetLayer(0)
     count, features = layer.GetFeatureCount(), iter(layer)
     for done in range(0, count, _BATCH):
         listing.step(done / count)
-        yield from _measured([f.GetGeometryRef().Clone() for f in islice(features, _BATCH)], grid)
+        yield from _measured(list(islice(features, _BATCH)), grid)
 
 
 def _trace(mask_path: str, progress: Progress) -> str:
@@ -48,9 +49,10 @@ def _trace(mask_path: str, progress: Progress) -> str:
             store = ogr.GetDriverByName("GPKG").CreateDataSource(path)
             try:
                 layer = store.CreateLayer("patches", None, ogr.wkbPolygon, ["SPATIAL_INDEX=NO"])
+                layer.CreateField(ogr.FieldDefn("number", ogr.OFTInteger))
                 layer.StartTransaction()
                 band = mask.GetRasterBand(1)
-                gdal.Polygonize(band, band, layer, -1, [], progress.carry_on)
+                gdal.Polygonize(band, band, layer, 0, [], progress.carry_on)
                 layer.CommitTransaction()
             finally:
                 layer = store = None  # Closes the file, also after a failure.
@@ -59,12 +61,15 @@ def _trace(mask_path: str, progress: Progress) -> str:
     return path
 
 
-def _measured(outlines: list[ogr.Geometry], grid: Grid) -> Iterator[Patch]:
+def _measured(features: list[ogr.Feature], grid: Grid) -> Iterator[Patch]:
+    outlines = [feature.GetGeometryRef() for feature in features]
     centres = (
         np.array([outline.GetEnvelope() for outline in outlines]).reshape(-1, 2, 2).mean(axis=2)
     )
-    for outline, pixel_area in zip(outlines, pixel_areas(grid, centres).tolist()):
+    for feature, outline, pixel_area in zip(
+        features, outlines, pixel_areas(grid, centres).tolist()
+    ):
         pixels = round(outline.GetArea() / grid.pixel_size**2)
         # GDAL lets a ring touch itself where a hole meets the outside at a corner.
         mended = outline.Buffer(0)
-        yield Patch(bytes(mended.ExportToWkb()), pixels, pixels * pixel_area)
+        yield Patch(feature.GetField(0), bytes(mended.ExportToWkb()), pixels, pixels * pixel_area)

@@ -79,6 +79,7 @@ class StripReader:
         self._offset = whole_pixel_offset(grid, placed)
         self._source, self._bands = image.source(as_floats=self._offset is None)
         content = self._source.content
+        self.colours = np.array([band.colour for band in content.bands])[self._bands].tolist()
         self._scales, self._offsets = np.array([(b.scale, b.offset) for b in content.bands]).T
         self._is_scaled = bool((self._scales != 1).any() or self._offsets.any())
         self.dtype = np.dtype(float) if self._is_scaled else content.dtype

@@ -84,6 +84,7 @@ def rank(run, folder, log=None, **parameters):
     return results, {row["model"]: row for row in read_rows(results["OUTPUT"])}
 
 
+@pytest.mark.slow
 def test_elastic_models_leave_less_change_than_the_polynomial(run, log, tmp_path):
     dates = raw_date(tmp_path, "BEFORE", 4) | raw_date(tmp_path, "AFTER", -3, seed=1)
     results, rows = rank(run, tmp_path, log, **dates, REPORT=tmp_path / "report.html")
@@ -103,6 +104,7 @@ def test_elastic_models_leave_less_change_than_the_polynomial(run, log, tmp_path
     )
 
 
+@pytest.mark.slow
 def test_the_table_equals_warping_each_model_and_taking_the_same_pixels(run, tmp_path):
     dates = raw_date(tmp_path, "BEFORE", 4) | raw_date(tmp_path, "AFTER", -3, seed=1)
     grid = placed(tmp_path / "grid.tif", np.zeros((300, 330)), (499_950, 3, 0, 5_600_200, 0, -3))
@@ -166,6 +168,7 @@ def test_dates_that_cannot_be_ranked(run, tmp_path):
         rank(run, tmp_path, **dates)
 
 
+@pytest.mark.slow
 def test_wiemkers_experiment_on_scanner_strips(run, fly, tmp_path):
     strips = {"BEFORE": fly(1, "naip/2016.tif"), "AFTER": fly(2)}
     dates = {name: strip / "raw.tif" for name, strip in strips.items()}

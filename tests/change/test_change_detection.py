@@ -8,7 +8,7 @@ from qgis.core import (
 )
 from scipy import ndimage
 
-from benchmarks.change import taizhou_accuracy
+from benchmarks.change_accuracy import kappa, roc_area, scene
 from scripts.headless import Log
 from support.dates import (
     GEOTRANSFORM,
@@ -25,7 +25,7 @@ from support.dates import (
 )
 from support.scenes import write_raster
 
-both = pytest.mark.parametrize("algorithm", ["change_pca", "change_mad"])
+every = pytest.mark.parametrize("algorithm", ["change_pca", "change_mad", "change_auto"])
 FILES = {
     "OUTPUT": "components.tif",
     "SCORE": "score.tif",
@@ -46,7 +46,7 @@ def pair(tmp_path):
     return placed_pair(tmp_path, landscape(), later(landscape(), change=40))
 
 
-@both
+@every
 def test_a_planted_change_is_mapped_and_measured(run, algorithm, pair, outputs):
     results = run(algorithm, **pair, **outputs)
     change = gdal.Open(results["CHANGE"])
@@ -56,15 +56,15 @@ def test_a_planted_change_is_mapped_and_measured(run, algorithm, pair, outputs):
     assert change.GetSpatialRef().GetAuthorityCode(None) == "32632"
     assert (results["CHANGED_PIXELS"], results["CHANGED_PERCENT"]) == (600, 3.125)
     assert results["CHANGED_AREA"] == pytest.approx(60_000)
-    assert read_rows(results["POLYGONS"]) == [
-        {"id": 1, "pixels": 600, "area": pytest.approx(60_000)}
-    ]
+    (patch,) = read_rows(results["POLYGONS"])
+    assert list(patch.items())[:3] == [("id", 1), ("pixels", 600), ("area", pytest.approx(60_000))]
+    assert len(patch) == (6 if algorithm == "change_auto" else 3)
     report = outputs["REPORT"].read_text("utf-8")
     assert "6.00 ha" in report
     assert report.count("Two-dimensional histogram of band") == 3
 
 
-@both
+@every
 @pytest.mark.parametrize("name", FILES)
 def test_any_one_output_is_enough(run, algorithm, pair, outputs, name):
     assert run(algorithm, **pair, **{name: outputs[name]})["CHANGED_PIXELS"] == 600
@@ -89,7 +89,8 @@ def test_pca_equals_numpy_on_tall_16_bit_images(run, tmp_path, outputs):
     assert results["MEAN_SECOND_EIGENVALUE"] == pytest.approx(mean, rel=1e-12)
 
 
-@both
+@pytest.mark.slow
+@every
 @pytest.mark.parametrize("noise", [0.5, 2, 6])
 def test_a_gain_an_offset_and_noise_flag_under_one_percent(run, algorithm, data, tmp_path, noise):
     before = read(data / "taizhou/2000TM")
@@ -97,23 +98,24 @@ def test_a_gain_an_offset_and_noise_flag_under_one_percent(run, algorithm, data,
     assert run(algorithm, **pair)["CHANGED_PERCENT"] < 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("algorithm", "least_area", "least_kappa"),
-    [("change_pca", 0.99, 0.88), ("change_mad", 0.997, 0.95)],
+    [("change_pca", 0.99, 0.88), ("change_mad", 0.997, 0.95), ("change_auto", 0.997, 0.95)],
 )
 def test_taizhou(run, data, outputs, algorithm, least_area, least_kappa):
     folder = data / "taizhou"
     results = run(algorithm, BEFORE=folder / "2000TM", AFTER=folder / "2003TM", **outputs)
-    area, kappa = taizhou_accuracy(folder, results["SCORE"], results["CHANGE"])
-    assert area >= least_area
-    assert kappa >= least_kappa
+    labels = scene("taizhou").labels
+    assert roc_area(read(results["SCORE"]), labels) >= least_area
+    assert kappa(read(results["CHANGE"]) == 1, labels) >= least_kappa
     source = ogr.Open(results["POLYGONS"])
     outlines = [feature.GetGeometryRef().Clone() for feature in source.GetLayer(0)]
     assert all(outline.IsValid() for outline in outlines)
     assert sum(outline.GetArea() for outline in outlines) == pytest.approx(results["CHANGED_AREA"])
 
 
-@both
+@every
 @pytest.mark.parametrize("shape", [(1, 1), (3, 4), SHAPE])
 @pytest.mark.parametrize("kind", [np.uint8, np.float32])
 def test_identical_images_have_no_change(run, log, algorithm, tmp_path, outputs, shape, kind):
@@ -126,7 +128,7 @@ def test_identical_images_have_no_change(run, log, algorithm, tmp_path, outputs,
     assert "No change was found" in log.text
 
 
-@both
+@every
 @pytest.mark.parametrize("dates", [[0], [1], [0, 1]])
 def test_a_constant_band_is_named_and_the_others_decide(
     run, log, algorithm, tmp_path, outputs, dates
@@ -140,7 +142,7 @@ def test_a_constant_band_is_named_and_the_others_decide(
     assert all(np.isfinite(list(row.values())).all() for row in read_rows(results["TABLE"]))
 
 
-@both
+@every
 def test_masked_and_poorly_placed_pixels_are_nodata(run, log, algorithm, tmp_path, outputs):
     after, cloud, sigma = later(landscape(), change=40), np.zeros(SHAPE, np.uint8), np.ones(SHAPE)
     after[:, 100:], cloud[100:], sigma[:, :70] = 9999, 1, 4
@@ -199,6 +201,7 @@ def test_polygons_of_raw_images_lie_where_qgis_draws_them(run, tmp_path, outputs
     assert results["CHANGED_AREA"] is None
 
 
+@pytest.mark.slow
 def test_a_cube_of_198_bands(run, data, tmp_path, outputs):
     before = read(data / "aviris_198_bands/jasper.tif")
     after = later(before, noise=8)

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from osgeo import gdal
+from scipy import ndimage
 
 from elastic_registration.algorithms.bridge.conversions import RESOURCES
 from elastic_registration.algorithms.examples import example_models, load_example, open_example
@@ -70,6 +71,7 @@ def test_an_example_opens_valid_and_tidy_as_an_unsaved_copy(qgis_app, path):
         designer.close()
 
 
+@pytest.mark.slow
 def test_register_two_dates_and_map_the_change(run_model, sample, tmp_path):
     reference = gdal.Open(sample.reference)
     raw = write_raster(tmp_path / "earlier.tif", reference.ReadAsArray())
@@ -83,11 +85,17 @@ def test_register_two_dates_and_map_the_change(run_model, sample, tmp_path):
     assert min(row["pixels"] for row in read_rows(results["Changed patches"])) >= 9
 
 
+@pytest.mark.slow
 def test_from_two_misaligned_images_to_a_change_map(run_model, sample):
     results = run_model(MISALIGNED, BEFORE=sample.reference, AFTER=sample.image)
-    assert agreement(read(results["Change mask"]) == 1, read(sample.true_change) == 1) > 0.85
+    found, true = read(results["Change mask"]) == 1, read(sample.true_change) == 1
+    assert found[true].mean() > 0.99
+    # Resampling mixes a change into the pixels around it.
+    assert not found[~ndimage.binary_dilation(true, iterations=3)].any()
+    assert agreement(found, true) > 0.8
 
 
+@pytest.mark.slow
 def test_the_mesh_removes_what_the_parametric_model_leaves(run_model, run, data, fly):
     strip, reference = fly(1), str(data / "naip/2018.tif")
     results = run_model(

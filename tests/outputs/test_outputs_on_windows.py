@@ -24,7 +24,7 @@ from qgis.gui import QgsMapCanvas
 from qgis.PyQt.QtCore import QEventLoop
 
 from elastic_registration.algorithms.bridge.loading import layer_file
-from elastic_registration.algorithms.styles.accuracy import style_ramp
+from elastic_registration.algorithms.styles.ramps import style_ramp
 from elastic_registration.core.errors import FileError
 from elastic_registration.geodata.files.scratch import scratch_folder
 from support import windows_rules

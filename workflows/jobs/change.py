@@ -4,91 +4,104 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable
-from contextlib import closing
 from typing import NamedTuple
 
-from ...core.change.detector import DEFAULT_ROUNDS
+from ...core.change.detector import DEFAULT_ROUNDS, Detector
 from ...core.change.mad import canonical_correlations, mad_variates
 from ...core.change.pca import second_components
+from ...core.change.regression import Regression
 from ...core.change.results import ChangeMap, Differences, band_names
-from ...core.change.reweighting import Method
-from ...core.geometry import Array
+from ...core.change.survey import Survey
+from ...core.errors import OptionError
+from ...core.progress import Progress
 from ...core.support.text import rounded
 from ...geodata.change import detection, difference
 from ...geodata.change.detection import Outputs, Settings
 from ...geodata.change.pair import Pair
-from ...geodata.change.polygons import trace_patches
-from ...geodata.coordinates.grid import Grid
 from ...geodata.files.scratch import scratch_folder
-from ...geodata.vectors.layers import POLYGON, Feature, Layer, table_of
 from ...report.change import write_change_report, write_image_report
+from ...report.colours import CHANGE_CLASSES, channels
 from ..run import Run
+from ..steps.change_layers import write_band_table, write_class_table, write_polygons
 from ..steps.dates import pair_context, read_pair
 
 COMPARISON_TITLE = "Compare two images"
-_AXIS_COLUMNS = ("first_eigenvalue", "second_eigenvalue", "slope", "offset", "correlation")
 
 
-class Detector(NamedTuple):
-    """A method, with its default `rounds` of reweighting and `smoothing`."""
+class Method(NamedTuple):
+    """With its default `rounds` of reweighting and `smoothing`.
+
+    `component` names one, from its `number` or its `band`.
+    """
 
     title: str
-    method: Method
+    fit: Callable[[Survey, int, Progress], Detector]
     rounds: int
     smoothing: float
-    component_names: Callable[[Pair], list[str]]
+    component: str
 
 
-DETECTORS = {
-    "mad": Detector(
-        "Detect change by multivariate alteration (MAD)",
-        mad_variates,
+METHODS = {
+    "auto": Method(
+        "Detect change (automatic)",
+        Regression.robust,
         DEFAULT_ROUNDS,
         1.0,
-        lambda pair: [f"MAD {number + 1}" for number in range(pair.bands)],
+        "band {band}, after minus predicted",
     ),
-    "pca": Detector(
+    "mad": Method(
+        "Detect change by multivariate alteration (MAD)",
+        lambda survey, *more: Detector.fit(survey, mad_variates, *more),
+        DEFAULT_ROUNDS,
+        1.0,
+        "MAD {number}",
+    ),
+    "pca": Method(
         "Detect change by principal components",
-        second_components,
+        lambda survey, *more: Detector.fit(survey, second_components, *more),
         0,
         0.0,
-        lambda pair: [f"second component of band {name}" for name in band_names(pair.band_numbers)],
+        "second component of band {band}",
     ),
 }
 
 
 def detect_change(run: Run) -> ChangeMap:
-    pair, detector = read_pair(run), DETECTORS[run.value("method")]
+    name = run.value("method")
+    for output in "classes", "class_table":
+        if run.has(output) and name != "auto":
+            raise OptionError(
+                f"The method {name} gives no {output.upper()}. Use auto, or leave it out."
+            )
+    pair, method = read_pair(run), METHODS[name]
     settings = Settings(
-        detector.method,
-        run.value("iterations") if run.has("iterations") else detector.rounds,
-        run.value("smoothing") if run.has("smoothing") else detector.smoothing,
+        method.fit,
+        run.value("iterations") if run.has("iterations") else method.rounds,
+        run.value("smoothing") if run.has("smoothing") else method.smoothing,
         run.value("threshold"),
         run.value("min_patch"),
     )
     with scratch_folder(run.scratch) as scratch:
-        outputs = Outputs(
-            run.output_path("output"),
-            tuple(detector.component_names(pair)),
-            run.output_path("score"),
-            run.output_path("change"),
-            os.path.join(scratch, "patches.tif") if run.has("polygons") else None,
-            scratch,
-        )
+        outputs = _outputs(run, pair, scratch)
         progress = run.progress.part(0, 0.6 if outputs.patches else 0.98)
-        change = detection.detect_change(pair, settings, outputs, progress)
+        change, patches = detection.detect_change(pair, settings, outputs, progress)
         if outputs.patches:
-            _write_polygons(run, outputs.patches, pair.grid)
-    facts = _facts(settings, change)
-    run.say(change.headline, f"Pixels left out: {change.compared.left_out}.")
+            write_polygons(
+                run, outputs.patches, pair.grid, change, patches if name == "auto" else None
+            )
+    facts, notes = _facts(settings, change), _notes(change)
+    run.say(change.headline, f"Pixels left out: {change.compared.left_out}.", *notes)
     run.say(*(f"{name}: {value}." for name, value in facts))
+    run.say(*(f"Class {change.class_label(each)}." for each in change.classes))
     run.warn(*change.warnings)
     correlations = None
-    if detector.method is mad_variates:
+    if name == "mad":
         correlations = canonical_correlations(change.detector.loadings, change.detector.moments)
-    _write_table(run, change, correlations)
+    write_band_table(run, change, correlations)
+    write_class_table(run, change)
     if report := run.output_path("report"):
-        context = pair_context(run, detector.title, pair, change.warnings, facts)
+        context = pair_context(run, method.title, pair, change.warnings, facts)
+        context = context._replace(notes=[*context.notes, *notes])
         write_change_report(report, context, change, correlations)
     run.record(
         mean_second_eigenvalue=change.mean_second_eigenvalue,
@@ -113,6 +126,24 @@ def compare_images(run: Run) -> Differences:
     return differences
 
 
+def _outputs(run: Run, pair: Pair, scratch: str) -> Outputs:
+    name = run.value("method")
+    bands = enumerate(band_names(pair.band_numbers), 1)
+    showing_classes = ("classes", "class_table", "polygons", "report")
+    return Outputs(
+        components=run.output_path("output"),
+        component_names=tuple(METHODS[name].component.format(number=n, band=b) for n, b in bands),
+        score=run.output_path("score"),
+        change=run.output_path("change"),
+        classes=run.output_path("classes"),
+        palette=((255, 255, 255, 0), *((*channels(colour), 255) for colour in CHANGE_CLASSES)),
+        patches=os.path.join(scratch, "patches.tif") if run.has("polygons") else None,
+        wants_classes=name == "auto" and any(map(run.has, showing_classes)),
+        wants_close_ups=run.has("report"),
+        scratch=scratch,
+    )
+
+
 def _facts(settings: Settings, change: ChangeMap) -> list[tuple[str, str]]:
     unchanged, reweighting = change.detector.unchanged, "none"
     if change.detector.is_reweighted:
@@ -126,24 +157,18 @@ def _facts(settings: Settings, change: ChangeMap) -> list[tuple[str, str]]:
     ]
 
 
-def _write_table(run: Run, change: ChangeMap, correlations: Array | None) -> None:
-    kinds: dict[str, type] = {"band": int, "band_after": int, **dict.fromkeys(_AXIS_COLUMNS, float)}
-    rows = [
-        [*numbers, *(getattr(axes, column) for column in _AXIS_COLUMNS)]
-        for numbers, axes in zip(change.compared.band_numbers, change.axes)
+def _notes(change: ChangeMap) -> list[str]:
+    """What the automatic method did."""
+    detector = change.detector
+    if not isinstance(detector, Regression):
+        return []
+    ground = "the ground that agrees best" if detector.unchanged.rounds else "all pixels"
+    return [
+        f"Each date was predicted from the other, by a regression on {ground}. What that leaves is "
+        "scored in standard deviations, and counts for less along edges that both dates show.",
+        *(
+            f"An even cover such as water, {100 * cover.share:.0f} % of the image, changed colour "
+            "as a whole. It counts as unchanged; change_mad would show it."
+            for cover in detector.covers
+        ),
     ]
-    if correlations is not None:
-        kinds.update(variate=int, canonical_correlation=float, variate_variance=float)
-        for index, row in enumerate(rows):
-            row += [index + 1, correlations[index], change.detector.variances[index]]
-    run.write_layer("table", table_of(kinds, rows))
-
-
-def _write_polygons(run: Run, mask_path: str, grid: Grid) -> None:
-    fields = {"id": int, "pixels": int, "area": float}
-    with closing(trace_patches(mask_path, grid, run.progress.part(0.6, 0.98))) as patches:
-        features = (
-            Feature((number, patch.pixels, patch.area), patch.outline)
-            for number, patch in enumerate(patches, 1)
-        )
-        run.write_layer("polygons", Layer(fields, POLYGON, grid.crs, lambda: features))

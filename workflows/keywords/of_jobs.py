@@ -152,7 +152,7 @@ class Mosaic(shared.RasterOutput, shared.OnGrid, total=False):
 
 
 class ChangeOptions(shared.Pair, total=False):
-    method: Annotated[Literal["mad", "pca"], about("The detector.", default="mad")]
+    method: Annotated[Literal["auto", "mad", "pca"], about("The detector.", default="auto")]
     sigma_before: Annotated[RasterLike, about("The σ raster of the earlier image.", RASTER)]
     sigma_after: Annotated[RasterLike, about("The σ raster of the later image.", RASTER)]
     sigma_limit: Annotated[float, about("Leave out pixels with a larger σ, in metres.", minimum=0)]
@@ -166,10 +166,12 @@ class ChangeOptions(shared.Pair, total=False):
         ),
     ]
     change: Annotated[PathLike, about("A mask: 1 changed, 0 unchanged, 255 nodata.", RASTER_OUT)]
+    classes: Annotated[PathLike, about("A raster of the kinds of change, by auto.", RASTER_OUT)]
     score: Annotated[PathLike, about("A raster of the score.", RASTER_OUT)]
     output: Annotated[PathLike, about("A raster of the change components.", RASTER_OUT)]
     polygons: Annotated[PathLike, about("A layer of the changed patches.", LAYER_OUT)]
     table: Annotated[PathLike, about("A table of each band's statistics.", LAYER_OUT)]
+    class_table: Annotated[PathLike, about("A table of each kind's area and spectra.", LAYER_OUT)]
 
 
 class DetectChange(shared.Dates, ChangeOptions):
