@@ -13,12 +13,12 @@ from .point_figures import error_map, point_table
 
 
 def write_blunder_report(
-    path: str, source: Source, points: PointErrors, warnings: Sequence[str]
+    path: str, source: Source, points: PointErrors, warnings: Sequence[str], doubt: str = ""
 ) -> None:
     """`points` are those of a fit without the blunders, which are marked as `rejected`."""
     flagged = np.flatnonzero(points.rejected)
     tested = len(flagged) + points.used.sum()
-    headline = f"None of the {tested} points looks like a blunder."
+    headline = doubt or f"None of the {tested} points looks like a blunder."
     advice = "An error that several neighbouring points share cannot be told from real distortion."
     suspects = None
     if len(flagged):

@@ -21,7 +21,8 @@ class FindBlunders(Algorithm):
     keywords = ("outliers", "gcp", "errors", "filter")
     summary = (
         "Tests each control point against where the others predict it, and against the trend of "
-        "its neighbours. A point that fails gets the role off and the reason.\n\n"
+        "its neighbours. A point that fails gets the role off and the reason. Among four to seven "
+        "points, one fails if the others agree without it.\n\n"
         "No point is deleted, and a point with the role pin is never switched off."
     )
 

@@ -16,11 +16,15 @@ from ..models.auto import Auto
 from ..observations import Observations, first_equal_row
 from ..progress import SILENT, Progress
 from ..transform import Transform
+from . import few_points
 
 # In usual RMS errors: far beyond normal errors, since real ones have heavy tails.
 DEFAULT_THRESHOLD = 4.5
 _SUSPECT = 0.8  # Of the threshold: enough if the neighbours' trend tells against the point too.
 _NEIGHBOURS = 10  # For the local affine trend: over three times its terms, and still local.
+_SURE = 0.7  # The chance from which one of a few points is named: over twice that of all else.
+_POSSIBLE = 0.05  # The chance from which it is listed among those that may be wrong.
+_DISAGREEMENT = 5.0  # Pixels of scatter about an affine transform that picking does not explain.
 
 
 class Blunders(NamedTuple):
@@ -30,6 +34,7 @@ class Blunders(NamedTuple):
     affine trend of the neighbours, each in multiples of the RMS that is usual there. `errors` are
     the former as (N, 2) vectors in target units. `reasons` holds the flagged points by their
     `Observations.rows`. `limit` is the threshold, after allowing for a small number of points.
+    `doubt` is a sentence where the points disagree, but are too few to tell which is wrong.
     """
 
     scores: Array
@@ -37,6 +42,7 @@ class Blunders(NamedTuple):
     trend_scores: Array
     errors: Array
     limit: float
+    doubt: str = ""
 
 
 def find_blunders(
@@ -48,30 +54,71 @@ def find_blunders(
 ) -> Blunders:
     """Flag the points that score above `threshold`, or nearly do and fail the second test.
 
-    A pinned point is scored but never flagged. `fitted` saves the fit if it is that of `auto`.
+    Up to `few_points.MOST` points, one is flagged if the others agree without it. A pinned point is
+    scored but never flagged. `fitted` saves the fit if it is that of `auto`.
     """
     distinct = observations.without_repeats()
-    if len(distinct) < FEWEST_POINTS:
+    if len(distinct) < few_points.FEWEST:
         raise PointsError(
-            f"Too few points: telling a blunder from the rest takes at least {FEWEST_POINTS} "
+            f"Too few points: telling a blunder from the rest takes at least {few_points.FEWEST} "
             f"distinct control points, and there are {len(distinct)}. Add more."
         )
-    mapping = fitted.mapping if fitted else None
-    if not isinstance(mapping, ChosenMapping):
-        mapping = Auto().solve(distinct.corrected(), progress.part(0, 0.95))
-    limit = score_limit(threshold, np.exp(-(threshold**2) / 3), freedom_of(len(distinct)))
-    suspect = mapping.scores > _SUSPECT * limit
-    trend_scores = _trend_scores(distinct.corrected(), ~suspect)
-    flagged = (mapping.scores > limit) | (suspect & (trend_scores > limit))
+    found = None
+    if len(distinct) <= few_points.MOST:
+        has_relief = fitted is not None and getattr(fitted.model, "terrain", None) is not None
+        found = _among_few(distinct.corrected(), threshold, has_relief)
+    if found is None or (len(distinct) >= FEWEST_POINTS and not (found.reasons or found.doubt)):
+        found = _among_many(distinct, threshold, fitted, progress)
 
     first = first_equal_row(np.hstack([observations.source, observations.target]))
     own = np.unique(first, return_inverse=True)[1]
     reasons = {
-        int(row): _reason(mapping.scores[index], trend_scores[index], limit)
+        int(row): found.reasons[index]
         for row, index in zip(observations.rows, own)
-        if flagged[index] and not distinct.pinned[index]
+        if index in found.reasons and not distinct.pinned[index]
     }
-    return Blunders(mapping.scores[own], reasons, trend_scores[own], mapping.errors[own], limit)
+    return found._replace(
+        scores=found.scores[own],
+        reasons=reasons,
+        trend_scores=found.trend_scores[own],
+        errors=found.errors[own],
+    )
+
+
+def _among_few(points: Observations, threshold: float, has_relief: bool) -> Blunders:
+    """Relief moves a point off the affine transform just as a blunder does, so none is named."""
+    evidence, count = few_points.weigh_points(points), len(points)
+    found = Blunders(evidence.scores, {}, evidence.scores, evidence.errors, threshold)
+    worst = int(np.argmax(evidence.chance))
+    if has_relief:
+        return found
+    if evidence.chance[worst] > _SURE and evidence.scores[worst] > threshold:
+        reason = f"Without it, the other {count - 1} agree. {blunder_reason(found.scores[worst])}"
+        return found._replace(reasons={worst: reason})
+    if evidence.scatter < _DISAGREEMENT:
+        return found
+    likely = [points.labels[i][:40] for i in np.flatnonzero(evidence.chance > _POSSIBLE)]
+    if evidence.chance.sum() > _SURE and len(likely) > 1:
+        doubt = f"Point {', '.join(likely[:-1])} or {likely[-1]} is wrong, but {count} points "
+        return found._replace(doubt=f"{doubt}cannot tell which. Add another.")
+    if count > FEWEST_POINTS:
+        return found
+    doubt = f"{count} points cannot tell a blunder from distortion, and these disagree. Add more."
+    return found._replace(doubt=doubt)
+
+
+def _among_many(
+    points: Observations, threshold: float, fitted: Transform | None, progress: Progress
+) -> Blunders:
+    mapping = fitted.mapping if fitted else None
+    if not isinstance(mapping, ChosenMapping):
+        mapping = Auto().solve(points.corrected(), progress.part(0, 0.95))
+    limit = score_limit(threshold, np.exp(-(threshold**2) / 3), freedom_of(len(points)))
+    suspect = mapping.scores > _SUSPECT * limit
+    trend_scores = _trend_scores(points.corrected(), ~suspect)
+    flagged = np.flatnonzero((mapping.scores > limit) | (suspect & (trend_scores > limit)))
+    reasons = {i: _reason(mapping.scores[i], trend_scores[i], limit) for i in flagged.tolist()}
+    return Blunders(mapping.scores, reasons, trend_scores, mapping.errors, limit)
 
 
 def _reason(score: float, trend_score: float, limit: float) -> str:

@@ -15,7 +15,7 @@ from ..transform import Transform
 from .cross_validation import cross_validate
 
 _NORMAL_95 = 1.645  # One-sided, since a large offset leaves only the error along it.
-_MOST_ROUGH_POINTS = 500  # Their fit takes a fifth of a second, and grows with the cube.
+MOST_QUICK_POINTS = 500  # Their fit takes up to half a second, and grows with the cube.
 
 
 class ErrorSurface(Protocol):
@@ -75,8 +75,8 @@ def rough_surface(
     observations, model, factor = transform.observations, transform.model, 1.0
     if model.has_sigma or model.uses_terrain() or observations.scanner.field_of_view is not None:
         return error_surface(transform, progress), factor
-    if len(observations) > _MOST_ROUGH_POINTS:
-        some = np.random.default_rng(0).permutation(len(observations)) < _MOST_ROUGH_POINTS
+    if len(observations) > MOST_QUICK_POINTS:
+        some = np.random.default_rng(0).permutation(len(observations)) < MOST_QUICK_POINTS
         observations = observations.subset(some)
         transform = model.fit(observations, progress)
         sampled = cross_validate(transform, progress).rmse

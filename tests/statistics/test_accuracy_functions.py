@@ -70,9 +70,9 @@ def test_a_repeat_of_a_blunder_is_flagged_and_a_pin_is_not():
     assert found.scores[8] > found.limit
 
 
-def test_blunders_need_six_points():
-    with pytest.raises(PointsError, match=r"at least 6 .* there are 5"):
-        find_blunders(observe(*scene("affine", 5, 0)[:2]))
+def test_blunders_need_four_points():
+    with pytest.raises(PointsError, match=r"at least 4 .* there are 3"):
+        find_blunders(observe(*scene("affine", 3, 0)[:2]))
 
 
 def test_the_comparison_ranks_every_model_or_says_why_not():

@@ -67,8 +67,9 @@ def find_blunders(run: Run) -> None:
     write_point_layer(run, "output", points, {"blunder": (float, scores.tolist())})
     run.say(*(f"Point {points.points[row].id}: {why}" for row, why in found.reasons.items()))
     run.say(f"Switched off {len(found.reasons)} of {len(job.observations):,} points.")
+    run.warn(*filter(None, [found.doubt]))
     if path := run.output_path("report"):
         assessment = assess(replace(job, points=points).fit(model, reporting), reporting.quiet())
         errors = point_errors(assessment, found.reasons)
-        write_blunder_report(path, source_of(job, image), errors, job.warnings)
+        write_blunder_report(path, source_of(job, image), errors, job.warnings, found.doubt)
     run.record(blunders=len(found.reasons))
