@@ -4,6 +4,7 @@ EXAMPLES = {
     "register": (
         "scan.tif placed.tif --points scan.points --model tps",
         "scan.tif placed.tif --sigma sigma.tif --report report.html --transform placed.json",
+        "scan.tif placed.tif --footprint placed_footprint.gpkg",
         "scans/*.tif out/ --report 'out/{name}.html' --cloud-optimized",
     ),
     "coregister": ("scan.tif reference.tif aligned.tif --sigma sigma.tif --report report.html",),
@@ -16,6 +17,7 @@ EXAMPLES = {
     "world_file": ("scans/*.tif --model similarity",),
     "apply_to_raster": ("scan.tif placed.json cubic.tif --resampling cubic --pixel-size 4",),
     "apply_to_vector": ("traced.gpkg placed.json moved.gpkg",),
+    "index_sheets": ("placed.tif aligned.tif index.gpkg",),
     "import_gcps": ("points.gpkg --points scan.points --input scan.tif",),
     "export_gcps": ("points.csv --points points.gpkg",),
     "compare_models": ("--points scan.points --output ranking.csv",),

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -14,12 +15,16 @@ from .plot import Plot
 
 @dataclass(frozen=True, eq=False)
 class Source:
-    """The plane that maps are drawn in: an image's pixels, or the coordinates of vector data."""
+    """The plane that maps are drawn in: an image's pixels, or the coordinates of vector data.
+
+    `inside` says which of (M, 2) positions are within the neatline, if there is one.
+    """
 
     name: str
     domain: Box
     is_image: bool
     thumbnail: Array | None = None
+    inside: Callable[[Array], Array] | None = None
 
     @property
     def unit(self) -> str:
@@ -31,11 +36,14 @@ class Source:
 
     def has_data(self, points: Array) -> Array:
         """Whether the image shows anything at (..., 2) positions, rather than nodata."""
+        shown = np.ones(points.shape[:-1], dtype=bool)
+        if self.inside is not None:
+            shown = self.inside(points.reshape(-1, 2)).reshape(shown.shape)
         if self.thumbnail is None or not self.thumbnail[..., 1].any():
-            return np.ones(points.shape[:-1], dtype=bool)
+            return shown
         size = np.array(self.thumbnail.shape[1::-1])
         cell = np.clip((points / self.domain[2:] * size).astype(int), 0, size - 1)
-        return self.thumbnail[cell[..., 1], cell[..., 0], 1] > 0
+        return shown & (self.thumbnail[cell[..., 1], cell[..., 0], 1] > 0)
 
     def gaps(self, blocks: Coverage) -> Array:
         """The mask of blocks that show part of the image and have no point."""

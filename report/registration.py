@@ -11,7 +11,7 @@ import numpy as np
 from ..core.accuracy.coverage import coverage
 from ..core.geometry import Array, is_finite, lengths, rms
 from ..core.mapping import Curve
-from ..core.support.text import rounded
+from ..core.support.text import rounded, two_digits
 from .colours import ERROR
 from .findings import PointErrors, Ranked, Source, Vectors
 from .html import Markup, join
@@ -33,6 +33,7 @@ from .ranking import ranking_table
 
 _FEW_POINTS = 10
 _CLEARLY_BETTER = 0.85
+_MOST_NAMED = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +42,7 @@ class Findings:
 
     `parameters` is the least number of points that the model needs. `cv_rmse` is on the ground and
     in the source's unit. `facts` are named values, and `curves` are in their printed units.
+    `pixel` is the source's unit on the ground. `suspects` are ids, and `doubt` is a sentence or "".
     """
 
     source: Source
@@ -48,6 +50,10 @@ class Findings:
     model: str
     interpolates: bool
     parameters: int
+    expected_error: float
+    pixel: float
+    suspects: Sequence[str]
+    doubt: str
     cv_rmse: tuple[float, float]
     sigma: Array
     radius95: Array
@@ -55,6 +61,12 @@ class Findings:
     facts: Sequence[tuple[str, str]]
     curves: Sequence[Curve]
     warnings: Sequence[str]
+
+
+def headline(error: float, unit: str, pixel: float, source_unit: str = "px") -> str:
+    """The expected error, in the words of the dock. `pixel` is a `source_unit` in `unit`."""
+    other = "of the reference" if unit == "px" else f"({two_digits(error / pixel)} {source_unit})"
+    return f"Expect errors of about {two_digits(error)} {unit} {other}"
 
 
 def write_registration_report(path: str, findings: Findings, more: Sequence[Markup] = ()) -> None:
@@ -86,27 +98,33 @@ def error_figures(findings: Findings) -> list[Markup]:
 
 def _verdict(findings: Findings) -> list[str]:
     points, unit = findings.points, findings.points.unit
+    area = "inside the neatline" if findings.source.inside else "over the image"
+    sentences = ["The expected error of this registration is unknown."]
+    if math.isfinite(findings.expected_error):
+        sentences = [
+            headline(findings.expected_error, unit, findings.pixel, findings.source.unit),
+            f"That is the root mean square of σ {area}: how far a feature will typically lie from "
+            "its true place.",
+        ]
     ground, pixels = findings.cv_rmse
     if not math.isfinite(ground):
         return [
-            "The accuracy of this registration is unknown.",
-            f"The {findings.model} model needs all of its {points.used.sum()} points, so none is "
-            "left to test it with. Add control points or check points.",
+            *sentences,
+            f"The figure is untested: the {findings.model} model needs all of its "
+            f"{points.used.sum()} points, so none is left to test it with. Add control points or "
+            "check points.",
             *_check_sentence(findings),
         ]
-    size = f"{rounded(ground)} {unit} ({rounded(pixels)} {findings.source.unit})"
-    sentences = [
-        f"Expect positions to be off by about {size}.",
-        f"That is the root mean square error of the {findings.model} model at "
-        f"{points.used.sum():,} control points, each predicted from the others. "
-        + largest_error(points),
+    sentences += [
+        f"The cross-validated error is {rounded(ground)} {unit} ({rounded(pixels)} "
+        f"{findings.source.unit}): that of the {findings.model} model at {points.used.sum():,} "
+        "control points, each predicted from the others. It includes the error of picking those "
+        f"points, and says nothing of the places between and beyond them. {largest_error(points)}",
         *_check_sentence(findings),
     ]
     if points.used.sum() < _FEW_POINTS:
-        sentences.append("With so few points this is only a rough estimate.")
-    if points.rejected.any():
-        count = points.rejected.sum()
-        sentences.append(f"{count} suspected blunder{'s were' if count > 1 else ' was'} left out.")
+        sentences.append("With so few points, both figures are only rough estimates.")
+    sentences += _suspect_sentences(findings)
     if findings.source.gaps(coverage(points.source[points.used], findings.source.domain)).any():
         sentences.append(
             "Parts of the image have no points. There the expected error reaches "
@@ -117,6 +135,15 @@ def _verdict(findings: Findings) -> list[str]:
     if best and scores[best] < _CLEARLY_BETTER * scores.get(findings.model, 0) - 1e-4:
         sentences.append(f"The {best} model would do better: {rounded(scores[best])} {unit}.")
     return sentences
+
+
+def _suspect_sentences(findings: Findings) -> list[str]:
+    ids, left_out = findings.suspects, int(findings.points.rejected.sum())
+    if not ids:
+        return [findings.doubt] if findings.doubt else []
+    more = f" and {len(ids) - _MOST_NAMED:,} more" if len(ids) > _MOST_NAMED else ""
+    fate = f"The fit left out {left_out:,}." if left_out else "The fit left none out."
+    return [f"Suspected blunders: {', '.join(ids[:_MOST_NAMED])}{more}. {fate}"]
 
 
 def _check_sentence(findings: Findings) -> list[str]:
@@ -133,10 +160,11 @@ def _headline_figures(findings: Findings) -> Markup:
     figures = [
         (findings.cv_rmse[0], "cross-validated RMSE"),
         (rms(points.residuals.ground[points.check]), "RMSE at check points"),
-        (np.nanmedian(findings.sigma), "typical σ over the image"),
         (np.nanmedian(findings.radius95), "typical 95 % radius"),
     ]
     known = [(f"{rounded(v)} {points.unit}", label) for v, label in figures if math.isfinite(v)]
+    if math.isfinite(findings.expected_error):
+        known.insert(0, (f"{two_digits(findings.expected_error)} {points.unit}", "expected error"))
     return tiles(*known, (f"{points.used.sum():,}", f"of {len(points.ids):,} points fitted"))
 
 
@@ -177,7 +205,9 @@ def _formulas(findings: Findings) -> Markup:
         float(lengths(part[tested]).mean()) if tested.any() else math.nan
         for part in points.held_out
     ]
+    expected = findings.expected_error
     rows = [
+        ["Expected error", "√(mean of σ²)", expected, expected / findings.pixel],
         [f"Cross-validated RMSE ({points.method})", "√(Σ(ex² + ey²) / n)", *findings.cv_rmse],
         ["Mean cross-validated distance", "Σ√(ex² + ey²) / n", *mean],
         ["RMSE at check points", "√(Σ(dx² + dy²) / k)", *both(points.residuals, points.check)],

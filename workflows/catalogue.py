@@ -113,6 +113,13 @@ _LISTED = (
         "Move a vector layer with a saved transform.",
     ),
     Workflow(
+        "index_sheets",
+        "sheets",
+        of_jobs.IndexSheets,
+        ("inputs…", "output"),
+        "List registered images with their footprints and errors.",
+    ),
+    Workflow(
         "import_gcps",
         "points",
         of_jobs.ImportGcps,

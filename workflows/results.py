@@ -60,7 +60,7 @@ class RegistrationResult(Result):
     """Errors are in ground metres, or in pixels of a raw reference, and None where unknown."""
 
     expected_error: float | None
-    """The RMS of σ over the image."""
+    """The RMS of σ over the image, or inside the neatline."""
     cv_rmse: float | None
     """At the control points, each predicted from the others."""
     check_rmse: float | None
@@ -94,7 +94,9 @@ class RegistrationResult(Result):
 
     def _figures(self) -> Markup:
         fitted, surface = self._fitted, self.transform.surface
-        findings = gather_findings(fitted.assessment, surface, fitted.image, SILENT, False)
+        findings = gather_findings(
+            fitted.assessment, surface, fitted.image, SILENT, False, fitted.inside
+        )
         return join(error_figures(findings))
 
 

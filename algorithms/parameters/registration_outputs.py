@@ -15,12 +15,13 @@ from ...workflows.steps.accuracy import Fitted
 from ..base import Algorithm
 from ..bridge.loading import Style
 from ..styles.accuracy import style_isolines, style_magnitude, style_residuals
+from ..styles.footprints import style_footprints
 from .transforms import FILE_FILTER, TRANSFORM
 
 RESIDUALS, SIGMA, SIGMA_ISOLINES = "RESIDUALS", "SIGMA", "SIGMA_ISOLINES"
 RMSE, CV_RMSE, CHECK_RMSE = "RMSE", "CV_RMSE", "CHECK_RMSE"
-EXPECTED_ERROR = "EXPECTED_ERROR"
-ABOVE_THE_IMAGE = (SIGMA, SIGMA_ISOLINES, RESIDUALS)
+EXPECTED_ERROR, FOOTPRINT = "EXPECTED_ERROR", "FOOTPRINT"
+ABOVE_THE_IMAGE = (SIGMA, SIGMA_ISOLINES, RESIDUALS, FOOTPRINT)
 
 
 def add_fit_outputs(algorithm: Algorithm, transform_required: bool = False) -> None:
@@ -64,6 +65,13 @@ def add_registration_outputs(algorithm: Algorithm) -> None:
         "Lines of equal σ, at round values in ground metres.",
     )
     add_fit_outputs(algorithm)
+    algorithm.add(
+        QgsProcessingParameterFeatureSink(
+            FOOTPRINT, "Footprint", QgsProcessing.SourceType.TypeVectorPolygon, None, True, False
+        ),
+        "The outline of the result, with its file, model, number of points and expected error. "
+        "Name it sheet_footprint.gpkg beside sheet.tif, and index_sheets finds it.",
+    )
 
 
 def registration_styles(fitted: Fitted) -> dict[str, Style]:
@@ -72,4 +80,5 @@ def registration_styles(fitted: Fitted) -> dict[str, Style]:
         RESIDUALS: partial(style_residuals, unit=unit),
         SIGMA: partial(style_magnitude, unit=unit),
         SIGMA_ISOLINES: style_isolines,
+        FOOTPRINT: style_footprints,
     }

@@ -5,6 +5,7 @@ from ..base import Algorithm
 from .apply_to_raster import ApplyToRaster
 from .apply_to_vector import ApplyToVector
 from .fit import Fit
+from .index_sheets import IndexSheets
 from .warp import warp_algorithm
 from .world_file import WorldFile
 
@@ -14,4 +15,5 @@ ALGORITHMS: tuple[type[Algorithm], ...] = (
     ApplyToRaster,
     ApplyToVector,
     WorldFile,
+    IndexSheets,
 )

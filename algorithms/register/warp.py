@@ -23,7 +23,7 @@ from ..parameters.registration_outputs import (
 _USAGE = (
     "The image, its control points and the output are enough. Without a layer or a file, the "
     "points are the image's own GCPs, or those in the .points file beside it. The log gives the "
-    "error to expect, found by cross-validation."
+    "error to expect, and the cross-validated one."
 )
 
 

@@ -1,8 +1,8 @@
 """Geometry that every method uses.
 
-`plane` has points and boxes, and its names are offered here. `lattice` interpolates on a regular
-grid, `scanner` is the geometry of a line scanner, and `terrain` meets lines of sight with the
-ground.
+`plane` has points and boxes, and its names are offered here. `polygon` has rings, `lattice`
+interpolates on a regular grid, `scanner` is the geometry of a line scanner, and `terrain` meets
+lines of sight with the ground.
 """
 
 from .plane import Array, Box, Frame, as_points, determinants, is_finite, lengths, rms, solve_each

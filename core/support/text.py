@@ -15,6 +15,14 @@ def rounded(value: float) -> str:
     return f"{value:,.{decimals}f}"
 
 
+def two_digits(value: float) -> str:
+    """All that an estimate of an error has."""
+    if not 5e-5 <= value < np.inf:
+        return rounded(value)
+    value = float(f"{value:.2g}")
+    return f"{value:,.{max(1 - int(np.floor(np.log10(value))), 0)}f}"
+
+
 def round_step(span: float, count: int) -> float:
     """The step of 1, 2 or 5 times a power of ten that cuts `span` into at most `count` parts."""
     least = span / count if np.isfinite(span) and span > 0 else 1.0

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,6 +20,10 @@ from ..points import CHECK
 from .job import Job, Registration
 
 _SIGMA_NODES = 1600  # σ is smooth: four times as many change its RMS by under a per cent.
+_FINEST_LATTICE = 256  # Times as many nodes, to find some inside a small neatline.
+
+Inside = Callable[[Array], Array]
+"""Whether (M, 2) source positions are within the neatline."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,12 +106,25 @@ def ground_sigma(registration: Registration, surface: ErrorSurface, source: Arra
     return surface.sigma(source) * ground_scale(placed, registration.job.fit_crs)
 
 
-def expected_error(registration: Registration, surface: ErrorSurface) -> float:
-    """The RMS of σ over the image, in the job's `unit`."""
-    corners = registration.transform.domain.even_lattice(_SIGMA_NODES)
-    centres = (corners[1:, 1:] + corners[:-1, :-1]).reshape(-1, 2) / 2
-    sigma = ground_sigma(registration, surface, centres)
-    return rms(sigma[:, None] * [1, 0])
+def sigma_samples(
+    registration: Registration, surface: ErrorSurface, inside: Inside | None = None
+) -> Array:
+    """σ at even places all over the image or its neatline, in the job's `unit`."""
+    for factor in (1, 4, 16, _FINEST_LATTICE):
+        corners = registration.transform.domain.even_lattice(factor * _SIGMA_NODES)
+        centres = (corners[1:, 1:] + corners[:-1, :-1]).reshape(-1, 2) / 2
+        centres = centres if inside is None else centres[inside(centres)]
+        if len(centres) > _SIGMA_NODES / 4:
+            break
+    sigma = ground_sigma(registration, surface, centres) if len(centres) else np.zeros(0)
+    return sigma[np.isfinite(sigma)]
+
+
+def expected_error(
+    registration: Registration, surface: ErrorSurface, inside: Inside | None = None
+) -> float:
+    """The RMS of `sigma_samples`: the one figure that states a result's accuracy."""
+    return rms(sigma_samples(registration, surface, inside)[:, None] * [1, 0])
 
 
 def ground_pixel_size(registration: Registration) -> float:

@@ -11,6 +11,7 @@ from osgeo import gdal, ogr
 
 from ...core.errors import OptionError
 from ...core.geometry import Array, Box, is_finite, lengths
+from ...core.geometry.polygon import encloses
 from ...core.warp.windows import Window
 from ..coordinates.grid import Grid
 from ..files.gdal_errors import gdal_errors
@@ -41,6 +42,10 @@ class Neatline:
     @property
     def bounds(self) -> Box:
         return Box.around(np.vstack([polygon[0] for polygon in self.polygons]))
+
+    def contains(self, positions: Array) -> Array:
+        """Whether each of the (M, 2) map positions is inside."""
+        return np.any([encloses(polygon, positions) for polygon in self.polygons], axis=0)
 
     def covers(self, grid: Grid, window: Window) -> Array:
         """(rows, cols): whether each pixel's centre is inside."""

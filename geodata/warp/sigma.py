@@ -20,6 +20,7 @@ from ..rasters.bands import Band, Content
 from ..registration import Registration
 from .engine import write_pieces
 from .geometry import GridPositions
+from .neatline import Neatline
 from .sampler import Piece, on_image
 from .tiling import map_tiles
 
@@ -33,8 +34,9 @@ def write_sigma(
     grid: Grid,
     path: str,
     progress: Progress = SILENT,
+    neatline: Neatline | None = None,
 ) -> None:
-    """σ in ground metres, or in pixels of a raw reference. NaN off the image."""
+    """σ in ground metres, or in pixels of a raw reference. NaN off the image or its neatline."""
     job, transform = registration.job, registration.transform
     source = job.source.pixel_box if job.source else transform.domain
     nodes = source.lattice(_SCALE_NODES, _SCALE_NODES)
@@ -54,6 +56,8 @@ def write_sigma(
 
     def render(window: Window, found: Array) -> Piece:
         shown = on_image(found, image)
+        if neatline is not None:
+            shown = shown & neatline.covers(grid, window)
         return Piece(table.over(found, shown, stride)[None], shown)
 
     content = Content(np.float32, (Band("σ (RMS radial error)", job.unit),), np.nan)

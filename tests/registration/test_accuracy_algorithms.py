@@ -74,7 +74,8 @@ def test_the_report_is_self_contained_and_gives_each_measure(run, image, tmp_pat
     def number_after(words):
         return float(re.search(re.escape(words) + r"\|?([\d.]+)", page.text)[1])
 
-    assert number_after("off by about ") == pytest.approx(result["CV_RMSE"], rel=0.01)
+    assert number_after("errors of about ") == float(f"{result['EXPECTED_ERROR']:.2g}")
+    assert number_after("-validated error is ") == pytest.approx(result["CV_RMSE"], rel=0.01)
     assert number_after("(n − m))") == pytest.approx(result["RMSE"] * np.sqrt(18 / 12), rel=0.01)
     assert number_after("dy²) / k)") == pytest.approx(result["CHECK_RMSE"], rel=0.01)
     headings = [
@@ -84,7 +85,7 @@ def test_the_report_is_self_contained_and_gives_each_measure(run, image, tmp_pat
         "Model ranking",
         "|Points|",
     ]
-    places = [page.text.index(heading) for heading in ["Expect positions", *headings]]
+    places = [page.text.index(heading) for heading in ["Expect errors", *headings]]
     assert places == sorted(places)
     assert HOSTILE in page.text
     assert not {"script", "link"} & page.tags
@@ -100,7 +101,7 @@ def test_with_no_point_to_spare_the_report_has_no_nan(run, image, tmp_path, algo
     outputs = {"OUTPUT": tmp_path / "o.tif", "REPORT": tmp_path / "r.html", "RESIDUALS": "memory:"}
     result = run(algorithm, INPUT=image, GCPS=point_layer(*point_pairs(count)), **outputs)
     text = Page(result["REPORT"]).text
-    assert ("accuracy of this registration is unknown" in text) == (result["CV_RMSE"] is None)
+    assert ("The figure is untested" in text) == (result["CV_RMSE"] is None)
     assert not re.search(r"\bnan\b", text)
 
 

@@ -222,9 +222,9 @@ def test_without_gdal_help_works_and_a_job_gives_one_message():
 
 @pytest.mark.slow
 @pytest.mark.parametrize("model", ["tps", "polynomial"])
-def test_the_quick_expected_error_is_near_the_true_one_and_says_that_it_is_quick(here, model):
+def test_the_expected_error_is_near_the_true_one_whichever_outputs_are_wanted(here, model):
     result = er.run_job("fit", input="scan.tif", model=model)
     pixels = np.random.default_rng(0).uniform(0, read("scan.tif").shape[:0:-1], (2000, 2))
     errors = result.forward(pixels) - true_position(pixels)
     assert result.expected_error == pytest.approx(np.sqrt(np.sum(errors**2, 1).mean()), rel=0.35)
-    assert any("quick estimate" in note for note in result.notes)
+    assert result.expected_error == result.transform.expected_error

@@ -95,6 +95,12 @@ class ApplyToVector(_SavedTransform, total=False):
     estimate_sigma: Annotated[bool, about("Add the field sigma also for a model that has none.")]
 
 
+class IndexSheets(TypedDict, total=False):
+    inputs: Annotated[Sequence[RasterLike], about("The registered images.", RASTERS)]
+    target_crs: Annotated[shared.Crs, about("By default that of the first image.", CRS)]
+    output: Annotated[PathLike, about("The layer of their footprints to write.", LAYER_OUT)]
+
+
 class ImportGcps(shared.Image, shared.Points, total=False):
     grid: Annotated[RasterLike, about("The image that the targets are on.", RASTER)]
     output: Annotated[PathLike, about("The point layer to write.", LAYER_OUT)]

@@ -132,6 +132,7 @@ class FitOutputs(Report, total=False):
 class RegistrationOutputs(FitOutputs, total=False):
     sigma: Annotated[PathLike, about("A raster of the expected error, in metres.", RASTER_OUT)]
     sigma_isolines: Annotated[PathLike, about("A layer of lines of equal σ.", LAYER_OUT)]
+    footprint: Annotated[PathLike, about("A layer of its outline, model and error.", LAYER_OUT)]
 
 
 class RasterOutput(TypedDict, total=False):

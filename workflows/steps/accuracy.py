@@ -3,38 +3,67 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 
-from ...core.accuracy.error_surface import ErrorSurface, error_surface, rough_surface
+from ...core.accuracy import few_points
+from ...core.accuracy.error_surface import (
+    MOST_QUICK_POINTS,
+    BorrowedSurface,
+    ErrorSurface,
+    error_surface,
+    rough_surface,
+)
 from ...core.errors import LimitError, PointsError
 from ...core.geometry import lengths, rms
+from ...core.models.registry import DEFAULT_MODEL
 from ...core.progress import Progress
-from ...core.support.text import rounded
+from ...core.support.text import rounded, two_digits
 from ...geodata.coordinates.grid import Grid
 from ...geodata.points import ControlPoints, listed
 from ...geodata.rasters import Raster
 from ...geodata.registration import Registration
-from ...geodata.registration.assessment import Assessment, assess, describe, expected_error
+from ...geodata.registration.assessment import (
+    Assessment,
+    Inside,
+    assess,
+    describe,
+    expected_error,
+    ground_pixel_size,
+)
+from ...geodata.registration.footprint import footprint_layer, outline_shape
+from ...geodata.registration.suspects import Suspects, find_suspects
 from ...geodata.transform_file import write_transform
-from ...geodata.vectors.layers import lines_of
+from ...geodata.vectors.layers import Feature, lines_of
 from ...geodata.warp.isolines import isolines
+from ...geodata.warp.neatline import Neatline
 from ...geodata.warp.sigma import write_sigma
 from ...report.html import Markup
-from ...report.registration import write_registration_report
+from ...report.registration import headline, write_registration_report
 from ..run import Run
 from .control_points import write_point_layer
 from .findings import gather_findings, passes_through, point_errors
 from .warping import write_warped
 
+_OUTLINE_STEPS = 200  # On each side of the image: enough to follow a scanner strip's edge.
+
 
 @dataclass(frozen=True, eq=False)
 class Fitted:
-    """A registration with its errors. `surface` is None where no output needed it."""
+    """A registration with its errors. `surface` is None where it is dear and no output shows it."""
 
     assessment: Assessment
     surface: ErrorSurface | None
     image: Raster | None
+    neatline: Neatline | None = None
+
+    @property
+    def inside(self) -> Inside | None:
+        neatline, forward = self.neatline, self.assessment.registration.forward
+        return None if neatline is None else lambda source: neatline.contains(forward(source))
 
 
 def write_registration(
@@ -55,12 +84,14 @@ def write_registration(
     wants_sigma = run.has("sigma") or run.has("sigma_isolines")
     warping, mapping, finishing = progress.split(10, 6 * wants_sigma, 1 + 6 * run.has("report"))
     _say_fit(run, registration)
-    grid = write_warped(run, image, registration, warping, align_to)
-    surface = _surface(run, registration)
-    if surface and wants_sigma:
-        _write_sigma(run, registration, surface, grid, mapping)
-    fitted = Fitted(assess(registration, finishing.quiet()), surface, image)
+    with _surface_meanwhile(run, registration) as coming:
+        grid, neatline = write_warped(run, image, registration, warping, align_to)
+        fitted = Fitted(assess(registration, finishing.quiet()), coming.result(), image, neatline)
+    if fitted.surface and wants_sigma:
+        _write_sigma(run, fitted, fitted.surface, grid, mapping)
     _write_accuracy(run, fitted, finishing, sections, ranked)
+    if run.has("footprint"):
+        _write_footprint(run, fitted, image, grid)
     return fitted
 
 
@@ -69,7 +100,8 @@ def write_fit(
 ) -> Fitted:
     """The outputs that need no warp."""
     _say_fit(run, registration)
-    fitted = Fitted(assess(registration, progress.quiet()), _surface(run, registration), image)
+    surface = _surface(run, registration, progress.quiet())
+    fitted = Fitted(assess(registration, progress.quiet()), surface, image)
     _write_accuracy(run, fitted, progress)
     return fitted
 
@@ -79,25 +111,52 @@ def fitted_points(assessment: Assessment) -> ControlPoints:
     return assessment.registration.job.points.switched_off(assessment.rejected)
 
 
-def _surface(run: Run, registration: Registration) -> ErrorSurface | None:
-    """None if it would take a fit of auto, and no output shows it."""
-    is_shown = any(map(run.has, ("sigma", "sigma_isolines", "report")))
-    if is_shown or registration.transform.model.has_sigma:
-        return error_surface(registration.transform, run.progress.quiet())
+def _surface(run: Run, registration: Registration, progress: Progress) -> ErrorSurface | None:
+    """None if it would take a fit of auto to very many points, and no output shows it."""
+    transform = registration.transform
+    if transform.model.has_sigma or any(map(run.has, ("sigma", "sigma_isolines", "report"))):
+        return error_surface(transform, progress)
+    if len(transform.observations) <= MOST_QUICK_POINTS:
+        with suppress(LimitError, PointsError):
+            return error_surface(transform, progress)
     return None
 
 
-def _expected_error(run: Run, assessment: Assessment, surface: ErrorSurface | None) -> float:
-    registration, cv_rmse = assessment.registration, rms(assessment.held_out.fit)
+@contextmanager
+def _surface_meanwhile(
+    run: Run, registration: Registration
+) -> Iterator[Future[ErrorSurface | None]]:
+    """Beside the warp, parts of which leave all cores but one idle."""
+    over = threading.Event()
+    progress = Progress(lambda done: None, lambda: over.is_set() or run.progress.is_cancelled())
+    with ThreadPoolExecutor(1) as thread:
+        try:
+            yield thread.submit(_surface, run, registration, progress)
+        finally:
+            over.set()
+
+
+def _expected_error(run: Run, fitted: Fitted) -> float:
+    registration, surface = fitted.assessment.registration, fitted.surface
     try:
-        transform, progress = registration.transform, run.progress.quiet()
-        known, factor = (surface, 1.0) if surface else rough_surface(transform, cv_rmse, progress)
+        transform, cv_rmse = registration.transform, rms(fitted.assessment.held_out.fit)
+        known, factor = (
+            (surface, 1.0) if surface else rough_surface(transform, cv_rmse, run.progress.quiet())
+        )
     except (LimitError, PointsError) as error:  # Collocation may refuse what the model takes.
         run.warn(f"The expected error is unknown. {error}")
         return math.nan
-    expected = factor * expected_error(registration, known)
-    how = "RMS of σ over the image" if surface else "a quick estimate; SIGMA gives the full one"
-    run.say(f"Expected error ({how}): {rounded(expected)} {registration.job.unit}")
+    expected, job = factor * expected_error(registration, known, fitted.inside), registration.job
+    if not math.isfinite(expected):
+        run.warn("The expected error is unknown, since nothing of the image is in the output.")
+    elif surface:
+        pixel = ground_pixel_size(registration)
+        run.say(headline(expected, job.unit, pixel, "px" if job.source else "source units"))
+    else:
+        run.say(
+            f"A quick estimate of the expected error is {two_digits(expected)} {job.unit}. With so "
+            "many points, only REPORT or SIGMA gives the full figure."
+        )
     return expected
 
 
@@ -113,10 +172,12 @@ def _write_accuracy(
         write_transform(assessment.registration, path)
     if run.has("residuals"):
         _write_residuals(run, assessment)
+    expected, suspects = _expected_error(run, fitted), _suspects(run, fitted)
     if surface and (path := run.output_path("report")):
-        findings = gather_findings(assessment, surface, fitted.image, progress, ranked)
+        findings = gather_findings(
+            assessment, surface, fitted.image, progress, ranked, fitted.inside, suspects
+        )
         write_registration_report(path, findings, sections())
-    expected = _expected_error(run, assessment, surface)
     _say_errors(run, assessment)
     run.record(
         expected_error=expected,
@@ -124,6 +185,24 @@ def _write_accuracy(
         cv_rmse=assessment.cv_rmse[0],
         check_rmse=assessment.check_rmse[0],
     )
+
+
+def _suspects(run: Run, fitted: Fitted) -> Suspects:
+    """Beyond those that the fit left out, they are looked for where that takes no further fit."""
+    assessment = fitted.assessment
+    transform, points = assessment.registration.transform, assessment.registration.job.points.points
+    is_dear = (
+        not isinstance(fitted.surface, BorrowedSurface) and transform.model.name != DEFAULT_MODEL
+    )
+    if is_dear and len(transform.observations) > few_points.MOST and not run.has("report"):
+        return Suspects(assessment.rejected)
+    suspects = find_suspects(assessment, fitted.surface, run.progress.quiet())
+    kept = [points[row] for row in suspects.reasons if row not in assessment.rejected]
+    if kept:
+        tell = run.warn if any(point.score is None for point in kept) else run.say
+        tell(f"Suspected blunders, still in the fit: ids {listed([point.id for point in kept])}.")
+    run.say(*filter(None, [suspects.doubt]))
+    return suspects
 
 
 def _say_fit(run: Run, registration: Registration) -> None:
@@ -174,10 +253,27 @@ def _write_residuals(run: Run, assessment: Assessment) -> None:
 
 
 def _write_sigma(
-    run: Run, registration: Registration, surface: ErrorSurface, grid: Grid, progress: Progress
+    run: Run, fitted: Fitted, surface: ErrorSurface, grid: Grid, progress: Progress
 ) -> None:
     with run.output_or_scratch("sigma", ".tif") as path:
-        write_sigma(registration, surface, grid, path, progress)
+        write_sigma(fitted.assessment.registration, surface, grid, path, progress, fitted.neatline)
         if run.has("sigma_isolines"):
             lines = (([level], points) for level, points in isolines(path))
             run.write_layer("sigma_isolines", lines_of({"sigma": float}, lines, grid.crs))
+
+
+def _write_footprint(run: Run, fitted: Fitted, image: Raster, grid: Grid) -> None:
+    assessment, registration = fitted.assessment, fitted.assessment.registration
+    edge = registration.forward(image.grid.pixel_box.outline(_OUTLINE_STEPS))
+    polygons = fitted.neatline.polygons if fitted.neatline else [[edge]]
+    values = [
+        run.destinations["output"].source,
+        image.name,
+        registration.transform.model.label,
+        int(assessment.used.sum()),
+        run.numbers["expected_error"],
+        run.numbers["cv_rmse"],
+        registration.job.unit,
+    ]
+    shape = outline_shape(polygons, [edge, grid.to_map(grid.pixel_box.outline())])
+    run.write_layer("footprint", footprint_layer([Feature(values, shape)], grid.crs))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 
@@ -18,10 +19,13 @@ from ...geodata.rasters import Raster
 from ...geodata.registration import Job, Registration
 from ...geodata.registration.assessment import (
     Assessment,
+    Inside,
     describe,
+    expected_error,
     ground_pixel_size,
     typical_ground_scale,
 )
+from ...geodata.registration.suspects import Suspects
 from ...geodata.warp.thumbnail import grey_thumbnail
 from ...report.findings import PointErrors, Ranked, Source, Vectors
 from ...report.registration import Findings
@@ -81,25 +85,34 @@ def gather_findings(
     image: Raster | None,
     progress: Progress,
     ranked: bool = True,
+    inside: Inside | None = None,
+    suspects: Suspects | None = None,
 ) -> Findings:
     registration = assessment.registration
     job, transform = registration.job, registration.transform
     lattice = transform.domain.even_lattice(_SIGMA_NODES)
     nodes = lattice.reshape(-1, 2)
-    source = source_of(job, image)
+    source = replace(source_of(job, image), inside=inside)
+    reasons, doubt = suspects or Suspects(assessment.rejected)
+    points = point_errors(assessment, assessment.rejected)
+    notes = [reasons.get(row, note) for row, note in enumerate(points.notes)]
     metres = ground_scale(transform.forward(nodes), job.fit_crs)
-    if source.has_data(nodes).any():
-        metres[~source.has_data(nodes)] = np.nan
+    if (shown := source.has_data(nodes)).any():
+        metres[~shown] = np.nan
     terrain = getattr(transform.model, "terrain", None)
     candidates = []
     if ranked:
         candidates = compare_models(job.observations, progress, terrain=terrain, fitted=transform)
     return Findings(
         source=source,
-        points=point_errors(assessment, assessment.rejected),
+        points=replace(points, notes=notes),
         model=transform.model.label,
         interpolates=passes_through(transform.model, assessment.rmse[0]),
         parameters=transform.model.minimum_points,
+        expected_error=expected_error(registration, surface, inside),
+        pixel=ground_pixel_size(registration),
+        suspects=[points.ids[row] for row in reasons],
+        doubt=doubt,
         cv_rmse=assessment.cv_rmse,
         sigma=(metres * surface.sigma(nodes)).reshape(lattice.shape[:2]),
         radius95=(metres * surface.radius95(nodes)).reshape(lattice.shape[:2]),

@@ -14,6 +14,7 @@ from ...geodata.raster_output.writer import FileOptions
 from ...geodata.rasters import Raster
 from ...geodata.registration import Registration
 from ...geodata.warp.engine import DEFAULT_TOLERANCE, WarpOptions, warp_raster
+from ...geodata.warp.neatline import Neatline
 from ...geodata.warp.output_grid import choose_grid
 from ..run import Run
 from .fitting import read_reference
@@ -26,8 +27,8 @@ def write_warped(
     registration: Registration,
     progress: Progress,
     align_to: Grid | None = None,
-) -> Grid:
-    """Write the output and return its grid. `align_to` serves where no grid is given."""
+) -> tuple[Grid, Neatline | None]:
+    """Write the output, and return what bounds it. `align_to` serves where no grid is given."""
     job, source = registration.job, image.grid
     if job.source and job.source.pixel_box != source.pixel_box:
         raise OptionError(
@@ -49,7 +50,7 @@ def write_warped(
     run.say(*image.examine(progress.quiet()).notes)
     path = run.required_output("output")
     run.warn(*warp_raster(image, registration, grid, path, options, progress))
-    return grid
+    return grid, neatline
 
 
 def say_grid(run: Run, grid: Grid) -> None:
