@@ -2,5 +2,6 @@
 
 `provider` lists the algorithms of `register`, `points`, `accuracy`, `strips`, `matching` and
 `change`. Each is a `base.Algorithm`, made of shared `parameters` and `styles`, and run through the
-`bridge`. `examples` are the graphical models, and `compat` has every branch on the QGIS version.
+`bridge`. `examples` are the graphical models, `help` finds the manual, and `compat` has every
+branch on the QGIS version.
 """

@@ -16,11 +16,13 @@ from qgis.core import (
 from qgis.PyQt.QtGui import QIcon
 
 from ..core.errors import ElasticError
+from ..report.manual import algorithm_page
 from ..workflows.run import Run
 from .bridge.conversions import icon
 from .bridge.keywords import Parameters
 from .bridge.loading import Style
 from .bridge.run import ProcessingRun
+from .help import help_address
 
 REPORT = "REPORT"
 GROUPS = {
@@ -99,6 +101,9 @@ class Algorithm(QgsProcessingAlgorithm):
 
     def shortHelpString(self) -> str:
         return self.summary
+
+    def helpUrl(self) -> str:
+        return help_address(algorithm_page(self.algorithm_id))
 
     def createInstance(self) -> Algorithm:
         return type(self)()

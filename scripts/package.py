@@ -8,6 +8,8 @@ import zipfile
 from pathlib import Path
 from xml.etree import ElementTree
 
+from elastic_registration.report.manual import manual_files
+
 from . import PACKAGE, ROOT
 
 FILES = ("__init__.py", "__main__.py", "plugin.py", "metadata.txt", "LICENSE", "README.md")
@@ -51,11 +53,13 @@ def build_zip(folder: Path) -> Path:
         earlier.unlink()
     # The plugin manager takes the name up to the first dot for the package's.
     archive = folder / f"{PACKAGE}.{read_metadata()['version']}.zip"
+    contents = {file.relative_to(ROOT).as_posix(): file.read_bytes() for file in shipped_files()}
+    contents |= {f"manual/{name}": page for name, page in manual_files(ROOT / "docs").items()}
     with zipfile.ZipFile(archive, "w") as output:
-        for file in shipped_files():
-            entry = zipfile.ZipInfo(f"{PACKAGE}/{file.relative_to(ROOT).as_posix()}")
+        for name, content in contents.items():
+            entry = zipfile.ZipInfo(f"{PACKAGE}/{name}")
             entry.external_attr = 0o100644 << 16
-            output.writestr(entry, file.read_bytes(), zipfile.ZIP_DEFLATED)
+            output.writestr(entry, content, zipfile.ZIP_DEFLATED)
     return archive
 
 

@@ -33,9 +33,9 @@ def assert_installed_in(desktop, found):
 
 def test_the_archive_meets_the_official_rules(archive):
     with zipfile.ZipFile(archive) as content:
-        files = {
-            PurePosixPath(name): content.read(name).decode("utf-8") for name in content.namelist()
-        }
+        texts = [name for name in content.namelist() if "/manual/images/" not in name]
+        files = {PurePosixPath(name): content.read(name).decode("utf-8") for name in texts}
+        assert content.read(f"{PACKAGE}/manual/images/dock.png").startswith(b"\x89PNG")
     metadata = configparser.ConfigParser()  # Its interpolation refuses a bare %.
     metadata.read_string(files[PurePosixPath(PACKAGE, "metadata.txt")])
     general = dict(metadata["general"])
@@ -43,9 +43,9 @@ def test_the_archive_meets_the_official_rules(archive):
     assert {file.parts[0] for file in files} == {PACKAGE}
     assert all(general[key.lower()] for key in REQUIRED.split())
     assert (general["qgisminimumversion"], general["qgismaximumversion"]) == ("3.22", "4.99")
-    for name in ("LICENSE", "__init__.py", general["icon"]):
+    for name in ("LICENSE", "__init__.py", "manual/index.html", general["icon"]):
         assert PurePosixPath(PACKAGE, name) in files
-    assert {file.suffix for file in files} <= {"", ".py", ".txt", ".md", ".svg", ".model3"}
+    assert {file.suffix for file in files} <= {"", ".py", ".txt", ".md", ".svg", ".model3", ".html"}
     assert not [f for f in files if any(p.startswith(".") or p == "__pycache__" for p in f.parts)]
 
 
