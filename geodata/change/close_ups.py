@@ -31,7 +31,8 @@ def shown_bands(pair: Pair) -> tuple[int, ...]:
         return tuple(pair.bands * quarter // 4 for quarter in (3, 2, 1))
     if pair.bands < 3:
         return (0, 0, 0)
-    return (0, 1, 2) if pair.bands == 3 else (2, 1, 0)  # Satellites begin with blue.
+    # Aerial cameras begin with red, and satellites, which have more bands, with blue.
+    return (0, 1, 2) if pair.bands <= 4 else (2, 1, 0)
 
 
 def close_ups(

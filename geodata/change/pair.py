@@ -83,6 +83,12 @@ class Pair:
             self.notes += image.found.notes
             self.warnings += image.warnings
         self.band_numbers = paired_bands(*images)
+        is_one_raster = Raster.of(before.path) == Raster.of(after.path)
+        if is_one_raster and all(first == second for first, second in self.band_numbers):
+            self.warnings.append(  # The dialog begins with the same layer in both fields.
+                "BEFORE and AFTER are the same raster, so nothing can differ. Choose the other "
+                "date for one of them."
+            )
         self._places = self._place(*images)
         self.grid = self._common_grid()
         self._dates = [

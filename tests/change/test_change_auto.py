@@ -127,6 +127,13 @@ def test_a_pair_that_does_not_suit_is_warned_of(tmp_path, method, before, after,
     assert warning in " ".join(result.warnings)
 
 
+def test_one_raster_as_both_dates_is_warned_of_unless_the_bands_differ(three_kinds):
+    image = three_kinds["AFTER"]
+    assert "the same raster" in " ".join(er.detect_change(image, image).warnings)
+    other_bands = er.detect_change(image, image, bands=[1, 2], bands_after=[3, 4])
+    assert "the same raster" not in " ".join(other_bands.warnings)
+
+
 @pytest.mark.parametrize("name", ["change_auto", "change_mad", "change_pca"])
 def test_one_layer_loads_on_top_and_lets_the_image_through(qgis_app, project, three_kinds, name):
     image = project.addMapLayer(QgsRasterLayer(str(three_kinds["AFTER"])))
