@@ -7,7 +7,8 @@ Each part imports only those before it. Read in this order:
 - `observations` are what is fitted, and a `mapping` is what comes of it.
 - `interpolation`: polynomials, splines and triangles.
 - `transform`: a mapping with its inverse, folds, pins and σ.
-- `kriging`, `strips` and `choice`: collocation, the flight path, and how `auto` selects.
+- `kriging`, `strips`, `camera` and `choice`: collocation, the flight path, aerial photographs, and
+  how `auto` selects.
 - `models`: one file a model, and their registry. `fitting` is the way in.
 - `accuracy`: cross-validation, blunders and the comparison of models.
 - `imagery`, `warp`, `change` and `matching`: the work on pixels, which needs no model.

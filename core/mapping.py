@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple, Protocol
 
 import numpy as np
 
 from .geometry import Array
+from .geometry.terrain import Terrain
 from .support.storage import stored
 
 
@@ -17,12 +18,12 @@ from .support.storage import stored
 class Fact:
     """Something that the fit found or chose, for the log and the report.
 
-    `unit` is "source" or "target" for a length in those units, which the caller converts, and
-    otherwise the unit as it is printed.
+    `unit` is "source" or "target" for a length in those units, which the caller converts,
+    "place" for a position in the target plane, and otherwise the unit as it is printed.
     """
 
     label: str
-    value: float | str
+    value: float | str | tuple[float, float]
     unit: str = ""
 
 
@@ -33,6 +34,26 @@ class Curve(NamedTuple):
     unit: str
     lines: Array
     values: Array
+
+
+class Drape(Protocol):
+    """An image laid over terrain. Places are (M, 2) `ground` positions at (M,) `heights`.
+
+    The source position is smooth in all three, so the warp need follow only the terrain's detail.
+    """
+
+    @property
+    def terrain(self) -> Terrain: ...
+
+    @property
+    def clearance(self) -> Terrain | None:
+        """Negative where nearer ground hides the place. None if it hides none."""
+
+    def project(self, ground: Array, heights: Array) -> Array:
+        """(M, 2) source positions, whether or not the places can be seen."""
+
+    def margin(self, ground: Array, heights: Array) -> Array:
+        """(M,) negative for places that are too far away to map."""
 
 
 class Mapping(ABC):
@@ -53,6 +74,11 @@ class Mapping(ABC):
     def is_smooth(self) -> bool:
         """Whether it surely has no kink or crease, so that the warp can trust a coarser lattice."""
         return False
+
+    @property
+    def drape(self) -> Drape | None:
+        """For rays from one point. They cannot fold, but jump over ground that is hidden."""
+        return None
 
     def jacobian(self, points: Array) -> Array | None:
         """(M, 2, 2) derivatives: `[m, i, j]` is that of output i by input j."""

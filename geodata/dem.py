@@ -1,4 +1,4 @@
-"""Reading the heights under a strip from an elevation model in any CRS."""
+"""Reading the heights under an image from an elevation model in any CRS."""
 
 from __future__ import annotations
 
@@ -6,6 +6,7 @@ import math
 
 import numpy as np
 
+from ..core.camera.footprint import camera_footprint
 from ..core.errors import FileError, OptionError
 from ..core.geometry import Array, Box, is_finite, lengths
 from ..core.geometry.terrain import MAX_CELLS, Terrain
@@ -14,7 +15,7 @@ from ..core.observations import MAX_POINTS
 from ..core.progress import SILENT, Progress
 from ..core.strips.relief import footprint
 from ..core.warp.windows import Window
-from .coordinates.crs import crs_name, ground_scale, reproject, same_crs, spatial_reference, unwrap
+from .coordinates.crs import crs_name, ground_scale, reproject, spatial_reference, unwrap
 from .coordinates.grid import Grid
 from .rasters import Raster, RasterLike
 from .rasters.bands import Band
@@ -38,7 +39,7 @@ _TILE_SIDE = 512
 
 
 def read_terrain(path: RasterLike, job: Job, progress: Progress = SILENT) -> Terrain:
-    """The DEM around the job's strip, in the fit's CRS and with heights in that plane's units.
+    """The DEM around the job's image, in the fit's CRS and with heights in that plane's units.
 
     Only that part of the file is read. Gaps stay NaN, and the fit reports and fills them.
     """
@@ -46,7 +47,7 @@ def read_terrain(path: RasterLike, job: Job, progress: Progress = SILENT) -> Ter
     grid = raster.grid
     if not (grid.georeferenced and grid.crs):
         raise FileError(
-            f"The DEM '{path}' has no CRS, so it cannot be placed under the strip. Set its layer's "
+            f"The DEM '{path}' has no CRS, so it cannot be placed under the image. Set its layer's "
             "CRS, or leave it out to assume flat ground."
         )
     if not job.fit_crs:
@@ -55,16 +56,22 @@ def read_terrain(path: RasterLike, job: Job, progress: Progress = SILENT) -> Ter
             "Leave the DEM out."
         )
     observations = job.observations
-    check_count(observations, "a strip with a DEM", 3, MAX_POINTS)
+    check_count(observations, "a fit with a DEM", 3, MAX_POINTS)
     check_spread(observations, needs_area=True)
-    outline, pixel = footprint(observations)
-    wanted = _wanted_grid(grid, job.fit_crs, outline, pixel)
     source = Source(raster, [1], progress, measured=True, as_floats=True)
+    terrain = _read(source, job, *footprint(observations), progress)
+    seen = camera_footprint(observations, terrain)
+    return terrain if seen is None else _read(source, job, *seen, progress)
+
+
+def _read(source: Source, job: Job, outline: Array, pixel: float, progress: Progress) -> Terrain:
+    grid, observations = source.raster.grid, job.observations
+    wanted = _wanted_grid(grid, job.fit_crs, outline, pixel)
     heights, beyond = _resample(source, wanted, progress)
     if beyond.all():
         raise FileError(
-            f"The DEM '{path}' in {crs_name(grid.crs)} does not cover the strip: they do not "
-            "overlap at all. Check that it is the right tile, and that its CRS is right."
+            f"The DEM '{source.raster}' in {crs_name(grid.crs)} does not cover the image: they do "
+            "not overlap at all. Check that it is the right tile, and that its CRS is right."
         )
     band = source.content.bands[0]
     metres = (heights * band.scale + band.offset) * _unit(band, grid)
@@ -83,8 +90,8 @@ def _unit(band: Band, grid: Grid) -> float:
 
 
 def _wanted_grid(dem: Grid, crs: str, outline: Array, pixel: float) -> Grid:
-    """The DEM's own cells where they will do, and else a grid that lies along the strip."""
-    if same_crs(dem.crs, crs) and dem.pixel_size > pixel / 2:
+    """The DEM's own cells where they will do, and else a grid that lies along the image."""
+    if _same_plane(dem, crs, outline) and dem.pixel_size > pixel / 2:
         box = Box.around(dem.to_pixels(outline))
         corner = np.floor(box[:2])
         size = np.ceil(box[2:]) - corner
@@ -98,6 +105,11 @@ def _wanted_grid(dem: Grid, crs: str, outline: Array, pixel: float) -> Grid:
     )
     size = np.maximum(np.floor(extent / cell), 2)
     return _grid(outline[0], sides / size, size, crs)
+
+
+def _same_plane(dem: Grid, crs: str, outline: Array) -> bool:
+    """Also where only one of the two names a vertical datum, as a DEM's CRS often does."""
+    return bool(lengths(reproject(outline, crs, dem.crs) - outline).max() < 1e-6 * dem.pixel_size)
 
 
 def _grid(corner: Array, linear: Array, size: Array, crs: str) -> Grid:

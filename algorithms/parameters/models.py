@@ -76,10 +76,10 @@ def add_scanner_parameters(
         )
     if dem:
         algorithm.add(
-            QgsProcessingParameterRasterLayer(DEM, "Scanner: elevation model", optional=True),
-            "Heights in metres, in any CRS, over the whole strip. With a field of view, it removes "
-            "the displacement by relief. Without it, the points' heights are used, if any.",
-            advanced,
+            QgsProcessingParameterRasterLayer(DEM, "Elevation model (DEM)", optional=True),
+            "Heights in metres, in any CRS, under the whole image. It removes the displacement by "
+            "relief from an aerial photograph, or from a scanner strip with its field of view. "
+            "Without it, the points' heights are used, if any.",
         )
 
 

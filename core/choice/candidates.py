@@ -7,6 +7,7 @@
   `p = (RSS_projective / RSS_affine)^(n − 4)`.
 - The flight-path model, for a known strip, or if the Bayes factor (Kass and Raftery 1995) of a
   line-wise covariance does not speak against it.
+- A frame camera, wherever there is a DEM.
 """
 
 from __future__ import annotations
@@ -18,6 +19,7 @@ from typing import NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
+from ..camera.mapping import CameraMapping
 from ..errors import PointsError
 from ..geometry import Array, Frame, is_finite, rms
 from ..geometry.scanner import SCAN_AXES
@@ -85,6 +87,10 @@ class Candidate(NamedTuple):
     ) -> Candidate:
         extra = np.where(np.isin(strip.rows, list(mapping.rejected())), np.inf, 0)
         return cls("flightpath", mapping, mapping.errors, mapping.scores, extra, preference)
+
+    @classmethod
+    def of_camera(cls, mapping: CameraMapping) -> Candidate:
+        return cls("camera", mapping, mapping.errors, mapping.scores, mapping.extra, 1)
 
 
 def exact_candidate(
@@ -173,6 +179,18 @@ def flightpath_candidate(
     strip = along(observations, axis)
     try:
         return Candidate.of_flight(strip, flightpath.solve(strip, progress), 1 if known else -1)
+    except PointsError:
+        return None
+
+
+def camera_candidate(
+    observations: Observations, camera: Estimator[CameraMapping], progress: Progress
+) -> Candidate | None:
+    """A frame camera, unless the image is a scanner's, or no point is left to test it with."""
+    if observations.scanner.field_of_view is not None or len(observations) <= camera.minimum_points:
+        return None
+    try:
+        return Candidate.of_camera(camera.solve(observations, progress))
     except PointsError:
         return None
 

@@ -18,7 +18,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..geometry import Array, is_finite, lengths, rms
-from ..mapping import Curve, Fact, Mapping
+from ..kriging.reweighting import blunder_reason
+from ..mapping import Curve, Drape, Fact, Mapping
 from ..observations import Observations, first_equal_row
 from ..support.storage import stored
 from .candidates import Candidate
@@ -44,6 +45,13 @@ class ChosenMapping(Mapping):
 
     def __call__(self, points: Array) -> Array:
         return self.mapping(points)
+
+    @property
+    def drape(self) -> Drape | None:
+        return self.mapping.drape
+
+    def exact_inverse(self, points: Array) -> Array | None:
+        return self.mapping.exact_inverse(points)
 
     def jacobian(self, points: Array) -> Array | None:
         return self.mapping.jacobian(points)
@@ -122,7 +130,3 @@ def record(
         tuple(rejected),
         tuple(rejected.values()),
     )
-
-
-def blunder_reason(score: float) -> str:
-    return f"Its leave-one-out error is {score:,.1f} times what is usual there."

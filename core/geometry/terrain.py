@@ -77,19 +77,24 @@ class Terrain:
             place = box.xmin, box.width / columns, 0, box.ymax, 0, -box.height / rows
         return cls(heights, place)
 
+    @classmethod
+    def level(cls, height: float, cell_size: float) -> Terrain:
+        """Flat everywhere. `cell_size` only sets the scale of what counts as rounding."""
+        return cls(np.full((1, 1), height), (0, cell_size, 0, 0, 0, -cell_size))
+
     @property
     def cell_size(self) -> float:
         return math.sqrt(abs(np.linalg.det(self._linear)))
 
     def at(self, positions: Array) -> Array:
         """(M,) heights, bilinear between cell centres and level beyond the edge."""
-        column, row = (self._to_cells(positions) - 0.5).T
-        return ndimage.map_coordinates(self._filled, [row, column], order=1, mode="nearest")
+        column, row = (self.to_cells(positions) - 0.5).T
+        return ndimage.map_coordinates(self.filled, [row, column], order=1, mode="nearest")
 
     def gaps(self, positions: Array) -> tuple[Array, Array]:
         """(M,) masks of the positions that lie outside the DEM, and of those in its voids."""
         rows, columns = self.heights.shape
-        cells = np.nan_to_num(self._to_cells(positions), nan=-1)
+        cells = np.nan_to_num(self.to_cells(positions), nan=-1)
         outside = ~Box(0, 0, columns, rows).contains(cells)
         column, row = np.clip(cells, 0, [columns - 1, rows - 1]).astype(int).T
         if self.beyond is not None:
@@ -99,7 +104,7 @@ class Terrain:
     def cropped(self, outline: Array, finest: float) -> Terrain:
         """The part around `outline`, with cells merged while they stay within `finest`."""
         size = np.array(self.heights.shape[::-1])
-        cells = self._to_cells(outline)
+        cells = self.to_cells(outline)
         low = np.clip(np.floor(cells.min(axis=0)) - 1, 0, size - 1).astype(int)
         high = np.clip(np.ceil(cells.max(axis=0)) + 1, low + 1, size).astype(int)
         merged = max(
@@ -116,13 +121,21 @@ class Terrain:
         geotransform = np.column_stack([corner, self._linear * merged]).ravel()
         return Terrain(heights, tuple(geotransform), beyond)
 
-    def first_hit(self, origins: Array, leans: Array) -> Array:
-        """(M,) height h at which each ray `origin + h·lean`, from above, first meets the ground."""
+    def subdivided(self, parts: int) -> Terrain:
+        """The same surface, without gaps, with each cell cut into `parts` × `parts`."""
+        heights = ndimage.zoom(self.filled, parts, order=1, mode="nearest", grid_mode=True)
+        geotransform = np.column_stack([self.geotransform[::3], self._linear / parts]).ravel()
+        return Terrain(heights, tuple(geotransform))
+
+    def first_hit(self, origins: Array, leans: Array, start: float = math.inf) -> Array:
+        """(M,) height h at which each ray `origin + h·lean` first meets the ground, as it descends
+        from the height `start`.
+        """
 
         def clearance(which: Array, height: Array) -> Array:
             return height - self.at(origins[which] + height[:, None] * leans[which])
 
-        bottom, top = self._range
+        bottom, top = self.range[0], min(self.range[1], start)
         everyone = np.arange(len(origins))
         upper, lower = np.full(len(origins), top), np.full(len(origins), bottom)
         above = clearance(everyone, upper)
@@ -160,15 +173,19 @@ class Terrain:
         """(M,) whether any slope is steep enough to hide ground from rays that lean so."""
         return self._steepest * lengths(leans) >= 1
 
+    def to_cells(self, positions: Array) -> Array:
+        return (positions - self.geotransform[::3]) @ np.linalg.inv(self._linear).T
+
+    def to_map(self, cells: Array) -> Array:
+        return cells @ self._linear.T + self.geotransform[::3]
+
     @property
     def _linear(self) -> Array:
         return np.reshape(self.geotransform, (2, 3))[:, 1:]
 
-    def _to_cells(self, positions: Array) -> Array:
-        return (positions - self.geotransform[::3]) @ np.linalg.inv(self._linear).T
-
     @lazy
-    def _filled(self) -> Array:
+    def filled(self) -> Array:
+        """The heights without gaps."""
         heights = self.heights.astype(float)
         gaps = np.isnan(heights)
         if gaps.all() or not gaps.any():
@@ -180,16 +197,16 @@ class Terrain:
         return filled
 
     @lazy
-    def _range(self) -> tuple[float, float]:
+    def range(self) -> tuple[float, float]:
         """Heights safely below and above all the ground."""
-        low, high = float(self._filled.min()), float(self._filled.max())
+        low, high = float(self.filled.min()), float(self.filled.max())
         margin = 1e-3 * (high - low + self.cell_size)
         return low - margin, high + margin
 
     @lazy
     def _steepest(self) -> float:
         """A bound on the slope."""
-        steps = [np.abs(np.diff(self._filled, axis=axis)).max(initial=0) for axis in (0, 1)]
+        steps = [np.abs(np.diff(self.filled, axis=axis)).max(initial=0) for axis in (0, 1)]
         return float(np.hypot(*steps) / np.linalg.norm(self._linear, -2))
 
 

@@ -81,6 +81,10 @@ def score_limit(nominal: float, tail: float, freedom: float) -> float:
     return max(nominal, math.sqrt(normal_quantile(freedom, tail)))
 
 
+def blunder_reason(score: float) -> str:
+    return f"Its leave-one-out error is {score:,.1f} times what is usual there."
+
+
 def reweigh(
     points: Array,
     leave_one_out: LeaveOneOut,

@@ -7,5 +7,5 @@ list. Then, by family:
 - Radial basis functions: `spline` with `tps` and `radial`; `multiquadric`.
 - Piecewise: `triangles`, `akima`, `local`, `mesh`.
 - Statistical: `kriged` with `collocation` and `conformal`.
-- With a terrain: `strip_model` with `collinearity`, `flightpath` and `auto`.
+- With a terrain: `strip_model` with `collinearity`, `flightpath`, `camera` and `auto`.
 """

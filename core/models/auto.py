@@ -5,9 +5,12 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import cast
 
+from ..camera.footprint import terrain_in_view
+from ..camera.mapping import CameraMapping
 from ..choice.candidates import (
     Candidate,
     along,
+    camera_candidate,
     exact_candidate,
     flightpath_candidate,
     projective_candidate,
@@ -22,6 +25,7 @@ from ..observations import Observations
 from ..progress import Progress
 from ..strips.flight_mapping import FlightMapping
 from .base import HeldOut
+from .camera import FrameCamera
 from .checks import MAX_AUTO_POINTS, check_spread
 from .flightpath import Flightpath
 from .kriged import is_small_edit
@@ -43,7 +47,7 @@ class Auto(StripModel):
     summary = (
         "Finds out from the points how rigid or elastic the transform should be, filters picking "
         "noise, sets blunders aside and tells the error at every place. It recognises perspective "
-        "and scanner strips. Start here."
+        "and scanner strips, and with a DEM aerial photographs. Start here."
     )
     has_sigma = True
     needs_scanner = False
@@ -54,6 +58,9 @@ class Auto(StripModel):
     @property
     def minimum_points(self) -> int:
         return 2
+
+    def needed_terrain(self, terrain: Terrain, observations: Observations) -> Terrain:
+        return terrain_in_view(terrain, observations)
 
     def solve(self, observations: Observations, progress: Progress) -> ChosenMapping:
         check_spread(observations, needs_area=len(observations) > 2)
@@ -68,9 +75,11 @@ class Auto(StripModel):
                 observations,
                 collocation,
                 Flightpath(self.terrain),
-                progress.part(0.8, 1),
+                progress.part(0.8, 0.9),
                 has_terrain=self.terrain is not None,
             ),
+            self.terrain
+            and camera_candidate(observations, FrameCamera(self.terrain), progress.part(0.9, 1)),
         )
         candidates = [candidate for candidate in tried if candidate is not None]
         return choose(observations, candidates, "Its trend and covariance explain the points best.")
@@ -81,7 +90,9 @@ class Auto(StripModel):
         if not is_small_edit(earlier, len(earlier.errors), observations):
             return self.solve(observations, progress)
         inner = earlier.mapping
-        if isinstance(inner, FlightMapping):
+        if isinstance(inner, CameraMapping):
+            candidate = Candidate.of_camera(FrameCamera(self.terrain).solve(observations, progress))
+        elif isinstance(inner, FlightMapping):
             strip = along(observations, SCAN_AXES[1 - inner.along])
             candidate = Candidate.of_flight(
                 strip, Flightpath(self.terrain).resolve(strip, inner, progress)

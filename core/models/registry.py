@@ -8,6 +8,7 @@ from ..errors import OptionError
 from .akima import Akima
 from .auto import Auto
 from .base import Model
+from .camera import FrameCamera
 from .collinearity import Collinearity
 from .collocation import Collocation
 from .conformal import Conformal
@@ -39,6 +40,7 @@ MODELS: tuple[type[Model], ...] = (
     Collinearity,
     Mesh,
     Flightpath,
+    FrameCamera,
 )
 MODEL_NAMES = tuple(model.name for model in MODELS)
 DEFAULT_MODEL = Auto.name

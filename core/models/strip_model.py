@@ -23,7 +23,7 @@ def terrain_option() -> Any:
         None,
         "terrain",
         "Elevation model (DEM)",
-        "Ground heights under the strip, in any CRS, to remove relief displacement. Without them, "
+        "Ground heights under the image, in any CRS, to remove relief displacement. Without them, "
         "the points' own heights (z) are interpolated, or else the ground is taken to be flat.",
     )
 
@@ -62,4 +62,8 @@ class StripModel(Model):
             return replace(self, terrain=None)  # type: ignore[call-arg]
         require_scipy()
         check_spread(observations, needs_area=True)
-        return replace(self, terrain=terrain_under(terrain, observations))  # type: ignore[call-arg]
+        needed = self.needed_terrain(terrain, observations)
+        return replace(self, terrain=needed)  # type: ignore[call-arg]
+
+    def needed_terrain(self, terrain: Terrain, observations: Observations) -> Terrain:
+        return terrain_under(terrain, observations)

@@ -131,7 +131,7 @@ def terrain_under(terrain: Terrain, observations: Observations) -> Terrain:
     """The part of `terrain` that the strip needs, at no more than about a cell for each pixel."""
     outside, void = terrain.gaps(observations.target)
     if np.mean(outside | void) > 1 - _LEAST_COVER:
-        cause = "does not cover the strip" if outside.sum() >= void.sum() else "is mostly voids"
+        cause = "does not cover the image" if outside.sum() >= void.sum() else "is mostly voids"
         raise OptionError(
             f"The DEM {cause}: it has heights for {np.sum(~(outside | void))} of the "
             f"{len(observations)} control points. Check its extent, its CRS and its nodata value, "

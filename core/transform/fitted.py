@@ -11,7 +11,7 @@ import numpy as np
 from ..errors import OptionError
 from ..geometry import Array, Box, as_points, is_finite
 from ..interpolation.polynomials import PolynomialMapping
-from ..mapping import Mapping
+from ..mapping import Drape, Mapping
 from ..observations import Observations
 from ..support.lazy import lazy
 from ..support.parallel import in_blocks
@@ -96,6 +96,12 @@ class Transform(Generic[ModelType]):
     def domain(self) -> Box:
         return self.observations.domain
 
+    @property
+    def drape(self) -> Drape | None:
+        """The mapping's, if nothing comes before or after it."""
+        is_alone = self.pins is None and not self.observations.scanner.needs_correction
+        return self.mapping.drape if is_alone else None
+
     @lazy
     def residuals(self) -> Array:
         """(N, 2) fitted minus given target, for `observations`."""
@@ -106,6 +112,8 @@ class Transform(Generic[ModelType]):
     @lazy
     def folds(self) -> tuple[Fold, ...]:
         """The places where the image turns over on itself, largest first."""
+        if self.mapping.drape is not None:
+            return ()
         found = find_folds(self._function, self._inverter.box, self._inverter.anchors)
         if not found:
             return ()
@@ -149,7 +157,7 @@ class Transform(Generic[ModelType]):
         if not self.model.has_sigma:
             raise OptionError(
                 f"The {self.model.name} model has no σ of its own. "
-                "Fit auto, collocation, conformal or flightpath."
+                "Fit auto, collocation, conformal, flightpath or camera."
             )
         points = as_points(xy, "xy")
         own = _where_finite(measure, self.observations.scanner.correct(points), ())

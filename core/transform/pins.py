@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -44,7 +45,9 @@ class PinnedMapping(Mapping):
         return self.mapping.fold_probes()
 
 
-def pin(mapping: Mapping, inputs: Array, outputs: Array, pinned: Array) -> Pins | None:
+def pin(
+    mapping: Callable[[Array], Array], inputs: Array, outputs: Array, pinned: Array
+) -> Pins | None:
     """The correction that `mapping` needs at the pinned points, or None if it needs none.
 
     A bump reaches to the nearest other control point, so that it leaves the rest where they were,

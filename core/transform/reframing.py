@@ -6,9 +6,30 @@ from dataclasses import dataclass, replace
 
 from ..geometry import Array, Box
 from ..geometry.scanner import NO_SCANNER
+from ..geometry.terrain import Terrain
 from ..interpolation.polynomials import PolynomialMapping
-from ..mapping import Mapping
+from ..mapping import Drape, Mapping
 from .fitted import Transform
+
+
+@dataclass(frozen=True, eq=False)
+class _ReframedDrape:
+    drape: Drape
+    to_new: PolynomialMapping
+
+    @property
+    def terrain(self) -> Terrain:
+        return self.drape.terrain
+
+    @property
+    def clearance(self) -> Terrain | None:
+        return self.drape.clearance
+
+    def project(self, ground: Array, heights: Array) -> Array:
+        return self.to_new(self.drape.project(ground, heights))
+
+    def margin(self, ground: Array, heights: Array) -> Array:
+        return self.drape.margin(ground, heights)
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,8 +41,13 @@ class _Reframed(Mapping):
     def __call__(self, points: Array) -> Array:
         return self.transform.forward(self.to_old(points))
 
+    @property
+    def drape(self) -> Drape | None:
+        drape = self.transform.drape
+        return drape and _ReframedDrape(drape, self.to_new)
+
     def exact_inverse(self, points: Array) -> Array | None:
-        if not self.transform.mapping.backward:
+        if not self.transform.mapping.backward and self.transform.drape is None:
             return None
         return self.to_new(self.transform.inverse(points))
 

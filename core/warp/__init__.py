@@ -3,5 +3,6 @@
 Read in this order:
 
 - Positions: `windows`, `footprint`, `nodes`, `cells`, and `positions`, which refines them.
+  `draping` is their counterpart for a photograph over terrain.
 - Values: `resampling`, then `blending` for mosaics and `error_table` for σ.
 """

@@ -15,7 +15,7 @@ from ...core.models.base import HeldOut
 from ...core.observations import first_equal_row
 from ...core.progress import SILENT, Progress
 from ...core.support.text import rounded
-from ..coordinates.crs import ground_metric, ground_scale
+from ..coordinates.crs import ground_metric, ground_scale, is_geographic
 from ..points import CHECK
 from .job import Job, Registration
 
@@ -144,6 +144,10 @@ def describe(fact: Fact, registration: Registration) -> str:
     if isinstance(fact.value, str):
         return fact.value
     job = registration.job
+    if isinstance(fact.value, tuple):
+        x, y = job.to_output(np.array([fact.value]))[0]
+        digits = 6 if is_geographic(job.target_crs) else 1
+        return f"{x:.{digits}f}, {y:.{digits}f}"
     if fact.unit == "target":
         return f"{rounded(fact.value * typical_ground_scale(job))} {job.unit}"
     if fact.unit == "source":

@@ -9,6 +9,7 @@ import numpy as np
 from ...core.geometry import Array, Box, is_finite
 from ...core.progress import Progress
 from ...core.warp.cells import PositionField
+from ...core.warp.draping import DrapedField
 from ...core.warp.footprint import LATTICE_NODES, Footprint
 from ...core.warp.nodes import NodeSolver
 from ...core.warp.positions import FIRST_SIDE, PositionSolver
@@ -45,6 +46,7 @@ class GridPositions:
         image = self._to_cells(placed)
         self.footprint = Footprint(lattice, image.reshape(lattice.shape))
         landmarks, folds, backward, smooth = np.zeros((0, 2, 2)), np.zeros((0, 2)), False, False
+        self._draped = self._draped_field(geometry, source)
         if isinstance(geometry, Registration):
             mapping = geometry.transform.mapping
             backward, smooth = mapping.backward, mapping.is_smooth
@@ -60,14 +62,23 @@ class GridPositions:
 
     def touches(self, window: Window) -> bool:
         """False if the image is certainly not in the window."""
-        return self.footprint.touches(self._shifted(window))
+        return (self._draped or self.footprint).touches(self._shifted(window))
 
-    def solve(self, region: Window, progress: Progress) -> PositionField:
-        return self._solver.solve(self._shifted(region), progress)
+    def solve(self, region: Window, progress: Progress) -> PositionField | DrapedField:
+        return self._draped or self._solver.solve(self._shifted(region), progress)
 
-    def over(self, field: PositionField, window: Window) -> Array | None:
+    def over(self, field: PositionField | DrapedField, window: Window) -> Array | None:
         """(2, rows, cols) positions of a window of the region that `field` was solved for."""
         return field.over(self._shifted(window))
+
+    def _draped_field(self, geometry: Geometry, source: Box) -> DrapedField | None:
+        if not isinstance(geometry, Registration) or (drape := geometry.transform.drape) is None:
+            return None
+
+        def to_ground(cells: Array) -> Array:
+            return geometry.job.from_output(self._to_map(cells))
+
+        return DrapedField(drape, to_ground, source, self.tolerance, max(self.footprint.reduction))
 
     def _landmarks(self, registration: Registration) -> Array:
         seen = registration.transform.observations

@@ -12,6 +12,7 @@ from ...core.geometry import Array
 from ...core.progress import Progress
 from ...core.support.parallel import core_count, in_parallel
 from ...core.warp.cells import PositionField
+from ...core.warp.draping import DrapedField
 from ...core.warp.windows import Window
 from ..coordinates.grid import Grid
 from .geometry import GridPositions
@@ -46,10 +47,10 @@ def map_tiles(
     output, quiet = whole(positions.grid), progress.quiet()
     region_side = _REGION_SIDE if positions.tolerance >= _FINE_TOLERANCE else _SMALL_REGION_SIDE
 
-    def solve(region: Window) -> tuple[Window, PositionField]:
+    def solve(region: Window) -> tuple[Window, PositionField | DrapedField]:
         return region, positions.solve(region, quiet)
 
-    def render(job: tuple[Window, PositionField]) -> tuple[Window, Result | None]:
+    def render(job: tuple[Window, PositionField | DrapedField]) -> tuple[Window, Result | None]:
         tile, field = job
         quiet.check()
         found = positions.over(field, tile)

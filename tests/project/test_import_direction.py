@@ -61,6 +61,7 @@ ORDERS = {
         imagery warp change
         matching kriging
         strips
+        camera
         choice
         models
         accuracy fitting

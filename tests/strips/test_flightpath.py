@@ -190,7 +190,7 @@ def test_the_points_heights_stand_in_for_a_dem_and_sigma_allows_for_that():
 
 
 def test_terrain_elsewhere_is_refused():
-    with pytest.raises(OptionError, match=r"does not cover the strip.*0 of the 150"):
+    with pytest.raises(OptionError, match=r"does not cover the image.*0 of the 150"):
         fitted(GUSTY, terrain=(HILLS[0], (0, 20, 0, 0, 0, -20)))
 
 

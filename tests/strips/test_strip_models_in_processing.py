@@ -107,8 +107,8 @@ def test_a_dem_with_voids(run, log, strip, tmp_path, nodata):
     ("dem", "message"),
     [
         ({"crs": None}, "has no CRS"),
-        ({"crs": "EPSG:32633"}, "does not cover the strip"),
-        ({"heights": HEIGHTS[:, :145]}, "does not cover the strip"),
+        ({"crs": "EPSG:32633"}, "does not cover the image"),
+        ({"heights": HEIGHTS[:, :145]}, "does not cover the image"),
         ({"heights": HEIGHTS * np.nan}, "mostly voids"),
     ],
 )

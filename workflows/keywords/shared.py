@@ -57,7 +57,7 @@ class Scanner(TypedDict, total=False):
 
 
 class Relief(Scanner, total=False):
-    dem: Annotated[RasterLike, about("An elevation model under the strip, in any CRS.", RASTER)]
+    dem: Annotated[RasterLike, about("An elevation model under the image, in any CRS.", RASTER)]
 
 
 class Plane(TypedDict, total=False):
@@ -85,6 +85,7 @@ class ModelOptions(TypedDict, total=False):
     covariance: str
     terms: Union[str, Sequence[int]]
     sections: int
+    focal_length: float
     origin: Union[str, Sequence[float]]
 
 
