@@ -82,7 +82,7 @@ def by_matching(folder: Path) -> Iterator[Row]:
         without, result = er.coregister(*files), er.coregister(*files, dem=FOLDER / "dem.tif")
         errors = [rms(each.transform.inverse(places) - pixels) for each in (without, result)]
         on_ground = rms(result.transform.forward(pixels) - places)
-        yield name, *errors, result.accepted, on_ground, result.expected_error
+        yield name, *errors, len(result.transform.observations), on_ground, result.expected_error
 
 
 def speed(folder: Path, side: int = 10_000) -> Iterator[Row]:

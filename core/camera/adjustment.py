@@ -183,7 +183,7 @@ class Adjustment:
         deviations, parameters = self.priors.deviations, self.camera.parameters
         offset, design = parameters - self.priors.centre(parameters), self._design
         rows = np.column_stack([design.reshape(-1, PARAMETERS), -self._misfits.ravel()])
-        triangle = np.linalg.qr(np.vstack([rows, np.zeros((PARAMETERS, PARAMETERS + 1))]), "r")
+        triangle = np.linalg.qr(np.vstack([rows, np.zeros((PARAMETERS, PARAMETERS + 1))]))[1]
         square, unexplained = triangle[:-1, :-1], triangle[-1, -1] ** 2
         left, singular, right = np.linalg.svd(square * deviations[:, None])
         along = (triangle[:-1, -1] + square @ offset) @ left

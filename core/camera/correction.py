@@ -88,10 +88,11 @@ def correct(
     if not gains.mean() > _STANDARD_ERRORS * gains.std() / math.sqrt(len(gains)):
         return None
     theirs = fitted.weighting._replace(errors=fitted.mapping.errors)
-    merged = [np.array(values) for values in own[:4]]
+    extra, errors, variances, scores = merged = [np.array(values) for values in own[:4]]
     for values, part in zip(merged, theirs):
         values[near] = part
-    return Correction(fitted.mapping, observations.domain), Weighting(*merged, theirs.freedom)
+    weighting = Weighting(extra, errors, variances, scores, theirs.freedom)
+    return Correction(fitted.mapping, observations.domain), weighting
 
 
 def _evidence_for_signal(posterior: Posterior) -> float:

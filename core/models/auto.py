@@ -78,8 +78,9 @@ class Auto(StripModel):
                 progress.part(0.8, 0.9),
                 has_terrain=self.terrain is not None,
             ),
-            self.terrain
-            and camera_candidate(observations, FrameCamera(self.terrain), progress.part(0.9, 1)),
+            None
+            if self.terrain is None
+            else camera_candidate(observations, FrameCamera(self.terrain), progress.part(0.9, 1)),
         )
         candidates = [candidate for candidate in tried if candidate is not None]
         return choose(observations, candidates, "Its trend and covariance explain the points best.")

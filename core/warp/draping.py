@@ -60,7 +60,7 @@ class DrapedField:
             return None
         if tiles == [window]:
             return self._tile(window)
-        positions = np.full((2, window.height, window.width), np.nan, self._dtype)
+        positions: Array = np.full((2, window.height, window.width), np.nan, self._dtype)
         for tile in tiles:
             positions[(slice(None), *tile.slices_in(window))] = self._tile(tile)
         return positions
@@ -81,7 +81,8 @@ class DrapedField:
         col, row, width, height = window
         pixels = np.stack(np.meshgrid(col + np.arange(width), row + np.arange(height)), axis=-1)
         ground, drape = self.to_ground(pixels.reshape(-1, 2) + 0.5), self.drape
-        positions, placed = np.full(ground.shape, np.nan, self._dtype), is_finite(ground)
+        positions: Array = np.full(ground.shape, np.nan, self._dtype)
+        placed = is_finite(ground)
         ground = ground[placed]
         heights = drape.terrain.at(ground)
         unseen = drape.margin(ground, heights) < 0
@@ -104,7 +105,7 @@ class DrapedField:
         if coefficients is None:
             return None
         rise = lattice.sample((heights - middle) / half, cells) if high > low else 0.0
-        positions = np.empty((2, *lattice.shape), self._dtype)
+        positions: Array = np.empty((2, *lattice.shape), self._dtype)
         for axis, plane in enumerate(positions):
             total = lattice.spread(coefficients[-1, ..., axis])
             for coefficient in coefficients[-2::-1]:
@@ -161,11 +162,11 @@ class _Lattice:
         self._cols = (window.col - col + np.arange(window.width)) / step
         self._rows = (window.row - row + np.arange(window.height)) / step
         self._skipped = window.row - row
-        self._shares = np.column_stack([np.ones(step), np.arange(step) / step]).astype(dtype)
+        self._shares: Array = np.column_stack([np.ones(step), np.arange(step) / step]).astype(dtype)
 
     def spread(self, values: Array) -> Array:
         """(rows, columns) values at the nodes, bilinear at every pixel."""
-        starts_and_rises = np.empty((len(values) - 1, 2, values.shape[1]), self._dtype)
+        starts_and_rises: Array = np.empty((len(values) - 1, 2, values.shape[1]), self._dtype)
         starts_and_rises[:, 0], starts_and_rises[:, 1] = values[:-1], values[1:] - values[:-1]
         rows = self._shares @ _between(starts_and_rises, self._cols, axis=2)
         return rows.reshape(-1, self.shape[1])[self._skipped : self._skipped + self.shape[0]]
