@@ -10,7 +10,8 @@ from hypothesis import strategies as st
 from elastic_registration.core import fit
 from elastic_registration.core.accuracy.cross_validation import cross_validate
 from elastic_registration.core.camera.projection import PARAMETERS, Camera
-from elastic_registration.core.geometry import Frame, is_finite, lengths, rms
+from elastic_registration.core.geometry import Box, Frame, is_finite, lengths, rms
+from elastic_registration.core.transform.reframing import reframed
 from scripts.photographs import Ground, Photograph
 
 HILLS, PLAIN = Ground.hills(700), Ground.hills(0)
@@ -161,6 +162,14 @@ def test_hidden_ground_and_the_sky_have_no_position():
     assert np.isnan(transform.forward([400, 10])).all()
     assert "of the image is sky" in transform.warnings[0]
     assert transform.folds == ()
+
+
+def test_the_drape_follows_a_raster_with_finer_pixels():
+    transform = fitted(OBLIQUE, *OBLIQUE.points(8, 0, noise=0))
+    finer = reframed(transform, Box(0, 0, 2000, 1500), transform.domain.outline())
+    pixels, places = OBLIQUE.points(20, 1, noise=0)
+    assert lengths(finer.drape.project(places, HILLS.at(places)) - 2 * pixels).max() < 0.01
+    assert lengths(finer.inverse(places) - 2 * pixels).max() < 0.01
 
 
 @pytest.mark.slow

@@ -17,9 +17,9 @@ HILLS = replace(Ground.hills(900), geotransform=(494_000, 60, 0, 5_206_000, 0, -
 VIEW = Photograph.aimed(HILLS, 50, 120, 3500, size=(400, 300), focal=600.0, lens=0.03)
 
 
-def write_ramps(path, width, height, scale=1):
+def write_ramps(path, width, height):
     dataset = gdal.GetDriverByName("GTiff").Create(str(path), width, height, 2, gdal.GDT_Float32)
-    dataset.WriteArray(scale * (np.array(np.meshgrid(np.arange(width), np.arange(height))) + 0.5))
+    dataset.WriteArray(np.array(np.meshgrid(np.arange(width), np.arange(height))) + 0.5)
     return path
 
 
@@ -65,7 +65,7 @@ def test_each_place_shows_its_pixel_and_hidden_ground_is_nodata(files, tmp_path,
 
 
 @pytest.mark.slow
-def test_processing_reports_the_camera_and_saves_it_for_a_larger_scan(files, run, tmp_path):
+def test_processing_reports_the_camera_and_saves_it(files, run, tmp_path):
     image, points, dem = files
     report, saved = tmp_path / "report.html", tmp_path / "saved.json"
     inputs = {"INPUT": image, "GCP_FILE": points, "GCP_CRS": CRS, "DEM": dem, "FOCAL_LENGTH": 600}
@@ -73,12 +73,7 @@ def test_processing_reports_the_camera_and_saves_it_for_a_larger_scan(files, run
     text = report.read_text("utf-8")
     assert f"{VIEW.position[0]:.0f}"[:-1] in text
     assert all(label in text for label in ("Flying height", "Tilt from", "Focal length"))
-    larger = write_ramps(tmp_path / "larger.tif", 800, 600, 0.5)
     run(
-        "apply_to_raster",
-        INPUT=larger,
-        OUTPUT=tmp_path / "large.tif",
-        TRANSFORM=saved,
-        RESAMPLING=1,
+        "apply_to_raster", INPUT=image, OUTPUT=tmp_path / "again.tif", TRANSFORM=saved, RESAMPLING=1
     )
-    check_orthoimage(tmp_path / "large.tif")
+    check_orthoimage(tmp_path / "again.tif")
