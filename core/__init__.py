@@ -4,6 +4,7 @@ Each part imports only those before it. Read in this order:
 
 - `errors`, `progress`, `lazy_scipy` and `support`: what everything uses.
 - `geometry`: points, boxes, lattices, a line scanner and the terrain.
+- `geolocation`: an image's own geometry, from RPCs or a position for each pixel.
 - `observations` are what is fitted, and a `mapping` is what comes of it.
 - `interpolation`: polynomials, splines and triangles.
 - `transform`: a mapping with its inverse, folds, pins and σ.

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import ClassVar, NamedTuple, Protocol
 
 import numpy as np
 
+from .geolocation import Geolocation
 from .geometry import Array
 from .geometry.terrain import Terrain
 from .support.storage import stored
@@ -85,6 +87,11 @@ class Mapping(ABC):
         return None
 
     def exact_inverse(self, points: Array) -> Array | None:
+        return None
+
+    @property
+    def adjustment(self) -> Callable[[Geolocation], Geolocation] | None:
+        """For a fit that corrects the geolocation itself. Its σ then goes by the raw pixel."""
         return None
 
     def fold_probes(self) -> Array:

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from .errors import LimitError, OptionError, PointsError
+from .geolocation import Geolocation
 from .geometry import Array, Box, as_points, is_finite
 from .geometry.scanner import NO_SCANNER, Scanner
 from .support.storage import stored
@@ -28,6 +29,9 @@ class Observations:
     `source` and `target` are (N, 2), and the other arrays (N,). A point's σ is for each axis, in
     the units of its side (raw pixels for a scanner); it and `z` are NaN where unknown. `rows` are
     the points' positions in the caller's list, and `labels` name them in messages.
+
+    With a `geolocation`, the points only correct that. Once they are `corrected` by it, `pixels`
+    keeps their raw source, and `raw_scanner` the scanner as it was given.
     """
 
     source: Array
@@ -40,6 +44,9 @@ class Observations:
     labels: tuple[str, ...]
     domain: Box
     scanner: Scanner = NO_SCANNER
+    geolocation: Geolocation | None = None
+    pixels: Array | None = None
+    raw_scanner: Scanner | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "domain", Box(*self.domain))
@@ -53,11 +60,19 @@ class Observations:
         low, high = _PIXEL_LIKE_EXTENT
         return 1.0 if low <= self.domain.size <= high else self.domain.size / 1000
 
+    @property
+    def anchors(self) -> tuple[Array, Array]:
+        """Sources and targets that say roughly where the image lies, even without points."""
+        if self.geolocation is None or self.pixels is not None:
+            return self.source, self.target
+        return self.geolocation.anchors
+
     def subset(self, which: Array) -> Observations:
         """The points chosen by a mask or by indices, over the same domain."""
         index = np.arange(len(self))[which]
         arrays = ("source", "target", "source_sigma", "target_sigma", "z", "pinned", "rows")
         chosen = {name: getattr(self, name)[index] for name in arrays}
+        chosen["pixels"] = None if self.pixels is None else self.pixels[index]
         return replace(self, labels=tuple(self.labels[i] for i in index), **chosen)
 
     def swapped(self) -> Observations:
@@ -69,10 +84,24 @@ class Observations:
             target_sigma=self.source_sigma,
             domain=Box.around(self.target),
             scanner=NO_SCANNER,
+            geolocation=None,
+            pixels=None,
         )
 
     def corrected(self) -> Observations:
-        """With the source and its domain in the scanner's corrected plane."""
+        """With the source and its domain in the corrected plane: the scanner's or geolocation's."""
+        if (own := self.geolocation) is not None and self.pixels is None:
+            # It has removed the panorama and the relief, which no model must remove again.
+            return replace(
+                self,
+                source=own.correct(self.source),
+                target=own.level_points(self.target, self.z),
+                z=np.full(len(self), np.nan),
+                domain=own.domain,
+                scanner=Scanner(sensor="pushbroom", scan_axis=self.scanner.scan_axis),
+                pixels=self.source,
+                raw_scanner=self.scanner,
+            )
         if not self.scanner.needs_correction:
             return self
         source = self.scanner.correct(self.source)
@@ -84,6 +113,12 @@ class Observations:
             )
         scanner = replace(self.scanner, corrected=True)
         return replace(self, source=source, domain=Box.around(corners), scanner=scanner)
+
+    def adjusted(self, adjustment: Callable[[Geolocation], Geolocation] | None) -> Observations:
+        """With the geolocation as a mapping's `adjustment` leaves it."""
+        if adjustment is None or self.geolocation is None:
+            return self
+        return replace(self, geolocation=adjustment(self.geolocation))
 
     def without_repeats(self) -> Observations:
         """Exact repeats merged into the first of them, which is pinned if any of them is."""
@@ -114,6 +149,7 @@ def observe(
     labels: Sequence[str] | None = None,
     domain: Any = None,
     scanner: Scanner = NO_SCANNER,
+    geolocation: Geolocation | None = None,
 ) -> Observations:
     """Check and copy the input. `domain` is `(xmin, ymin, xmax, ymax)`; by default, the points'."""
     source, target = as_points(source, "source").copy(), as_points(target, "target").copy()
@@ -143,7 +179,7 @@ def observe(
     )
     for array in arrays:
         array.setflags(write=False)
-    return Observations(*arrays, names, _domain(domain, source), scanner)
+    return Observations(*arrays, names, _domain(domain, source), scanner, geolocation)
 
 
 def _per_point(values: Any, name: str, count: int) -> Array:

@@ -17,7 +17,9 @@ from .points import ControlPoint, ControlPoints
 from .registration import Job, Registration
 
 FORMAT = "elastic-registration-transform"
-VERSION = 1
+VERSION = 2
+# A file without a geolocation needs nothing newer, and so still opens in earlier releases.
+_PLAIN_VERSION = 1
 MAX_BYTES = 512 * 2**20
 
 
@@ -37,7 +39,8 @@ def write_transform(registration: Registration, path: str) -> None:
         # Apart from the transform, where a reader that does not know it passes over it.
         "widening": encode(registration.transform.widening),
     }
-    document = {"format": FORMAT, "version": VERSION, "sha256": _digest(content), **content}
+    version = _PLAIN_VERSION if registration.transform.geolocation is None else VERSION
+    document = {"format": FORMAT, "version": version, "sha256": _digest(content), **content}
     lines = [f"{json.dumps(key)}: {json.dumps(value)}" for key, value in document.items()]
     Path(path).write_text("{\n" + ",\n".join(lines) + "\n}\n", encoding="utf-8")
 
@@ -93,7 +96,7 @@ def _read_document(path: str) -> dict[str, Any]:
             f"The transform file '{path}' has format version {version}, newer than version "
             f"{VERSION}, which this plugin reads. Update Elastic Registration."
         )
-    if version != VERSION:
+    if version not in (_PLAIN_VERSION, VERSION):
         raise FileError(
             f"The transform file '{path}' is damaged: its version is {version!r}. Fit it again."
         )
@@ -112,9 +115,10 @@ def _build(content: dict[str, Any]) -> Registration:
         decode(content["source"]),
         decode(content["reference"]),
         transform.observations.scanner,
+        transform.observations.geolocation,
     )
     registration = Registration(job, transform)
-    if not np.isfinite(registration.forward(transform.observations.source[:20])).any():
+    if not np.isfinite(registration.forward(transform.observations.anchors[0][:20])).any():
         raise ValueError("it places none of its own points")
     return registration
 

@@ -87,7 +87,7 @@ def write_registration_report(path: str, findings: Findings, more: Sequence[Mark
         section("Model ranking", ranking) if findings.ranking else None,
         section("The fit", properties(findings.facts), gallery(map(_curve, findings.curves))),
         section("How the errors are measured", _formulas(findings)),
-        section("Points", point_table(source, points)),
+        section("Points", point_table(source, points)) if points.ids else None,
     )
 
 
@@ -107,6 +107,9 @@ def _verdict(findings: Findings) -> list[str]:
             "its true place.",
         ]
     ground, pixels = findings.cv_rmse
+    if not points.used.any():
+        assumed = "With no control points, the figure is only assumed."
+        return [*sentences, assumed, *_check_sentence(findings)]
     if not math.isfinite(ground):
         return [
             *sentences,

@@ -14,10 +14,23 @@ DATA = FOLDER / "data"
 MISSING = f"no field data in {FOLDER}: set ELASTIC_FIELD_DATA to the folder with data/ and tools/"
 FIELD_OF_VIEW = 86.0
 """Of the simulated scanner, in degrees."""
+LOGS = {
+    "aircraft": DATA / "flight_logs" / "aircraft_gps.txt",
+    "drone": DATA / "flight_logs" / "drone.lcf",
+}
 
 
 def is_available() -> bool:
     return DATA.is_dir()
+
+
+def fly_logged(ortho: str, log: str, seed: int, folder: Path) -> Path:
+    """As `fly_strip`, with the measured motion of one of `LOGS`, and with geolocation.tif."""
+    strip = folder / f"{Path(ortho).stem}-{log}-{seed}"
+    if not (strip / "gcps_190.points").exists():
+        command = [FOLDER / "tools" / "fly_logged.py", DATA / ortho, LOGS[log], strip]
+        subprocess.run([sys.executable, "-B", *map(str, command), f"--seed={seed}"], check=True)
+    return strip
 
 
 def fly_strip(ortho: str, seed: int, folder: Path, dem: str | None = None) -> Path:

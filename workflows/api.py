@@ -64,7 +64,8 @@ def register(
 
     `points` is a file of control points in any format, a point layer, or the `points` of an
     earlier result. Without it, they are the image's own GCPs, or those in the `.points` file beside
-    it. `progress` holds two callbacks, to report the fraction done and to cancel.
+    it. If the image has RPCs or a `geolocation`, they only correct that, and there may be none.
+    `progress` holds two callbacks, to report the fraction done and to cancel.
 
     The outputs appear together, or not at all. Bad input raises an `ElasticError`, which names the
     cause and the remedy.

@@ -9,6 +9,7 @@ from qgis.core import (
 )
 
 from ..base import Algorithm
+from ..parameters.geolocation import add_geolocation_parameters
 from ..parameters.image import add_points_and_optional_image
 from ..parameters.models import add_crs_parameters, add_scanner_parameters
 from ..parameters.reading_options import add_reading_options
@@ -32,6 +33,7 @@ class CompareModels(Algorithm):
     def define(self) -> None:
         add_points_and_optional_image(self)
         add_scanner_parameters(self, dem=True, samples=True)
+        add_geolocation_parameters(self)
         add_crs_parameters(self, output=False)
         self.add(
             QgsProcessingParameterFeatureSink(

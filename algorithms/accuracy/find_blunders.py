@@ -6,6 +6,7 @@ from qgis.core import QgsProcessing, QgsProcessingParameterFeatureSink, QgsProce
 
 from ...core.accuracy.blunders import DEFAULT_THRESHOLD
 from ..base import Algorithm
+from ..parameters.geolocation import add_geolocation_parameters
 from ..parameters.image import add_points_and_optional_image
 from ..parameters.models import add_crs_parameters, add_scanner_parameters
 from ..parameters.reading_options import add_reading_options
@@ -41,6 +42,7 @@ class FindBlunders(Algorithm):
             "finds smaller blunders, and switches off more good points.",
         )
         add_scanner_parameters(self, dem=True, samples=True)
+        add_geolocation_parameters(self)
         add_crs_parameters(self, output=False)
         self.add(
             QgsProcessingParameterFeatureSink(

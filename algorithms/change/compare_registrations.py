@@ -12,6 +12,7 @@ from qgis.core import (
 from ...core.warp.resampling import RESAMPLINGS
 from ...workflows.jobs.change_ranking import CHOICES, TITLE, WIEMKER
 from ..base import Algorithm
+from ..parameters.geolocation import add_geolocation_parameters
 from ..parameters.models import add_crs_parameters, add_scanner_parameters
 from ..parameters.points import add_point_parameters
 from ..parameters.raster_output import GRID, PIXEL_SIZE, RESAMPLING
@@ -50,6 +51,7 @@ class CompareRegistrations(Algorithm):
         )
         dates.add_band_parameters(self)
         add_scanner_parameters(self, dem=True, advanced=False)
+        add_geolocation_parameters(self, ("_BEFORE", "_AFTER"))
         self._define_grid()
         dates.add_table(
             self,

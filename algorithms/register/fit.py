@@ -11,6 +11,7 @@ from ...workflows.keywords.kinds import model_keywords
 from ...workflows.run import Run
 from ..base import Algorithm
 from ..bridge.loading import Style
+from ..parameters.geolocation import add_geolocation_parameters
 from ..parameters.image import add_points_and_optional_image
 from ..parameters.models import add_crs_parameters, add_model_options, add_scanner_parameters
 from ..parameters.reading_options import add_reading_options
@@ -40,6 +41,7 @@ class Fit(Algorithm):
         )
         add_model_options(self, MODELS)
         add_scanner_parameters(self, dem=True, samples=True)
+        add_geolocation_parameters(self)
         add_crs_parameters(self)
         add_fit_outputs(self, transform_required=True)
         add_reading_options(self)

@@ -10,6 +10,7 @@ from ...workflows.run import Run
 from ..base import Algorithm
 from ..bridge.loading import Style
 from ..parameters.fill import add_fill_parameter
+from ..parameters.geolocation import add_geolocation_parameters
 from ..parameters.image import add_image_and_points
 from ..parameters.models import add_crs_parameters, add_model_options, add_scanner_parameters
 from ..parameters.raster_output import add_raster_output_parameters
@@ -35,7 +36,8 @@ class Warp(Algorithm):
 
     def define(self) -> None:
         add_image_and_points(self)
-        add_scanner_parameters(self, self.model.uses_terrain(), not self.model.needs_scanner)
+        add_scanner_parameters(self, dem=True, advanced=not self.model.needs_scanner)
+        add_geolocation_parameters(self)
         add_model_options(self, [self.model])
         add_crs_parameters(self)
         add_fill_parameter(self)

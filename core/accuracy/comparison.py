@@ -83,7 +83,7 @@ def _try(
     except (PointsError, OptionError, LimitError) as error:
         return Candidate(model, problem=str(error))
     rmse = rms(transform.residuals)
-    if is_finite(held_out.errors).mean() <= 0.5:
+    if 2 * is_finite(held_out.errors).sum() <= len(held_out.errors):
         problem = "It needs every point, so none is left to test it with. Add points."
         return Candidate(model, rmse=rmse, problem=problem)
     return Candidate(model, held_out.rmse, rmse, "", held_out, transform.residuals)

@@ -73,7 +73,8 @@ def rough_surface(
     that only `auto` tries, so its surface is the full one.
     """
     observations, model, factor = transform.observations, transform.model, 1.0
-    if model.has_sigma or model.uses_terrain() or observations.scanner.field_of_view is not None:
+    is_strip = observations.scanner.field_of_view is not None or transform.geolocation is not None
+    if model.has_sigma or model.uses_terrain() or is_strip:
         return error_surface(transform, progress), factor
     if len(observations) > MOST_QUICK_POINTS:
         some = np.random.default_rng(0).permutation(len(observations)) < MOST_QUICK_POINTS

@@ -12,11 +12,12 @@ point's is that of the candidate that the other points choose.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
+from ..geolocation import Geolocation
 from ..geometry import Array, is_finite, lengths, rms
 from ..kriging.reweighting import blunder_reason
 from ..mapping import Curve, Drape, Fact, Mapping
@@ -61,6 +62,10 @@ class ChosenMapping(Mapping):
 
     def radius95(self, source: Array) -> Array | None:
         return self.mapping.radius95(source)
+
+    @property
+    def adjustment(self) -> Callable[[Geolocation], Geolocation] | None:
+        return self.mapping.adjustment
 
     def facts(self) -> tuple[Fact, ...]:
         rejected = len(self.rejected_rows)

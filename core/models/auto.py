@@ -15,6 +15,7 @@ from ..choice.candidates import (
     flightpath_candidate,
     projective_candidate,
 )
+from ..choice.geolocated import navigation_candidate, stands_alone
 from ..choice.selection import ChosenMapping, choose, record
 from ..geometry.scanner import SCAN_AXES
 from ..geometry.terrain import Terrain
@@ -62,7 +63,13 @@ class Auto(StripModel):
     def needed_terrain(self, terrain: Terrain, observations: Observations) -> Terrain:
         return terrain_in_view(terrain, observations)
 
+    def fewest_points(self, observations: Observations) -> int:
+        return self.minimum_points if observations.geolocation is None else 0
+
     def solve(self, observations: Observations, progress: Progress) -> ChosenMapping:
+        navigation = navigation_candidate(observations, progress.quiet())
+        if navigation is not None and stands_alone(observations):
+            return choose(observations, [navigation], "The points allow no other.")
         check_spread(observations, needs_area=len(observations) > 2)
         exact = exact_candidate(observations, _GLOBAL_MODELS, progress.quiet())
         if exact is not None:
@@ -70,6 +77,7 @@ class Auto(StripModel):
         collocation = fit_robust(observations, progress.part(0, 0.7))
         tried = (
             Candidate.of("collocation", collocation),
+            navigation,
             projective_candidate(observations, collocation, Projective(), progress.part(0.7, 0.8)),
             flightpath_candidate(
                 observations,
@@ -86,7 +94,7 @@ class Auto(StripModel):
         return choose(observations, candidates, "Its trend and covariance explain the points best.")
 
     def resolve(self, observations: Observations, earlier: Mapping, progress: Progress) -> Mapping:
-        if not isinstance(earlier, ChosenMapping):
+        if not isinstance(earlier, ChosenMapping) or observations.geolocation is not None:
             return self.solve(observations, progress)
         if not is_small_edit(earlier, len(earlier.errors), observations):
             return self.solve(observations, progress)

@@ -76,6 +76,10 @@ class Model(ABC):
     def minimum_points(self) -> int:
         return 3
 
+    def fewest_points(self, observations: Observations) -> int:
+        """`minimum_points`, unless something else is known of the image."""
+        return self.minimum_points
+
     @property
     def interpolates(self) -> bool:
         """Whether it passes through every point, so that its residuals say nothing."""
@@ -108,14 +112,18 @@ class Model(ABC):
     ) -> Transform[Model]:
         require_scipy()
         observations = observations.without_repeats()
-        check_count(observations, self.label, self.minimum_points, self.maximum_points)
-        check_spread(observations, needs_area=self.minimum_points > 2)
+        fewest = self.fewest_points(observations)
+        check_count(observations, self.label, fewest, self.maximum_points)
+        if fewest:
+            check_spread(observations, needs_area=fewest > 2)
         if self.interpolates:
             check_conflicts(observations, self.name)
         elif self.adaptive:
             check_conflicts(observations.subset(observations.pinned), "pinned")
         seen = observations.corrected()
         mapping = solve(seen)
+        if mapping.adjustment is not None and seen.pinned.any():
+            seen = observations.adjusted(mapping.adjustment).corrected()
         sides = (seen.target, seen.source) if mapping.backward else (seen.source, seen.target)
         pins = pin(mapping, *sides, seen.pinned) if self.adaptive else None
         return Transform(self, observations, mapping, pins)

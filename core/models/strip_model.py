@@ -50,7 +50,7 @@ class StripModel(Model):
         return Model.refit(self.trimmed(observations), observations, earlier, progress)
 
     def check_count(self, observations: Observations) -> None:
-        check_count(observations, self.label, self.minimum_points, self.maximum_points)
+        check_count(observations, self.label, self.fewest_points(observations), self.maximum_points)
 
     def trimmed(self: Self, observations: Observations) -> Self:
         """With no more terrain than the strip needs, since a saved transform holds it."""
@@ -58,7 +58,7 @@ class StripModel(Model):
         terrain = vars(self)["terrain"]
         if terrain is None:
             return self
-        if len(observations) < 3:
+        if len(observations) < 3 or observations.geolocation is not None:
             return replace(self, terrain=None)  # type: ignore[call-arg]
         require_scipy()
         check_spread(observations, needs_area=True)

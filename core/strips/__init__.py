@@ -10,4 +10,6 @@ Read in this order:
 - Orientation as polynomials (Nasu et al. 1984): `orientation`, `adjustment`.
 - Orientation as random processes: `motions` is the model, `regression` and `monte_carlo` the
   statistical tools, and `flight_statistics`, `flight_solution` and `flight_mapping` the steps.
+- The errors of a strip's own geolocation: `navigation` is the model, `navigation_mapping` the
+  result and `navigation_fit` the way to it.
 """

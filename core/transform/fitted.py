@@ -9,6 +9,8 @@ from typing import Any, Generic, Protocol, TypeVar
 import numpy as np
 
 from ..errors import OptionError
+from ..geolocation import Geolocation
+from ..geolocation.sight import Draped
 from ..geometry import Array, Box, as_points, is_finite
 from ..interpolation.polynomials import PolynomialMapping
 from ..mapping import Drape, Mapping
@@ -48,7 +50,8 @@ ModelType = TypeVar("ModelType", bound=ModelTraits)
 class Transform(Generic[ModelType]):
     """The `mapping` that `model` fitted to `observations`, with its true inverse.
 
-    Source positions are raw pixels, also for a scanner strip. Errors are in target units.
+    Source positions are raw pixels, also for a scanner strip or an image with its own geolocation.
+    Errors are in target units.
     """
 
     model: ModelType
@@ -59,8 +62,9 @@ class Transform(Generic[ModelType]):
 
     def forward(self, xy: Any, start: Array | None = None) -> Array:
         """(M, 2) source positions to the target. `start` is as for `inverse`."""
-        plane = self.observations.scanner.correct(as_points(xy, "xy"))
-        return self._apply(plane, start, fitted_way=not self.mapping.backward)
+        plane = self._to_plane(as_points(xy, "xy"))
+        found = self._apply(plane, start, fitted_way=not self.mapping.backward)
+        return found if self.geolocation is None else self.geolocation.land(found)
 
     def inverse(self, xy: Any, start: Array | None = None) -> Array:
         """(M, 2) target positions to the source: NaN where there is no answer.
@@ -68,10 +72,9 @@ class Transform(Generic[ModelType]):
         In a fold, the answer is the one on the image that is nearest to the swapped fit's.
         `start`, (M, 2) estimates of the answers, saves the search and leads to the answer near it.
         """
-        scanner = self.observations.scanner
-        start = None if start is None else scanner.correct(start)
-        plane = self._apply(as_points(xy, "xy"), start, fitted_way=self.mapping.backward)
-        return scanner.uncorrect(plane)
+        goals = as_points(xy, "xy")
+        level = goals if self.geolocation is None else self.geolocation.level(goals)
+        return self._from_datum(level, start)
 
     def jacobian(self, xy: Any) -> Array:
         """(M, 2, 2) derivatives of `forward`: `[m, i, j]` is that of target i by source j."""
@@ -98,9 +101,17 @@ class Transform(Generic[ModelType]):
 
     @property
     def drape(self) -> Drape | None:
-        """The mapping's, if nothing comes before or after it."""
+        """The mapping's, if nothing comes before or after it, or a geolocation's over terrain."""
+        if self.geolocation is not None:
+            sight = self.geolocation.sight
+            return None if sight is None or self.folds else Draped(sight, self._from_datum)
         is_alone = self.pins is None and not self.observations.scanner.needs_correction
         return self.mapping.drape if is_alone else None
+
+    @lazy
+    def geolocation(self) -> Geolocation | None:
+        """The image's own geometry around the mapping, as the fit has adjusted it."""
+        return self._adjusted.geolocation if self.observations.pixels is None else None
 
     @lazy
     def residuals(self) -> Array:
@@ -112,14 +123,15 @@ class Transform(Generic[ModelType]):
     @lazy
     def folds(self) -> tuple[Fold, ...]:
         """The places where the image turns over on itself, largest first."""
-        if self.mapping.drape is not None:
+        # An adjustment is smooth, and scan lines that double back are no fault of the fit.
+        if self.mapping.drape is not None or self.mapping.adjustment is not None:
             return ()
         found = find_folds(self._function, self._inverter.box, self._inverter.anchors)
         if not found:
             return ()
         places = np.array([place for place, _ in found])
         plane = self._function(places) if self.mapping.backward else places
-        source = self.observations.scanner.uncorrect(plane)
+        source = self._to_source(plane)
         return tuple(
             Fold((float(x), float(y)), share)
             for (x, y), (_, share), on_image in zip(source, found, self.domain.contains(source))
@@ -129,6 +141,11 @@ class Transform(Generic[ModelType]):
     @lazy
     def warnings(self) -> tuple[str, ...]:
         found = list(self.mapping.warnings())
+        if self.geolocation is not None and not len(self.observations):
+            found.append(
+                f"There are no control points, so the image is placed by {self.geolocation.origin} "
+                "alone, and its σ is only assumed. One point would remove most of the error."
+            )
         if self.observations.pinned.any() and not self.model.adaptive:
             found.append(
                 f"The {self.model.name} model is global and cannot pass through pinned points, so "
@@ -142,6 +159,18 @@ class Transform(Generic[ModelType]):
                 "Check the points there, add points, or use a smoother model such as auto."
             )
         return tuple(found)
+
+    def _from_datum(self, level: Array, start: Array | None = None) -> Array:
+        near = None if start is None else self._to_plane(start)
+        return self._to_source(self._apply(level, near, fitted_way=self.mapping.backward), start)
+
+    def _to_plane(self, source: Array) -> Array:
+        return (self.geolocation or self.observations.scanner).correct(source)
+
+    def _to_source(self, plane: Array, start: Array | None = None) -> Array:
+        if self.geolocation is None:
+            return self.observations.scanner.uncorrect(plane)
+        return self.geolocation.uncorrect(plane, start)
 
     def _apply(self, points: Array, start: Array | None, fitted_way: bool) -> Array:
         if fitted_way:
@@ -160,10 +189,17 @@ class Transform(Generic[ModelType]):
                 "Fit auto, collocation, conformal, flightpath or camera."
             )
         points = as_points(xy, "xy")
-        own = _where_finite(measure, self.observations.scanner.correct(points), ())
+        by_pixel = self.mapping.adjustment is not None
+        found = _where_finite(measure, points if by_pixel else self._to_plane(points), ())
+        if self.geolocation is not None:
+            found = np.hypot(found, in_sigmas * _where_finite(self.geolocation.doubt, points, ()))
         if self.widening is None:
-            return own
-        return np.hypot(own, in_sigmas * _where_finite(self.widening, points, ()))
+            return found
+        return np.hypot(found, in_sigmas * _where_finite(self.widening, points, ()))
+
+    @lazy
+    def _adjusted(self) -> Observations:
+        return self.observations.adjusted(self.mapping.adjustment)
 
     @lazy
     def _function(self) -> Mapping:
@@ -171,8 +207,10 @@ class Transform(Generic[ModelType]):
 
     @lazy
     def _inverter(self) -> Inverter:
-        seen = self.observations.corrected()
+        seen = self._adjusted.corrected()
         box, anchors = seen.domain, seen.source
+        if self.mapping.adjustment is not None:  # The points may be none.
+            anchors = box.outline()
         if self.mapping.backward:
             corners = PolynomialMapping.fit(seen.source, seen.target, 1)(box.outline())
             box, anchors = Box.around(np.vstack([corners, seen.target])), seen.target
@@ -182,7 +220,10 @@ class Transform(Generic[ModelType]):
 
     @lazy
     def _guide(self) -> Mapping:
-        return self.model.swapped_fit(self.observations.corrected(), self.mapping.backward)
+        if self.mapping.adjustment is not None:
+            corners = self._inverter.anchors
+            return PolynomialMapping.fit(self.mapping(corners), corners, 1)
+        return self.model.swapped_fit(self._adjusted.corrected(), self.mapping.backward)
 
 
 def _where_finite(work: Callable[[Array], Array], rows: Array, shape: tuple[int, ...]) -> Array:

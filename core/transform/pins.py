@@ -53,7 +53,7 @@ def pin(
     A bump reaches to the nearest other control point, so that it leaves the rest where they were,
     unless it must be wider to avoid a fold.
     """
-    if not pinned.any():
+    if not pinned.any() or len(inputs) < 2:
         return None
     centres = inputs[pinned]
     misfit = outputs[pinned] - mapping(centres)

@@ -9,6 +9,7 @@ from ..geometry.scanner import NO_SCANNER
 from ..geometry.terrain import Terrain
 from ..interpolation.polynomials import PolynomialMapping
 from ..mapping import Drape, Mapping
+from ..observations import observe
 from .fitted import Transform
 
 
@@ -47,7 +48,8 @@ class _Reframed(Mapping):
         return drape and _ReframedDrape(drape, self.to_new)
 
     def exact_inverse(self, points: Array) -> Array | None:
-        if not self.transform.mapping.backward and self.transform.drape is None:
+        inner = self.transform
+        if not (inner.mapping.backward or inner.drape or inner.geolocation):
             return None
         return self.to_new(self.transform.inverse(points))
 
@@ -63,5 +65,7 @@ def reframed(transform: Transform, domain: Box, old_corners: Array) -> Transform
     to_old = PolynomialMapping.fit(domain.outline(), old_corners, 1)
     to_new = PolynomialMapping.fit(old_corners, domain.outline(), 1)
     seen = transform.observations
+    if transform.geolocation is not None:
+        seen = observe(seen.anchors[0], transform.forward(seen.anchors[0]))
     moved = replace(seen, source=to_new(seen.source), domain=domain, scanner=NO_SCANNER)
     return Transform(transform.model, moved, _Reframed(transform, to_old, to_new))

@@ -63,7 +63,7 @@ def tabulate(
     sigma: Callable[[Array], Array], box: Box, anchors: Array, progress: Progress
 ) -> ErrorTable:
     """`anchors` are the (N, 2) control points."""
-    budget = int(np.clip(_WORK / len(anchors), _LEAST_VALUES, _MOST_VALUES))
+    budget = int(np.clip(_WORK / max(len(anchors), 1), _LEAST_VALUES, _MOST_VALUES))
     lattice = box.even_lattice(_FIRST_NODES)
     values = _evaluate(sigma, lattice.reshape(-1, 2), progress).reshape(lattice.shape[:2])
     anchors = anchors[box.contains(anchors)]

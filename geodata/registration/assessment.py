@@ -129,13 +129,15 @@ def expected_error(
 
 def ground_pixel_size(registration: Registration) -> float:
     """The typical side of a source pixel, in the job's `unit`."""
+    if (own := registration.job.geolocation) is not None:
+        return own.pixel_size * typical_ground_scale(registration.job)
     sizes = np.sqrt(np.abs(determinants(_steady_slopes(registration))))
     return float(np.nanmedian(sizes)) * typical_ground_scale(registration.job)
 
 
 def typical_ground_scale(job: Job) -> float:
     """The job's `unit` in one unit of the fit's CRS, at the middle of the points."""
-    middle = np.median(job.observations.target, axis=0, keepdims=True)
+    middle = np.median(job.observations.anchors[1], axis=0, keepdims=True)
     return float(ground_scale(middle, job.fit_crs)[0])
 
 
@@ -161,6 +163,8 @@ def _steady_slopes(registration: Registration) -> Array:
     An interpolating model's own Jacobian is distorted by the very errors that are being measured.
     """
     job = registration.job
+    if job.geolocation is not None:
+        return job.geolocation.lattice.steady_slopes(np.nan_to_num(job.points.source))
     seen = registration.transform.observations.corrected()
     if len(seen) < 4:
         linear = registration.transform.jacobian(job.observations.source[:1])[0]

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...core.errors import OptionError, PointsError
+from ...core.geolocation import Geolocation
 from ...core.geometry import Array, Box, is_finite
 from ...core.geometry.scanner import NO_SCANNER, Scanner
 from ...core.interpolation.polynomials import PolynomialMapping
@@ -42,7 +43,8 @@ class Job:
 
     `points` are as given. `fit_target` holds their (N, 2) targets in `fit_crs`, the plane in which
     models are fitted. `target_crs` is the output's. Both are "" where the target is the raw image
-    `reference`, in that grid's map coordinates. `source` is None for vector data.
+    `reference`, in that grid's map coordinates. `source` is None for vector data. With a
+    `geolocation`, the points only correct that, and there may be none.
     """
 
     points: ControlPoints
@@ -52,6 +54,7 @@ class Job:
     source: Grid | None = None
     reference: Grid | None = None
     scanner: Scanner = NO_SCANNER
+    geolocation: Geolocation | None = None
 
     @lazy
     def observations(self) -> Observations:
@@ -75,6 +78,7 @@ class Job:
             labels=[point.id for point in points],
             domain=domain,
             scanner=self.scanner,
+            geolocation=self.geolocation,
         )
         return everything.subset(used)
 
@@ -123,11 +127,18 @@ class Job:
         """Whether the image may show a meridian twice, as a world map with a margin does."""
         return self._cover.width > _NEARLY_A_TURN * (world_width(self.fit_crs) or np.inf)
 
+    @property
+    def _anchors(self) -> tuple[Array, Array]:
+        """Sources and their places in the fit's CRS."""
+        if self.geolocation is not None:
+            return self.geolocation.anchors
+        used = ~self.points.has_role(OFF)
+        return self.points.source[used], self.fit_target[used]
+
     @lazy
     def _cover(self) -> Box:
         """Roughly where the image lies in the fit's CRS."""
-        used = ~self.points.has_role(OFF)
-        source, target = self.points.source[used], self.fit_target[used]
+        source, target = self._anchors
         if self.source is not None:
             with suppress(PointsError):  # Points on a line say nothing of the rest.
                 affine = PolynomialMapping.fit(source, target, 1)
@@ -137,26 +148,26 @@ class Job:
     @lazy
     def _fit_middle(self) -> float:
         """The image's middle easting, but within half a turn of every point."""
-        box = Box.around(self.fit_target[~self.points.has_role(OFF)])
+        box = Box.around(self._anchors[1])
         leeway = max((world_width(self.fit_crs) or np.inf) - box.width, 0) / 2
         return float(np.clip(self._cover.centre[0], box.centre[0] - leeway, box.centre[0] + leeway))
 
     @lazy
     def _output_middle(self) -> float:
         """The easting in the output's CRS that belongs to `_fit_middle`."""
-        crs, used = self.target_crs, ~self.points.has_role(OFF)
+        crs, (source, target) = self.target_crs, self._anchors
         turn, fit_turn = world_width(crs) or 1.0, world_width(self.fit_crs)
         if same_crs(crs, self.fit_crs):
             return self._fit_middle
         if surrounds_pole(self._cover, self.fit_crs):
             return 0.0
-        target, level = self.fit_target[used], Box.around(self.fit_target[used]).centre[1]
+        level = Box.around(target).centre[1]
         middle = reproject(np.array([[self._fit_middle, level]]), self.fit_crs, crs)
         if fit_turn and is_finite(middle).all():
             centre, half = float(middle[0, 0]), turn * min(self._cover.width / fit_turn, 1) / 2
             return centre - turn * turns_too_far(Box(centre - half, 0, centre + half, 0), turn)
         output = reproject(target, self.fit_crs, crs)
-        source, has_image = self.points.source[used], self.source is not None
+        has_image = self.source is not None
         box = Box.around(unwrap_on_image(output, crs, source, is_finite(output), has_image))
         centre = float(unwrap(middle, crs, box.centre[0])[0, 0])
         return (centre if np.isfinite(centre) else box.centre[0]) - turn * turns_too_far(box, turn)

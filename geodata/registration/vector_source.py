@@ -87,7 +87,7 @@ def _which_way_up(registration: Registration, sample: Array) -> tuple[str, list[
     since a drawing often reaches further than they do.
     """
     job = registration.job
-    source, target = job.observations.source, job.observations.target
+    source, target = job.observations.anchors
     if job.source is None and np.mean(source[:, 1] < -_EDGE * Box.around(source).size) > _STRAYS:
         return AS_POINTS, []  # These are no rows, so there is no image to draw.
     above, below = np.mean(sample[:, 1] > 0), np.mean(sample[:, 1] < 0)

@@ -44,7 +44,7 @@ class Comparison:
     def at(self, source: Array) -> Distortion:
         """At (M, 2) source positions, with the `shift` in ground metres."""
         job, transform = self.registration.job, self.registration.transform
-        near = float(transform.observations.target[0, 0])
+        near = float(transform.observations.anchors[1][0, 0])
 
         def baseline(points: Array) -> Array:
             placed = self.baseline.transform.forward(points)

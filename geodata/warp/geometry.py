@@ -50,6 +50,7 @@ class GridPositions:
         if isinstance(geometry, Registration):
             mapping = geometry.transform.mapping
             backward, smooth = mapping.backward, mapping.is_smooth
+            smooth &= geometry.transform.geolocation is None
             landmarks = self._landmarks(geometry)
             folds = np.array([fold.source for fold in geometry.transform.folds]).reshape(-1, 2)
         nodes = NodeSolver(
@@ -87,6 +88,9 @@ class GridPositions:
             source = registration.inverse(target)
         else:
             source, target = seen.source, registration.forward(seen.source)
+        if (own := registration.transform.geolocation) is not None:
+            source = np.vstack([source, own.kinks])
+            target = np.vstack([target, registration.forward(own.kinks)])
         pairs = np.stack([self._to_cells(target), source], axis=1)
         return pairs[is_finite(pairs).all(axis=1)]
 

@@ -143,10 +143,9 @@ def _check_settings(pixel_size: float | None, extent: Box | None) -> None:
 
 def _pixel_size_of_points(registration: Registration) -> float:
     """A rough pixel size, from the distances between points, that a few wrong ones cannot move."""
-    seen = registration.transform.observations
-    target = registration.job.to_output(seen.target)
+    source, target = registration.transform.observations.anchors
     with np.errstate(all="ignore"):
-        ratios = _gaps(target) / _gaps(seen.source)
+        ratios = _gaps(registration.job.to_output(target)) / _gaps(source)
     ratios = ratios[np.isfinite(ratios) & (ratios > 0)]
     return float(np.median(ratios)) if len(ratios) else math.inf
 

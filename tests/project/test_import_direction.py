@@ -55,6 +55,7 @@ ORDERS = {
         progress lazy_scipy
         support
         geometry
+        geolocation
         observations mapping
         interpolation
         transform
@@ -74,6 +75,7 @@ ORDERS = {
         gcp_formats registration
         transform_file warp sample
         matching change dem
+        geolocation
     """,
     "ui": """
         text icons connections

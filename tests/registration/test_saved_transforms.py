@@ -56,7 +56,7 @@ def test_a_version_1_file_still_gives_its_positions(name):
         (lambda text: text[: len(text) // 2], "damaged or is not a transform file"),
         (lambda text: "[1, 2]", "not a transform file"),
         (lambda text: "[" * 100_000, "not a transform file"),
-        (lambda text: text.replace('"version": 1', '"version": 2'), "version 2, newer.*Update"),
+        (lambda text: text.replace('"version": 1', '"version": 3'), "version 3, newer.*Update"),
         (lambda text: text.replace('"version": 1', '"version": "x"'), "its version is 'x'"),
         (lambda text: text.replace('"thin_plate"', '"multiquadric"'), "damaged: its checksum"),
         (lambda text: text.replace('"sha256"', '"sha"'), "damaged: it lacks 'sha256'"),

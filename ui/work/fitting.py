@@ -10,9 +10,10 @@ import numpy as np
 
 from ...core.accuracy.blunders import find_blunders
 from ...core.accuracy.error_surface import ErrorSurface, error_surface
-from ...core.errors import PointsError
+from ...core.errors import FileError, OptionError, PointsError
 from ...core.geometry import Array
 from ...core.geometry.scanner import Scanner
+from ...core.models.auto import Auto
 from ...core.models.base import Model
 from ...core.models.polynomial import Polynomial
 from ...core.models.registry import create_model, model_class
@@ -20,7 +21,9 @@ from ...core.models.similarity import Similarity
 from ...core.progress import Progress
 from ...geodata.coordinates.grid import Grid
 from ...geodata.dem import read_terrain
-from ...geodata.registration import Job, Registration, prepare
+from ...geodata.geolocation import prepare_geolocated, read_geometry
+from ...geodata.points import CONTROL, PIN
+from ...geodata.registration import Job, Registration
 from ...geodata.registration.assessment import (
     Assessment,
     assess,
@@ -136,12 +139,19 @@ def find_suspects(checks: Checks, progress: Progress) -> dict[str, str]:
 def _prepare(document: Document, grid: Grid) -> Job:
     settings = document.fit
     samples = grid.width if settings.scan_axis == "rows" else grid.height
-    return prepare(
+    geometry = None
+    if document.points.has_role(CONTROL, PIN).any():
+        with suppress(FileError, OptionError):  # As Run does without one that cannot be read.
+            geometry = read_geometry(document.raster())
+    takes_dem = settings.dem and model_class(settings.model).uses_terrain()
+    return prepare_geolocated(
         document.points,
+        geometry,
         grid,
         reference=document.raster(settings.reference).on_map.grid if settings.reference else None,
         target_crs=settings.target_crs,
         scanner=Scanner(settings.field_of_view, samples, settings.sensor, settings.scan_axis),
+        dem=document.raster(settings.dem) if takes_dem else None,
     )
 
 
@@ -155,7 +165,7 @@ def _chosen_model(document: Document, job: Job, earlier: Fit | None) -> Model:
         return earlier.chosen  # Saves reading the DEM again.
     settings = document.fit
     options = dict(settings.chosen_options)
-    if settings.dem and model_class(settings.model).uses_terrain():
+    if settings.dem and model_class(settings.model).uses_terrain() and job.geolocation is None:
         options["terrain"] = read_terrain(document.raster(settings.dem), job)
     return create_model(settings.model, **options)
 
@@ -168,7 +178,7 @@ def _simpler_than(chosen: Model) -> Iterator[Model]:
 
 
 def _fit_simpler(job: Job, chosen: Model, refusal: PointsError) -> Registration:
-    for model in _simpler_than(chosen):
+    for model in _simpler_than(chosen) if job.geolocation is None else [Auto()]:
         with suppress(PointsError):
             return job.fit(model)
     raise refusal

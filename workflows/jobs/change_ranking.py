@@ -11,14 +11,13 @@ from ...core.errors import OptionError, PointsError
 from ...core.models.base import Model
 from ...core.models.registry import MODEL_NAMES, model_class
 from ...geodata.change.ranking import RawDate, Sampling, rank_registrations
-from ...geodata.coordinates.grid import Grid
-from ...geodata.registration import Job, prepare
+from ...geodata.registration import Job
 from ...geodata.vectors.layers import table_of
 from ...report.change_ranking import write_ranking_report
 from ..run import Run
-from ..steps.control_points import of_date, read_control_points
+from ..steps.control_points import of_date
 from ..steps.dates import read_bands, report_context
-from ..steps.fitting import read_dem, read_reference, read_scanner
+from ..steps.fitting import read_dem, read_job, read_reference
 from ..steps.warping import read_pixel_size
 
 TITLE = "Rank registrations by the change they leave"
@@ -48,8 +47,8 @@ CHOICES = (
 
 def compare_registrations(run: Run) -> None:
     reference, bands = read_reference(run), read_bands(run)
-    before = _read_date(run, "before", bands[0], reference)
-    after = _read_date(run, "after", bands[1], reference, like=before.job)
+    before = _read_date(run, "before", bands[0])
+    after = _read_date(run, "after", bands[1], like=before.job)
     candidates = {choice.label: partial(_make_model, run, choice) for choice in _chosen(run)}
     sampling = Sampling(run.value("resampling"), read_pixel_size(run), reference, run.scratch)
     run.reserve_outputs()
@@ -76,20 +75,10 @@ def _chosen(run: Run) -> list[Choice]:
     return [choice for choice in CHOICES if choice.label in (labels[0], *wanted)]
 
 
-def _read_date(
-    run: Run, name: str, bands: tuple[int, ...], reference: Grid | None, like: Job | None = None
-) -> RawDate:
+def _read_date(run: Run, name: str, bands: tuple[int, ...], like: Job | None = None) -> RawDate:
     image = run.required_raster(name)
-    scanner = read_scanner(run, image.grid)
     try:
-        job = prepare(
-            read_control_points(run, image, f"_{name}"),
-            image.grid,
-            reference=reference,
-            target_crs=like.target_crs if like else run.crs("target_crs"),
-            fit_crs=like.fit_crs if like else run.crs("fit_crs"),
-            scanner=scanner,
-        )
+        job = read_job(run, image, f"_{name}", like)
     except (PointsError, OptionError) as error:
         raise type(error)(of_date(f"{name.upper()}: {error}", f"_{name}")) from None
     return RawDate(image, job, bands)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from ...core.accuracy.distortion import deformed_grid
@@ -9,7 +11,8 @@ from ...core.geometry import lengths, rms
 from ...core.models.polynomial import Polynomial
 from ...core.models.similarity import Similarity
 from ...core.support.text import rounded
-from ...geodata.registration import Registration
+from ...geodata.points import ControlPoint, ControlPoints
+from ...geodata.registration import Job, Registration
 from ...geodata.vectors.layers import lines_of
 from ...geodata.warp.distortion import Comparison, write_distortion
 from ...geodata.warp.isolines import isolines
@@ -29,7 +32,7 @@ def distortion(run: Run) -> None:
     if run.has("baseline"):
         baseline = read_registration(run, "baseline")
     else:
-        baseline = job.fit(_BASELINES[run.value("baseline_model")])
+        baseline = _without_geolocation(registration).fit(_BASELINES[run.value("baseline_model")])
     comparison = Comparison(registration, baseline)
     run.reserve_outputs()
     run.warn(*transform.warnings)
@@ -66,3 +69,17 @@ def _write_line_layers(run: Run, registration: Registration, raster: str) -> Non
     if run.has("contours"):
         contours = (([level], points) for level, points in isolines(raster))
         run.write_layer("contours", lines_of({"shift": float}, contours, crs))
+
+
+def _without_geolocation(registration: Registration) -> Job:
+    """What a geolocation removes is distortion too, so a baseline is fitted to the whole result."""
+    job = registration.job
+    if job.geolocation is None:
+        return job
+    source = job.observations.anchors[0]
+    target = registration.transform.forward(source)
+    points = (
+        ControlPoint(str(n), *row) for n, row in enumerate(np.hstack([source, target]).tolist())
+    )
+    plain = ControlPoints(tuple(points), job.fit_crs)
+    return replace(job, points=plain, fit_target=target, geolocation=None)

@@ -121,7 +121,7 @@ def _read_coordinates(run: Run, layer: Layer, registration: Registration) -> Rea
 def _output_pixel_size(registration: Registration) -> float:
     """The side of a source pixel in the output's units, at the middle of the points."""
     observations = registration.transform.observations
-    middle = np.median(observations.source, axis=0)
+    middle = np.median(observations.anchors[0], axis=0)
     corners = registration.forward(middle + observations.pixel * np.array([[0, 0], [1, 0], [0, 1]]))
     return float(np.sqrt(abs(determinants(corners[1:] - corners[0]))))
 

@@ -27,7 +27,7 @@ class _AnyModel(shared.ModelOptions, total=False):
     model: Annotated[str, about("The model to fit.", default=DEFAULT_MODEL, choices=MODEL_NAMES)]
 
 
-class _PointsAlone(shared.Image, shared.Points, shared.Relief, total=False):
+class _PointsAlone(shared.Image, shared.Points, shared.Geolocation, shared.Relief, total=False):
     grid: Annotated[RasterLike, about("The raw image that the targets are pixels of.", RASTER)]
     samples: Annotated[int, about("Pixels in a scan line, if there is no image.", minimum=2)]
 
@@ -37,7 +37,12 @@ class _SavedTransform(TypedDict, total=False):
 
 
 class _Registration(
-    shared.Points, shared.Relief, shared.Planes, shared.Warp, shared.RegistrationOutputs
+    shared.Points,
+    shared.Geolocation,
+    shared.Relief,
+    shared.Planes,
+    shared.Warp,
+    shared.RegistrationOutputs,
 ):
     pass
 
@@ -190,9 +195,13 @@ class CompareImages(shared.Dates, shared.Pair, total=False):
     difference: Annotated[PathLike, about("A raster of after minus before.", RASTER_OUT)]
 
 
-class CompareRegistrations(shared.Dates, shared.Bands, shared.Relief, shared.Planes, total=False):
+class CompareRegistrations(
+    shared.Dates, shared.Bands, shared.GeolocationOptions, shared.Relief, shared.Planes, total=False
+):
     """It also has all the keywords of `Points` for each date, ending in _before and _after."""
 
+    geolocation_before: Annotated[RasterLike, about("Map x and y of the earlier pixels.", RASTER)]
+    geolocation_after: Annotated[RasterLike, about("Map x and y of the later pixels.", RASTER)]
     models: Annotated[Sequence[str], about("By default the six of Wiemker et al. 1996.", TEXTS)]
     resampling: Annotated[shared.Resampling, about("For every model.", default="nearest")]
     pixel_size: Annotated[float, about("By default that of the coarser image.", minimum=0)]

@@ -60,6 +60,15 @@ class Relief(Scanner, total=False):
     dem: Annotated[RasterLike, about("An elevation model under the image, in any CRS.", RASTER)]
 
 
+class GeolocationOptions(TypedDict, total=False):
+    geolocation_crs: Annotated[Crs, about("By default the file's, points' or reference's.", CRS)]
+    ignore_geolocation: Annotated[bool, about("Leave the image's RPCs or geolocation unused.")]
+
+
+class Geolocation(GeolocationOptions, total=False):
+    geolocation: Annotated[RasterLike, about("A raster of each pixel's map x and y.", RASTER)]
+
+
 class Plane(TypedDict, total=False):
     fit_crs: Annotated[Crs, about("The plane to fit in. By default the output's CRS.", CRS)]
 

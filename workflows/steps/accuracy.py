@@ -207,7 +207,8 @@ def _suspects(run: Run, fitted: Fitted) -> Suspects:
 
 def _say_fit(run: Run, registration: Registration) -> None:
     transform, points = registration.transform, registration.job.points.points
-    run.say(f"Fitted {transform.model.label} to {len(transform.observations):,} points.")
+    count = len(transform.observations)
+    run.say(f"Fitted {transform.model.label} to {count:,} point{'s' * (count != 1)}.")
     run.say(
         *(f"{fact.label}: {describe(fact, registration)}" for fact in transform.mapping.facts())
     )
@@ -233,7 +234,7 @@ def _say_errors(run: Run, assessment: Assessment) -> None:
     for label, (ground, pixels), remark in measures:
         if math.isfinite(ground):
             run.say(f"{label}: {rounded(ground)} {job.unit}, {rounded(pixels)} {unit}{remark}")
-    if not math.isfinite(assessment.cv_rmse[0]):
+    if assessment.used.any() and not math.isfinite(assessment.cv_rmse[0]):
         run.warn("The model needs every point, so its accuracy cannot be tested. Add points.")
 
 

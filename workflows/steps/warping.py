@@ -37,7 +37,7 @@ def write_warped(
             "size, or fit again."
         )
     neatline = read_neatline(run, registration, source)
-    middle = job.to_output(registration.transform.observations.target[:1])[0, 0]
+    middle = job.to_output(registration.transform.observations.anchors[1][:1])[0, 0]
     grid = choose_grid(
         registration,
         read_pixel_size(run),
