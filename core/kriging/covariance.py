@@ -2,8 +2,8 @@
 
 `Stationary` is the Matérn family (Matérn 1960; Stein 1999) with its Gaussian limit, and a powered
 exponential, each with optional geometric anisotropy. The others are not stationary:
-`RandomPolynomial` is the polynomial kernel, `Holomorphic` the Bargmann–Fock kernel, and `LineWise`
-a model of scan lines. Each class gives its formula.
+`RandomPolynomial` is the polynomial kernel, `Nested` its sum with a stationary one, `Holomorphic`
+the Bargmann–Fock kernel, and `LineWise` a model of scan lines. Each class gives its formula.
 """
 
 from __future__ import annotations
@@ -148,6 +148,27 @@ class RandomPolynomial(Covariance):
 
 
 NO_SIGNAL = RandomPolynomial(0)
+
+
+@stored("covariance:nested")
+@dataclass(frozen=True)
+class Nested(Covariance):
+    """`local + weight·regional`: a nested structure (Journel and Huijbregts 1978)."""
+
+    local: Stationary
+    regional: RandomPolynomial
+    weight: float
+
+    def matrix(self, points: Array, centres: Array) -> Array:
+        regional = self.regional.matrix(points, centres)
+        return self.local.matrix(points, centres) + self.weight * regional
+
+    def diagonal(self, points: Array) -> Array:
+        return self.local.diagonal(points) + self.weight * self.regional.diagonal(points)
+
+    def slopes(self, points: Array, centres: Array, weights: Array) -> Array:
+        regional = self.regional.slopes(points, centres, weights)
+        return self.local.slopes(points, centres, weights) + self.weight * regional
 
 
 @stored("covariance:holomorphic")

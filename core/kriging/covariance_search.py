@@ -14,7 +14,7 @@ from functools import partial
 import numpy as np
 
 from ..geometry import Array, determinants
-from .covariance import FAMILIES, NO_SIGNAL, Covariance, LineWise, RandomPolynomial, Stationary
+from .covariance import FAMILIES, NO_SIGNAL, Covariance, LineWise, Nested, RandomPolynomial, Stationary
 from .posterior import Posterior
 
 # A length of 16 radii. Longer ones differ too little within the image to tell apart.
@@ -33,6 +33,9 @@ _OBLONG_PIXELS = 1.3
 _GROUND_METRIC_PENALTY = 1.0  # In log prior: it adds an alternative, but no free parameter.
 # Divides the prior of each length or anisotropy, since a family has many of them.
 _PRIOR_NORMALISER = 6
+_NESTED_STEPS = range(8)  # The cubic has from 1 to 3,000 times the variance of the rough signal.
+_NESTED_LENGTH = 2.0  # In RMS radii. Beside a cubic, only the rough signal's slope at 0 matters.
+_NESTED_PRIOR_NORMALISER = 4  # The steps that are tried, so that they count as one family.
 
 
 def search_length(
@@ -61,7 +64,7 @@ def search_families(posterior: Posterior, families: Iterable[str]) -> None:
 
 
 def search_all_models(posterior: Posterior, linear: Array) -> None:
-    """No signal, polynomials, every family, and the best of those with a direction.
+    """No signal, polynomials, every family, a sum of the two, and the best of those with a direction.
 
     `linear` is the (2, 2) affine part of the transform, from the chart to the target.
     """
@@ -69,6 +72,7 @@ def search_all_models(posterior: Posterior, linear: Array) -> None:
     for degree in (2, 3, 5):
         posterior.consider(RandomPolynomial(degree), math.log(_POLYNOMIAL_ODDS))
     search_families(posterior, FAMILIES)
+    posterior.explore(_bent_and_rough, _NESTED_STEPS, _NESTED_STEPS[3])
     stationary = [one for one in posterior.evidence if isinstance(one, Stationary)]
     best = max(stationary, key=posterior.evidence.__getitem__)
     if len(posterior.sample) < _FEWEST_FOR_ANISOTROPY:
@@ -93,6 +97,15 @@ def search_all_models(posterior: Posterior, linear: Array) -> None:
             round(2 * math.log2(best.length)),
             -_GROUND_METRIC_PENALTY,
         )
+
+
+def _bent_and_rough(step: int) -> tuple[Covariance, float]:
+    """A map in another projection than the fit's: a cubic bend, with its own errors on top.
+
+    Either part alone must stand in for the other, and is then wild beyond the points.
+    """
+    nested = Nested(Stationary("exponential", _NESTED_LENGTH), RandomPolynomial(3), 10 ** (step / 2))
+    return nested, _FAMILY_PRIORS["exponential"] - math.log(_NESTED_PRIOR_NORMALISER)
 
 
 def line_wise_evidence(posterior: Posterior, along: int) -> float:

@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from ..mapping import Fact
-from .covariance import FAMILIES, Covariance, Holomorphic, RandomPolynomial, Stationary
+from .covariance import FAMILIES, Covariance, Holomorphic, Nested, RandomPolynomial, Stationary
 from .problem import Chart, Estimate
 
 
@@ -18,6 +18,8 @@ def name_of(covariance: Covariance) -> str:
         return FAMILIES[covariance.family] + stretch
     if isinstance(covariance, RandomPolynomial):
         return f"polynomial of degree {covariance.degree}" if covariance.degree else "none"
+    if isinstance(covariance, Nested):
+        return f"{name_of(covariance.regional)} plus {name_of(covariance.local)}"
     return "holomorphic"
 
 
