@@ -27,6 +27,9 @@ FIELDS = ("smooth", "matern", "rough")
 
 
 def real_points(name: str) -> tuple[np.ndarray, np.ndarray]:
+    if name == "pacific_map":  # Fitted in degrees, with longitudes that run on past 180°.
+        table = np.loadtxt(field_data.DATA / name / "L019b.points", delimiter=",", skiprows=2)
+        return table[:, 2:4], np.column_stack([table[:, 0] % 360, table[:, 1]])
     table = np.loadtxt(field_data.DATA / "gcp_sets" / f"{name}.csv", delimiter=",", skiprows=1)
     return table[:, :2], table[:, 2:]
 
@@ -48,7 +51,7 @@ def five_fold(name: str, model: str, **options: int) -> tuple[float, np.ndarray,
 def real_sets() -> None:
     rows: list[list[object]] = []
     ratios, covered = [], []
-    for name in SETS:
+    for name in (*SETS, "pacific_map"):
         auto, inside, claimed = five_fold(name, "auto")
         tps = five_fold(name, "tps")[0]
         polynomial = min(five_fold(name, "polynomial", degree=degree)[0] for degree in (1, 2, 3))

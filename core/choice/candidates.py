@@ -21,7 +21,7 @@ import numpy as np
 
 from ..camera.mapping import CameraMapping
 from ..errors import PointsError
-from ..geometry import Array, Frame, is_finite, rms
+from ..geometry import Array, Frame, is_finite, lengths, rms
 from ..geometry.scanner import SCAN_AXES
 from ..interpolation.polynomials import PolynomialMapping, design_matrix, leverages
 from ..kriging.covariance_search import line_wise_evidence
@@ -41,6 +41,8 @@ _PLAIN_PERSPECTIVE = 0.2
 _SIGNIFICANCE_LEVEL = 0.001
 # Lenient, as it only admits the candidate, which must then predict better.
 _LEAST_LOG_BAYES_FACTOR = -1.0
+_DECISIVE_LOG_BAYES_FACTOR = 10.0  # A page that bends at the binding reaches 5, and a strip 30.
+_STANDARD_ERRORS = 2.0  # By which it must predict better, if the evidence is less.
 _FEWEST_FOR_LINES = 12  # Points. Fewer cannot tell distortion by lines from any other.
 
 
@@ -170,17 +172,25 @@ def flightpath_candidate(
     """The flight-path model: for a known strip, or along the axis where distortion is line-wise."""
     scanner = observations.scanner
     known = scanner.field_of_view is not None or has_terrain
-    axis = scanner.scan_axis if known else _line_wise_axis(collocation)
+    axis, evidence = (scanner.scan_axis, np.inf) if known else _line_wise_axis(collocation)
     if (
-        axis is None
+        evidence <= _LEAST_LOG_BAYES_FACTOR
         or not flightpath.minimum_points <= len(observations) <= flightpath.maximum_points
     ):
         return None
     strip = along(observations, axis)
     try:
-        return Candidate.of_flight(strip, flightpath.solve(strip, progress), 1 if known else -1)
+        flight = flightpath.solve(strip, progress)
     except PointsError:
         return None
+    # Among clustered points, one lucky extrapolation must not make a printed map a strip.
+    gains = (lengths(collocation.mapping.errors) - lengths(flight.errors))[
+        collocation.weighting.kept
+    ]
+    by_chance = np.mean(gains) * np.sqrt(len(gains)) < _STANDARD_ERRORS * np.std(gains)
+    if by_chance and evidence < _DECISIVE_LOG_BAYES_FACTOR:
+        return None
+    return Candidate.of_flight(strip, flight, 1 if known else -1)
 
 
 def camera_candidate(
@@ -199,9 +209,10 @@ def along(observations: Observations, scan_axis: str) -> Observations:
     return replace(observations, scanner=replace(observations.scanner, scan_axis=scan_axis))
 
 
-def _line_wise_axis(collocation: RobustFit) -> str | None:
+def _line_wise_axis(collocation: RobustFit) -> tuple[str, float]:
+    """The likelier axis of scan lines, and the log Bayes factor for it."""
     posterior = collocation.posterior
     if posterior is None or len(posterior.sample) < _FEWEST_FOR_LINES:
-        return None
+        return SCAN_AXES[0], -np.inf
     evidence = [line_wise_evidence(posterior, axis) for axis in (1, 0)]
-    return SCAN_AXES[int(np.argmax(evidence))] if max(evidence) > _LEAST_LOG_BAYES_FACTOR else None
+    return SCAN_AXES[int(np.argmax(evidence))], max(evidence)

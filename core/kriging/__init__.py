@@ -14,5 +14,5 @@ Read in this order:
   conformal case, and `partition_of_unity` with `neighbourhoods` that of very many points.
 - Estimating the parameters: `problem`, `likelihood`, `posterior`, `covariance_search`, `describe`.
 - Blunders and σ: `reweighting`, `least_median`, `calibration`.
-- All of it together, for `auto`: `solver`, `stacking`, `robust`.
+- All of it together, for `auto`: `solver`, `stacking`, `second_thoughts`, `robust`.
 """

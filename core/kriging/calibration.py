@@ -34,6 +34,7 @@ _THEORY_WEIGHT = 30  # In points: a quantile of few errors is noisy, so the norm
 _UNIT_FACTOR_WEIGHT = 3  # In points, for the prior f = 1: a few lucky errors must not shrink σ.
 # At most, of the 5 % of check points outside radius95, for their own blunders.
 _BLUNDER_ALLOWANCE = 0.01
+_OVERLAPPING_DOUBTS = 4  # The nearest that are looked at. They are narrow, so more seldom overlap.
 
 
 def normal_quantile(freedom: float = math.inf, tail: float = 0.05) -> float:
@@ -46,6 +47,26 @@ def normal_quantile(freedom: float = math.inf, tail: float = 0.05) -> float:
     return freedom * math.expm1(min(-math.log(tail) / freedom, 100))
 
 
+@stored("calibration:doubts")
+@dataclass(frozen=True, eq=False)
+class Doubts:
+    """Further `variances` at some `centres`, which fall to 0 at their `radii`."""
+
+    centres: Array
+    radii: Array
+    variances: Array
+
+    def __call__(self, points: Array) -> Array:
+        ranks = list(range(1, min(len(self.centres), _OVERLAPPING_DOUBTS) + 1))
+        gaps, rows = self._tree.query(points, ranks)
+        reach = np.minimum(gaps / np.maximum(self.radii[rows], 1e-300), 1)
+        return np.max(self.variances[rows] * (1 - reach**2) ** 4, axis=1)
+
+    @lazy
+    def _tree(self) -> spatial.cKDTree:
+        return spatial.cKDTree(self.centres)
+
+
 @stored("calibration")
 @dataclass(frozen=True, eq=False)
 class Calibration:
@@ -53,6 +74,7 @@ class Calibration:
 
     `noise` is the variance of a new check point. All variances are multiplied by `factor`, and by
     a mean of the `ratios` at the nearest `points` and of 1, which has the weight `stiffness`.
+    Then the `doubts` are added.
     """
 
     noise: float
@@ -61,12 +83,16 @@ class Calibration:
     points: Array = field(default_factory=lambda: np.empty((0, 2)))
     ratios: Array = field(default_factory=lambda: np.empty(0))
     stiffness: float = 1.0
+    doubts: Doubts | None = None
 
     def sigma(self, points: Array, variance: Array) -> Array:
-        return np.sqrt(self._scale(points) * variance)
+        return np.sqrt(self._calibrated(points, variance))
 
     def radius95(self, points: Array, variance: Array) -> Array:
-        return np.sqrt(self.quantile * self._scale(points) * (variance + self.noise))
+        return np.sqrt(self.quantile * self._calibrated(points, variance + self.noise))
+
+    def _calibrated(self, points: Array, variance: Array) -> Array:
+        return self._scale(points) * variance + (0 if self.doubts is None else self.doubts(points))
 
     def _scale(self, points: Array) -> Array:
         if not len(self.points):

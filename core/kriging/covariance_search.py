@@ -14,7 +14,15 @@ from functools import partial
 import numpy as np
 
 from ..geometry import Array, determinants
-from .covariance import FAMILIES, NO_SIGNAL, Covariance, LineWise, Nested, RandomPolynomial, Stationary
+from .covariance import (
+    FAMILIES,
+    NO_SIGNAL,
+    Covariance,
+    LineWise,
+    Nested,
+    RandomPolynomial,
+    Stationary,
+)
 from .posterior import Posterior
 
 # A length of 16 radii. Longer ones differ too little within the image to tell apart.
@@ -64,7 +72,7 @@ def search_families(posterior: Posterior, families: Iterable[str]) -> None:
 
 
 def search_all_models(posterior: Posterior, linear: Array) -> None:
-    """No signal, polynomials, every family, a sum of the two, and the best of those with a direction.
+    """No signal, polynomials, every family, a sum of two, and the best family with a direction.
 
     `linear` is the (2, 2) affine part of the transform, from the chart to the target.
     """
@@ -104,7 +112,9 @@ def _bent_and_rough(step: int) -> tuple[Covariance, float]:
 
     Either part alone must stand in for the other, and is then wild beyond the points.
     """
-    nested = Nested(Stationary("exponential", _NESTED_LENGTH), RandomPolynomial(3), 10 ** (step / 2))
+    nested = Nested(
+        Stationary("exponential", _NESTED_LENGTH), RandomPolynomial(3), 10 ** (step / 2)
+    )
     return nested, _FAMILY_PRIORS["exponential"] - math.log(_NESTED_PRIOR_NORMALISER)
 
 

@@ -8,7 +8,7 @@ Two steps alternate until they agree, as in robust variance component estimation
 Blunders can mask each other, and good points on a local feature can be swamped as blunders (Barnett
 and Lewis 1994). So a least-median start and the fit without reweighting are tried too, and the
 least sum of leave-one-out errors `Σ|eᵢ|` decides. The result is stacked with a rough interpolant,
-freed of slight folds, and calibrated.
+freed of slight folds, and calibrated. Last, the points that were set aside get `second_thoughts`.
 """
 
 from __future__ import annotations
@@ -32,6 +32,7 @@ from .mapping import KrigedMapping
 from .posterior import Posterior
 from .problem import Chart, Estimate, Problem, for_likelihood, robust_scale
 from .reweighting import FEWEST_POINTS, Weighting, score_limit
+from .second_thoughts import reconsider
 from .solver import Solver
 from .stacking import stack
 
@@ -101,7 +102,8 @@ def fit_robust(
         optimism = (1 - blend.choices[-1].share) * optimism + stacking_optimism
     solver.unfold(weighting, _RELAXATIONS)
     errors = (weighting.errors + optimism) * np.reshape(inflation, (-1, 1))
-    return RobustFit(solver.mapping(weighting, errors), weighting, chosen.posterior)
+    mapping = solver.mapping(weighting, errors)
+    return RobustFit(*reconsider(solver.problem, mapping, weighting), chosen.posterior)
 
 
 def refit_robust(
@@ -112,7 +114,7 @@ def refit_robust(
     solver = Solver(problem, earlier.estimate, progress)
     weighting = solver.reweigh(start, passes=0 if earlier.estimate.trusting else _QUICK_PASSES)
     solver.unfold(weighting, _QUICK_RELAXATIONS)
-    return RobustFit(solver.mapping(weighting, weighting.errors), weighting)
+    return RobustFit(*reconsider(problem, solver.mapping(weighting, weighting.errors), weighting))
 
 
 def _iterate(

@@ -26,6 +26,13 @@ class Pins:
     radii: Array
     weights: Array
 
+    @classmethod
+    def through(cls, centres: Array, radii: Array, shifts: Array) -> Pins:
+        """The bumps that add up to the (K, 2) `shifts` at their centres."""
+        return cls(
+            centres, radii, np.linalg.lstsq(_bumps(centres, centres, radii), shifts, None)[0]
+        )
+
     def __call__(self, points: Array) -> Array:
         def shift(block: Array) -> Array:
             return _bumps(block, self.centres, self.radii) @ self.weights
@@ -63,8 +70,7 @@ def pin(
     gaps = spatial.cKDTree(inputs).query(centres, [2])[0][:, 0]
     size = Box.around(inputs).size
     radii = np.maximum(gaps, np.maximum(_RADIUS_PER_SHIFT * lengths(misfit) / extent, 1e-6) * size)
-    weights = np.linalg.lstsq(_bumps(centres, centres, radii), misfit, rcond=None)[0]
-    return Pins(centres, radii, weights)
+    return Pins.through(centres, radii, misfit)
 
 
 def _bumps(points: Array, centres: Array, radii: Array) -> Array:
