@@ -19,6 +19,7 @@ from elastic_registration.cli import main
 from elastic_registration.cli.examples import EXAMPLES
 from elastic_registration.workflows.catalogue import WORKFLOWS
 from scripts import ROOT
+from support.dates import read_rows
 from support.warping import names_in, read
 
 pytestmark = pytest.mark.slow
@@ -124,10 +125,12 @@ def test_the_snippets_of_the_page_on_many_sheets_run(shell, here):
     Path("sheets.txt").write_text("scans/a.tif\nscans/b.tif\n")
     for ending in "", ".points":
         os.link(f"scan.tif{ending}", f"big.tif{ending}")
-    folder, parallel, slurm, tiles = re.findall(r"```sh\n(.*?)```", page, re.S)
+    folder, parallel, slurm, index, tiles = re.findall(r"```sh\n(.*?)```", page, re.S)
     for snippet, written in (folder, "ab"), (parallel, "ab"), (slurm, "b"):
         subprocess.run(["sh", "-ec", f"rm -rf out\n{snippet}"], env=shell, check=True)
         assert sorted(file.stem for file in Path("out").glob("*.tif")) == list(written)
+    subprocess.run(["sh", "-ec", f"rm -rf out\n{index}"], env=shell, check=True)
+    assert [row["source"] for row in read_rows("index.gpkg")] == ["a.tif", "b.tif"]
     subprocess.run(["sh", "-ec", tiles], env=shell, check=True)
     x, size, _, y, _, _ = gdal.Open("big.vrt").GetGeoTransform()
     height, width = read("big.vrt").shape[1:]
