@@ -42,7 +42,7 @@ class Coregister(Algorithm):
     )
 
     def define(self) -> None:
-        add_match_parameters(self, dem=True)
+        add_match_parameters(self)
         add_crs_parameters(self)
         add_raster_output_parameters(self)
         self.add(

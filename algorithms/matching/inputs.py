@@ -6,6 +6,7 @@ from qgis.core import QgsProcessingParameterNumber, QgsProcessingParameterRaster
 
 from ..base import Algorithm
 from ..parameters.fill import add_fill_parameter
+from ..parameters.geolocation import add_geolocation_parameters
 from ..parameters.models import add_scanner_parameters
 from ..parameters.points import add_point_parameters
 
@@ -25,7 +26,7 @@ POINTS_HELP = (
 )
 
 
-def add_match_parameters(algorithm: Algorithm, dem: bool = False) -> None:
+def add_match_parameters(algorithm: Algorithm) -> None:
     algorithm.add(
         QgsProcessingParameterRasterLayer(INPUT, "Image to register"),
         "Raw, or roughly georeferenced. Its nodata is skipped.",
@@ -53,7 +54,8 @@ def add_match_parameters(algorithm: Algorithm, dem: bool = False) -> None:
         advanced=True,
     )
     add_fill_parameter(algorithm)
-    add_scanner_parameters(algorithm, dem=dem)
+    add_scanner_parameters(algorithm, dem=True)
+    add_geolocation_parameters(algorithm)
 
 
 def add_count_outputs(algorithm: Algorithm) -> None:

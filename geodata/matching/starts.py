@@ -26,6 +26,7 @@ SEEDS, GEOREFERENCING, SAME_PIXELS = (
     "their georeferencing",
     "the same pixel positions",
 )
+OWN_GEOMETRY = "the image's own geometry"
 
 _ELASTIC_SEEDS, _MOST_SEEDS = 12, 400
 _SEED_SMOOTHING = 0.003
@@ -54,10 +55,14 @@ def on_reference(points: ControlPoints, source: Grid, reference: Grid) -> Contro
 
 
 def known_starts(
-    seeds: ControlPoints, source: Grid, reference: Grid, scanner: Scanner
+    seeds: ControlPoints,
+    source: Grid,
+    reference: Grid,
+    scanner: Scanner,
+    placed: Registration | None = None,
 ) -> list[Start]:
     """The most trusted first. `seeds` come from `on_reference`."""
-    starts = []
+    starts = [Start(Guide(by_registration(placed, reference)), OWN_GEOMETRY)] if placed else []
     used = seeds.has_role(CONTROL, PIN)
     if used.sum() >= FEWEST_SEEDS:
         pairs = seeds.source[used], reference.to_pixels(seeds.target[used])

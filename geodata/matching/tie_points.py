@@ -20,9 +20,18 @@ from ...core.progress import SILENT, Progress
 from ..coordinates.grid import Grid
 from ..points import CHECK, CONTROL, OFF, PIN, ControlPoint, ControlPoints
 from ..rasters import Raster, RasterLike
+from ..registration import Registration
 from .masks import open_masks
 from .raster_image import RasterImage, opened_pair
-from .starts import FEWEST_SEEDS, SAME_PIXELS, SEEDS, known_starts, on_reference, reference_window
+from .starts import (
+    FEWEST_SEEDS,
+    OWN_GEOMETRY,
+    SAME_PIXELS,
+    SEEDS,
+    known_starts,
+    on_reference,
+    reference_window,
+)
 
 _LARGE_GAPS = 0.2
 
@@ -32,7 +41,8 @@ class MatchOptions:
     """`mask` is the path of a raster that is not 0 where matching should not look.
 
     With `mesh_spacing`, in reference pixels, the targets form a regular mesh. `independent` widens
-    it to a multiple at which windows do not overlap.
+    it to a multiple at which windows do not overlap. `placed` is the image's own geometry, as
+    the seeds correct it, to start from.
     """
 
     seeds: ControlPoints = field(default_factory=ControlPoints)
@@ -40,6 +50,7 @@ class MatchOptions:
     mask: RasterLike | None = None
     mesh_spacing: float | None = None
     independent: bool = False
+    placed: Registration | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,7 +88,7 @@ def find_tie_points(
     source, whole = (raster.grid for raster in rasters)
     seeds = on_reference(options.seeds, source, whole)
     source_mask, reference_mask = open_masks(options.mask, source, whole)
-    starts = known_starts(seeds, source, whole, options.scanner)
+    starts = known_starts(seeds, source, whole, options.scanner, options.placed)
     window = reference_window(starts[0].guide, source, whole) if starts else None
     examined = [raster.examine(progress.quiet()) for raster in rasters]
     reference = RasterImage(rasters[1], window, reference_mask)
@@ -148,7 +159,9 @@ def _notes(matched: Matched, ties: Ties) -> tuple[str, ...]:
 
 
 def _start_warnings(matched: Matched, start: Start | None, seeds: ControlPoints) -> Iterator[str]:
-    if seeds.has_role(CONTROL, PIN).any() and (start is None or start.origin != SEEDS):
+    if seeds.has_role(CONTROL, PIN).any() and (
+        start is None or start.origin not in (SEEDS, OWN_GEOMETRY)
+    ):
         yield (
             f"Matching did not start from the seed points: it needs {FEWEST_SEEDS} or more that "
             "are not on one line."

@@ -8,11 +8,12 @@ from osgeo import gdal
 
 import elastic_registration as er
 from elastic_registration.core import ElasticError
-from elastic_registration.core.geometry import is_finite, lengths
+from elastic_registration.core.geometry import is_finite, lengths, rms
 from elastic_registration.geodata.coordinates.crs import as_wkt, reproject
 from elastic_registration.geodata.points import ControlPoint, ControlPoints
 from elastic_registration.geodata.rasters import read_grid
 from elastic_registration.workflows.api import run_job
+from scripts import field_data
 from support.geolocated import PIXEL, SIZE, flown, spread_pixels
 from support.layers import features, memory_layer
 from support.scenes import UTM, control_points, coordinate_image, write_points_file, write_raster
@@ -205,6 +206,18 @@ def test_an_images_own_geometry_gives_way_to_points_that_contradict_it(here):
     for result, words in (stale, "points alone were used"), (lost, "geometry is not used"):
         assert result.forward(PROBES) == pytest.approx(plain.forward(PROBES), abs=1e-6, rel=0)
         assert words in " ".join(result.warnings)
+
+
+@pytest.mark.slow
+def test_matching_starts_from_it(data, tmp_path, run, log):
+    strip = field_data.fly_logged("naip/2018.tif", "drone", 3, tmp_path)
+    inputs = {"INPUT": strip / "raw.tif", "REFERENCE": data / "naip" / "2019.tif"}
+    outputs = {"OUTPUT": tmp_path / "out.tif", "TRANSFORM": tmp_path / "t.json"}
+    run("coregister", log, GEOLOCATION=strip / "geolocation.tif", **inputs, **outputs)
+    assert "started from the image's own geometry" in " ".join(log.lines)
+    truth = read(strip / "truth.tif")[:, ::9, ::9].reshape(2, -1).T
+    pixels = coordinate_image((263, 793))[:, ::9, ::9].reshape(2, -1).T
+    assert rms(er.read_transform(tmp_path / "t.json").forward(pixels) - truth) / 5 < 0.35
 
 
 @pytest.fixture

@@ -8,21 +8,21 @@ from ...core.matching.matcher import Ties
 from ...core.models.auto import Auto
 from ...geodata.coordinates.crs import same_crs
 from ...geodata.coordinates.grid import Grid
-from ...geodata.matching import Coregistration, MatchOptions, find_tie_points
+from ...geodata.matching import Coregistration, MatchOptions
 from ...geodata.points import ControlPoints
 from ...geodata.rasters import Raster
-from ...geodata.registration import prepare
 from ...report.matching import matching_sections
 from ..run import Run
 from ..steps.accuracy import Fitted, write_registration
 from ..steps.control_points import read_control_points, write_point_layer
 from ..steps.fitting import read_model, read_reference, read_scanner
+from ..steps.geolocated_matching import Matching
 
 
 def match(run: Run) -> None:
     image, reference, options = _read_inputs(run)
     run.reserve_outputs()
-    found = find_tie_points(image, reference, options, run.progress.part(0, 0.97))
+    found = Matching.of(run, image, reference, options).find(run.progress.part(0, 0.97))
     run.say(*found.points.notes)
     run.warn(*found.points.warnings)
     _write_tie_points(run, "output", found.points, found.ties)
@@ -34,16 +34,10 @@ def coregister(run: Run) -> Fitted:
     run.required_output("output")
     run.reserve_outputs()
     matching, fitting, writing = run.progress.split(5, 2, 3)
-    found = find_tie_points(image, reference, replace(options, independent=True), matching)
+    task = Matching.of(run, image, reference, replace(options, independent=True))
+    found = task.find(matching)
     run.say(*found.points.notes)
-    job = prepare(
-        found.points,
-        image.grid,
-        reference=grid,
-        target_crs=run.crs("target_crs"),
-        fit_crs=run.crs("fit_crs"),
-        scanner=options.scanner,
-    )
+    job = task.job(found.points, grid, run.crs("target_crs"))
     result = Coregistration(found, job.fit(read_model(run, Auto.name, job), fitting))
     _write_tie_points(run, "tie_points", result.points, result.ties)
     return write_registration(

@@ -64,7 +64,13 @@ class Coregister(shared.Images, shared.RasterOutput, CoregisterOptions):
 
 
 class Match(
-    shared.Images, shared.Points, shared.Matching, shared.Fill, shared.Scanner, total=False
+    shared.Images,
+    shared.Points,
+    shared.Matching,
+    shared.Fill,
+    shared.Geolocation,
+    shared.Relief,
+    total=False,
 ):
     output: Annotated[PathLike, about("The layer of tie points to write.", LAYER_OUT)]
 
