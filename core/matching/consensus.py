@@ -25,7 +25,7 @@ from .guide import Guide
 from .overlap import find_overlap
 from .windows import Matches, Pair, Probe, measure, window_lattice
 
-_SIDE = 16  # Of a window, in pixels of the level: small, so that many fit on a coarse one.
+SIDE = 16  # Of a window, in pixels of the level: small, so that many fit on a coarse one.
 _RADIUS = 8  # Of the search, in pixels of the level. With the tolerance it makes q about 0.045.
 _MOST_WINDOWS = 300  # Bounds the cost of a start, of which a search proposes dozens.
 _TOLERANCE = 1.8  # In pixels of the level: room for distortion that is not affine.
@@ -44,14 +44,16 @@ class Consensus(NamedTuple):
     evidence: float
 
 
-def find_consensus(pair: Pair, guide: Guide, step: int, progress: Progress) -> Consensus:
+def find_consensus(
+    pair: Pair, guide: Guide, step: int, progress: Progress, side: int = SIDE
+) -> Consensus:
     """Correct the guide's affine part for as long as that brings more windows to agree."""
     best = Consensus(guide, 0.0)
     for _ in range(_MOST_ROUNDS):
         overlap = find_overlap(pair, best.guide)
         if overlap is None:
             break
-        found = _test_within(pair, best.guide, overlap.box, step, progress)
+        found = _test_within(pair, best.guide, overlap.box, Probe(step, side, _RADIUS), progress)
         gained = found.evidence > _LEAST_GAIN * best.evidence
         best = found if found.evidence > best.evidence else best
         if not gained or best.evidence < _LEAST_TO_GO_ON:
@@ -59,9 +61,8 @@ def find_consensus(pair: Pair, guide: Guide, step: int, progress: Progress) -> C
     return best
 
 
-def _test_within(pair: Pair, guide: Guide, box: Box, step: int, progress: Progress) -> Consensus:
+def _test_within(pair: Pair, guide: Guide, box: Box, probe: Probe, progress: Progress) -> Consensus:
     """One round of windows over `box`."""
-    probe = Probe(step, _SIDE, _RADIUS)
     spacing = max(0.7 * probe.width, np.sqrt(box.width * box.height / _MOST_WINDOWS))
     centres = window_lattice(box, probe.width / 2, spacing)
     matches = measure(pair, guide, centres, probe, progress.quiet())

@@ -41,6 +41,10 @@ class Peaks(NamedTuple):
     significance: Array
     variance: Array
 
+    @classmethod
+    def none(cls, count: int) -> Peaks:
+        return cls(np.full((count, 2), np.nan), *np.zeros((2, count)), np.full((count, 2), np.inf))
+
 
 def correlate(windows: Array, patches: Array, near: int) -> Peaks:
     """Find (N, w, w) `windows` in (N, w + 2r, w + 2r) `patches`, within r pixels.
@@ -50,10 +54,12 @@ def correlate(windows: Array, patches: Array, near: int) -> Peaks:
     """
     side, span = windows.shape[-1], patches.shape[-1] - windows.shape[-1] + 1
     size = (fft.next_fast_len(patches.shape[-1]),) * 2
-    spectrum = fft.fft2(windows, size).conj() * fft.fft2(patches, size)
+    spectrum = fft.fft(fft.fft(windows, size[0], 2), size[0], 1, overwrite_x=True)
+    np.conjugate(spectrum, out=spectrum)
+    spectrum *= fft.fft2(patches, size)
     products = fft.ifft2(spectrum, overwrite_x=True).real
     # Bartlett's variance of a chance correlation. It is large for a lone straight edge.
-    chance = np.sqrt(np.mean(products**2, axis=(1, 2)) * size[0] ** 2 / patches[0].size)
+    chance = np.sqrt(np.einsum("nij,nij->n", products, products) / patches[0].size)
     own = np.sum(_power(windows), axis=(1, 2))
     other = _box_sums(_power(patches), side)
     other = np.maximum(other, _LEAST_ENERGY * other.max(axis=(1, 2), keepdims=True))

@@ -27,6 +27,9 @@ _ROUNDS = 4  # Of updating powers and weights. The field only steers, so it need
 # Of Student's t: the customary value for robust regression (Lange et al. 1989).
 _TAIL_FREEDOM = 4.0
 _AFFINE_TERMS = 3
+# Of the diagonal. It lets single precision do, at half the cost, and hardly shrinks the field.
+_RIDGE = 1e-4
+_LEAST_WEIGHT = 1e-9  # Of a match. Smaller ones would underflow in single precision.
 _GROSS_SQUARE = 25  # Squared misfit in variances, 5 σ, at which a match's weight is halved again.
 
 
@@ -64,7 +67,7 @@ class CosineBasis:
     def evaluate(self, points: Array, weights: Array) -> Array:
         """`design(points) @ weights`, without forming the design."""
         affine, first, second = self._factors(points)
-        table = np.zeros((2, first.shape[1], second.shape[1]))
+        table = np.zeros((2, first.shape[1], second.shape[1]), dtype=np.float32)
         table[:, self.orders[:, 0], self.orders[:, 1]] = weights[_AFFINE_TERMS:].T
         return affine @ weights[:_AFFINE_TERMS] + np.einsum("amk,mk->ma", first @ table, second)
 
@@ -113,7 +116,7 @@ def fit_field(
     progress: Progress,
 ) -> FieldFit:
     """Fit (N, 2) `shifts` with Student's t errors. The (N,) `robust_weights` are a start."""
-    design = basis.design(places)
+    design = basis.design(places).astype(np.float32)
     octaves = np.ceil(np.log2(basis.orders + 1)).astype(int)
     groups = np.unique(octaves @ [1, 64], return_inverse=True)[1].ravel()
     decay = np.sum(basis.orders**2, axis=1) ** -1.5
@@ -129,12 +132,12 @@ def fit_field(
             prior = np.r_[
                 np.full(_AFFINE_TERMS, 100 * reach[axis] ** 2), power[axis, groups] * decay
             ]
-            precision = robust_weights / (noise * variances[:, axis])
+            precision = np.maximum(robust_weights, _LEAST_WEIGHT) / (noise * variances[:, axis])
             weights[:, axis], determined, fit_variance = _solve(
                 design, prior, precision, shifts[:, axis]
             )
-            residual = shifts[:, axis] - design @ weights[:, axis]
-            unexplained = np.maximum(1 - precision * fit_variance, 1e-6)
+            residual = shifts[:, axis] - design @ weights[:, axis].astype(np.float32)
+            unexplained = np.maximum(1 - precision * fit_variance, _RIDGE)
             misfit[:, axis], held_out_variance[:, axis] = (
                 residual / unexplained,
                 fit_variance / unexplained,
@@ -154,16 +157,17 @@ def _solve(
     design: Array, prior: Array, precision: Array, values: Array
 ) -> tuple[Array, Array, Array]:
     """The posterior weights, how far the data determine each, and the variance at the data."""
-    scaled = design * np.sqrt(prior)
-    weighted = scaled * np.sqrt(precision)[:, None]
-    normal = weighted.T @ weighted
-    normal[np.diag_indices_from(normal)] += 1
-    factor = linalg.cholesky(normal, lower=True, check_finite=False)
-    inverse = linalg.lapack.dtrtri(factor, lower=True)[0]
-    whitened = linalg.blas.dtrmm(1.0, inverse, scaled.T, lower=True)
-    weights = np.sqrt(prior) * (inverse.T @ (whitened @ (precision * values)))
+    spread, root = np.sqrt(prior, dtype=np.float32), np.sqrt(precision, dtype=np.float32)
+    weighted = design * spread
+    weighted *= root[:, None]
+    normal = linalg.blas.ssyrk(1.0, weighted.T, lower=True)
+    np.fill_diagonal(normal, 1 + (1 + _RIDGE) * normal.diagonal())
+    factor = linalg.cholesky(normal, lower=True, overwrite_a=True, check_finite=False)
+    inverse = linalg.lapack.strtri(factor, lower=True, overwrite_c=True)[0]
+    whitened = linalg.blas.strmm(1.0, inverse, weighted.T, lower=True, overwrite_b=True)
+    weights = spread * (inverse.T @ (whitened @ (root * values.astype(np.float32))))
     determined = 1 - np.einsum("ij,ij->j", inverse, inverse)
-    return weights, np.maximum(determined, 0), np.einsum("ij,ij->j", whitened, whitened)
+    return weights, np.maximum(determined, 0), np.einsum("ij,ij->j", whitened, whitened) / precision
 
 
 def _student_weights(squared: Array) -> Array:

@@ -15,7 +15,6 @@ from __future__ import annotations
 import numpy as np
 
 from ..geometry import Array
-from ..lazy_scipy import ndimage
 
 MARGIN = 4
 """Pixels at the border of an image whose features are incomplete."""
@@ -26,7 +25,6 @@ _MOST_CHANNELS = 4
 _WHITENING_FLOOR = 0.15
 # Gradient energy, where a typical edge has about 1. Less is the rounding of a flat area.
 _FLAT = 1e-6
-_MEAN_WIDTH = 9  # In pixels, of the local mean: wider than an edge, and narrower than any window.
 _LEAST_EIGENVALUE = 0.01  # Of the largest. A weaker component holds little but noise.
 
 
@@ -53,29 +51,50 @@ def band_mixing(bands: Array) -> Array:
     return mixing[strengths > _LEAST_EIGENVALUE][-_MOST_CHANNELS:].astype(np.float32)
 
 
+def squared_gradients(channels: Array) -> tuple[Array, Array]:
+    """`Σ g²` and `Σ |g|²` of (channels, ..., rows, cols) values, both over `Σ |g|² + ε`.
+
+    Where there is no data, the first is 0 and the second NaN.
+    """
+    directions = np.zeros(channels.shape[1:], dtype=np.complex64)
+    strengths = np.zeros(channels.shape[1:], dtype=np.float32)
+    dx, dy = _gradient(channels)
+    along_x, along_y, mixed = (
+        np.einsum("c...,c...->...", *factors) for factors in ((dx, dx), (dy, dy), (dx, dy))
+    )
+    energy = along_x + along_y
+    sample = energy[..., ::3, ::3]
+    sample = sample[sample > _FLAT]
+    gain = (energy > _FLAT) / (energy + np.float32(np.median(sample) if sample.size else 1))
+    inner = directions[..., 1:-1, 1:-1]
+    inner.real, inner.imag = (along_x - along_y) * gain, 2 * mixed * gain
+    inner[np.isnan(energy)] = 0
+    strengths[..., 1:-1, 1:-1] = energy * gain
+    return directions, strengths
+
+
 def edge_directions(channels: Array) -> Array:
     """(channels, ..., rows, cols) values to (..., rows, cols) complex features.
 
     Their length is near 1 on any clear edge, faint or strong, and exactly 0 where there is no data.
     """
-    shape = channels.shape[1:]
-    along_x, along_y, mixed = (np.zeros(shape, dtype=np.float32) for _ in range(3))
-    for channel in channels:
-        dx, dy = _gradient(channel)
-        along_x[..., 1:-1, 1:-1] += dx * dx
-        along_y[..., 1:-1, 1:-1] += dy * dy
-        mixed[..., 1:-1, 1:-1] += dx * dy
-    energy = along_x + along_y
-    seen = energy > _FLAT
-    damping = np.float32(np.median(energy[seen][::7]) if seen.any() else 1)
-    parts = np.stack([along_x - along_y, 2 * mixed]) / (energy + damping)
-    parts[:, ~seen] = 0
+    features, strengths = squared_gradients(channels)
     # A direction that fills a whole field, as furrows do, says nothing about position.
-    parts -= ndimage.uniform_filter(parts, (1,) * (parts.ndim - 2) + (_MEAN_WIDTH,) * 2)
-    features = np.empty(shape, dtype=np.complex64)
-    features.real, features.imag = parts
-    features[~np.isfinite(energy)] = 0
+    features -= _local_mean(features)
+    features[np.isnan(strengths)] = 0
     return features
+
+
+def _local_mean(values: Array) -> Array:
+    """Over 9 × 9 pixels, which is wider than an edge and narrower than any window.
+
+    Sums of three sums of three are several times as quick as a running mean.
+    """
+    sums = np.pad(values, [(0, 0)] * (values.ndim - 2) + [(4, 4)] * 2, "symmetric")
+    for by in (1, 3):
+        sums = sums[..., : -2 * by, :] + sums[..., by:-by, :] + sums[..., 2 * by :, :]
+        sums = sums[..., : -2 * by] + sums[..., by:-by] + sums[..., 2 * by :]
+    return sums * np.float32(1 / 81)
 
 
 def _gradient(values: Array) -> tuple[Array, Array]:

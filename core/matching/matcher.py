@@ -4,7 +4,7 @@
 2. `consensus` tests it. Its evidence is −log₁₀ of the probability of such agreement by chance.
 3. `refinement` follows one that passes down the pyramid, to sub-pixel tie points.
 
-The first result that covers the overlap is taken, and otherwise the one with the most points.
+The first result that covers the overlap is taken, and otherwise the one that matched most.
 """
 
 from __future__ import annotations
@@ -20,13 +20,14 @@ from ..geometry import Array
 from ..geometry.scanner import NO_SCANNER, Scanner
 from ..lazy_scipy import spatial
 from ..progress import SILENT, Progress
-from .consensus import find_consensus
+from .consensus import SIDE, Consensus, find_consensus
 from .guide import SEARCHED, Guide, Start
+from .offsets import offsets
 from .overlap import Overlap, find_overlap
 from .refinement import POOR_SHARE, refine
 from .refusals import check_features, is_sliver, refusal, sliver_message
 from .screening import Screened
-from .search import offsets, placements
+from .search import placements
 from .windows import Pair
 
 # In window spacings. A place further from every accepted point lacks more than a window or two.
@@ -34,8 +35,11 @@ GAP = 2.5
 
 # −log₁₀ p. Dozens of starts are tested, so each may pass by chance 1 time in 100,000.
 _LEAST_EVIDENCE = 5.0
+_SOME_EVIDENCE = 3.0  # −log₁₀ p from which a level's correction is passed on to the next.
+_FINER_SIDE = 24  # Of the windows that test a start below the coarsest level, in their pixels.
 # −log₁₀ p that is beyond doubt, so the start is refined before the search ends.
-_STRONG_EVIDENCE = 20.0
+_CLEAR_EVIDENCE = 10.0
+_STRONG_EVIDENCE = 20.0  # −log₁₀ p at which a further level could hardly improve the start.
 # Times the evidence of a result in hand. Less would likely find that result again.
 _CLEARLY_BETTER = 1.3
 # Pyramid levels on which a given start is tested: coarse ones may share nothing.
@@ -43,12 +47,8 @@ _LEVELS_FOR_A_START = 6
 # Starts that pass the test and then fail to refine. It bounds the time of a refusal.
 _MOST_FAILURES = 6
 _FEWEST_POINTS = 10  # Accepted ones. Fewer cannot check each other, so the match is refused.
-# In pixels, the usual final side. A need for larger windows hints at a poor start.
-_SMALL_WINDOW = 20
-# Share of the overlap outside gaps that settles a strong, given start. Clouds may hide some.
+# Share of the overlap outside gaps that settles the matter. Clouds may hide some.
 _MOSTLY = 0.7
-# The same for any other start, which with a wrong scale can be right in one part.
-_NEARLY_ALL = 0.92
 _LEVELS_FOR_AN_OFFSET = 2  # Fewer for a shifted start, which was itself found on a coarse level.
 
 
@@ -94,6 +94,18 @@ class Matched:
         """The distance between windows, in source pixels."""
         return float(np.sqrt(self.overlap.area / self.screened.matches.covered.sum()))
 
+    @property
+    def coverage(self) -> float:
+        """The share of the windows with features that lie outside gaps."""
+        screened, centres = self.screened, self.screened.matches.centre
+        distance = spatial.cKDTree(centres[screened.accepted]).query(centres[screened.tried])[0]
+        return float(np.mean(distance < GAP * self.spacing))
+
+    @property
+    def worth(self) -> float:
+        """Mainly the area that matched."""
+        return self.overlap.area * self.screened.merit
+
 
 class _Hypothesis(NamedTuple):
     """A start that windows on the level `step` agree with, and the guide that they gave."""
@@ -132,11 +144,11 @@ def match(
             continue
         results.append(matched)
         required = _CLEARLY_BETTER * hypothesis.evidence
-        if _is_conclusive(hypothesis, matched):
+        if hypothesis.evidence >= _CLEAR_EVIDENCE and matched.coverage >= _MOSTLY:
             break
     if not results:
         raise MatchError(refusal(pair, starts, search))
-    best = max(results, key=lambda each: each.screened.accepted.sum())
+    best = max(results, key=lambda each: each.worth)
     if is_sliver(best.overlap):
         raise MatchError(sliver_message(best.overlap))
     return best
@@ -154,8 +166,8 @@ def _hypotheses(
             )
     weaker = []
     for guide in placements(pair, scanner, progress) if scanner else ():
-        for hypothesis in _tested(pair, Start(guide, SEARCHED), 1, progress):
-            if hypothesis.evidence >= _STRONG_EVIDENCE:
+        for hypothesis in _tested(pair, Start(guide, SEARCHED), 2, progress):
+            if hypothesis.evidence >= _CLEAR_EVIDENCE:
                 yield hypothesis
             else:
                 weaker.append(hypothesis)
@@ -163,16 +175,26 @@ def _hypotheses(
 
 
 def _tested(pair: Pair, start: Start, levels: int, progress: Progress) -> Iterator[_Hypothesis]:
-    """The start on the coarsest of so many levels that confirms it, if one does."""
+    """The start as corrected on up to so many levels, if they confirm it."""
     overlap = find_overlap(pair, start.guide)
     if overlap is None:
         return
-    for step in (overlap.coarsest_step >> finer for finer in range(levels)):
-        if step >= overlap.finest_step:
-            guide, evidence = find_consensus(pair, start.guide, step, progress)
-            if evidence >= _LEAST_EVIDENCE:
-                yield _Hypothesis(start, step, guide, evidence)
-                return
+    coarsest, finest = overlap.coarsest_step, overlap.finest_step
+    steps = [coarsest >> finer for finer in range(1, levels) if coarsest >> finer >= finest]
+    # Less of a finer level is common to both images, so its windows must be larger.
+    rungs = [(coarsest, SIDE), *((step, _FINER_SIDE) for step in steps or [coarsest])]
+    best, confirmed = Consensus(start.guide, 0.0), 0
+    for step, side in rungs:
+        guide = best.guide if best.evidence >= _SOME_EVIDENCE else start.guide
+        found = find_consensus(pair, guide, step, progress, side)
+        if confirmed and found.evidence < best.evidence:
+            break
+        best = max(best, found, key=lambda each: each.evidence)
+        confirmed = confirmed or step * (best.evidence >= _LEAST_EVIDENCE)
+        if best.evidence >= _STRONG_EVIDENCE:
+            break
+    if confirmed:
+        yield _Hypothesis(start, confirmed, *best)
 
 
 def _refined(pair: Pair, hypothesis: _Hypothesis, progress: Progress) -> Matched | None:
@@ -181,16 +203,6 @@ def _refined(pair: Pair, hypothesis: _Hypothesis, progress: Progress) -> Matched
         return None
     overlap = find_overlap(pair, screened.guide)
     return None if overlap is None else Matched(screened, overlap, hypothesis.start)
-
-
-def _is_conclusive(hypothesis: _Hypothesis, matched: Matched) -> bool:
-    """Whether so much of the overlap matched that no other start need be tried."""
-    screened, centres = matched.screened, matched.screened.matches.centre
-    distance = spatial.cKDTree(centres[screened.accepted]).query(centres[screened.tried])[0]
-    coverage = np.mean(distance < GAP * matched.spacing)
-    if hypothesis.start.origin != SEARCHED and hypothesis.evidence >= _STRONG_EVIDENCE:
-        return bool(coverage >= _MOSTLY)
-    return bool(coverage >= _NEARLY_ALL and screened.matches.probe.side <= _SMALL_WINDOW)
 
 
 def _only_rising(progress: Progress) -> Progress:

@@ -12,6 +12,7 @@ from typing import Protocol
 import numpy as np
 
 from ..geometry import Array, Box
+from ..imagery.frame import is_inside, picture_area
 from ..lazy_scipy import ndimage
 from ..progress import SILENT, Progress
 from ..support.lazy import lazy
@@ -27,7 +28,7 @@ _FOOTPRINT_PIXELS = 200_000
 # Samples of the data's extent, about 70 a side: cheap to take through a transform.
 _DATA_NODES = 5000
 _NODE_SPACING = 4  # In pixels, between exact positions. A guide is dear, and smooth over so few.
-_NOWHERE = -1e9  # Stands for NaN, which would spread through the whole matrix product.
+_NOWHERE = -1e9  # Stands for NaN, so that a position can always be cast to an index.
 
 
 class Image(Protocol):
@@ -42,16 +43,25 @@ class Image(Protocol):
 
 
 class Pyramid:
-    """A `step` is the side of a level's pixel in the image's pixels: a power of two."""
+    """A `step` is the side of a level's pixel in the image's pixels: a power of two.
 
-    def __init__(self, image: Image, progress: Progress = SILENT) -> None:
+    If the image `may_be_framed` and is, `picture` is the polygon outside which it has no data.
+    """
+
+    def __init__(
+        self, image: Image, progress: Progress = SILENT, may_be_framed: bool = False
+    ) -> None:
         self.image = image
+        self.picture: Array | None = None
         self.box = Box(0.0, 0.0, float(image.width), float(image.height))
         step = 1
         while image.width * image.height > MOST_KEPT_PIXELS * step**2:
             step *= 2
         whole = max(image.width // step, 1), max(image.height // step, 1)
         bands = self._read(0, 0, *whole, step, progress)
+        if may_be_framed and (area := picture_area(bands)) is not None:
+            self.picture = step * area
+            self._clear_frame(bands, 0, 0, step)
         self._cancellation = progress.quiet()
         stride = 1 + bands[0].size // _MIXING_PIXELS
         some_rows = np.arange(bands.shape[1]) // 8 % stride == 0
@@ -158,7 +168,14 @@ class Pyramid:
         for top in range(0, rows, at_once):
             progress.step(top / rows)
             parts.append(self.image.read(col, row + top, cols, min(at_once, rows - top), step))
-        return np.concatenate(parts, axis=1)
+        bands = np.concatenate(parts, axis=1)
+        self._clear_frame(bands, col, row, step)
+        return bands
+
+    def _clear_frame(self, bands: Array, col: int, row: int, step: int) -> None:
+        if self.picture is not None:
+            rows, cols = (np.arange(count) + 0.5 for count in bands.shape[1:])
+            bands[:, ~is_inside(self.picture / step, col + cols, row + rows)] = np.nan
 
     def _mixed(self, bands: Array) -> Array:
         return np.tensordot(self._mixing, bands - self._centre[:, None, None], 1)
@@ -169,11 +186,15 @@ def positions(to_pixels: PointMap, corners: Array, shape: tuple[int, int], step:
 
     They are interpolated between nodes, and lie far off any image where `to_pixels` gives NaN.
     """
-    (node_rows, down), (node_cols, across) = map(_interpolation, shape)
+    node_rows, node_cols = (
+        0.5 + _NODE_SPACING * np.arange((count - 1) // _NODE_SPACING + 2) for count in shape
+    )
     nodes = np.stack(np.meshgrid(node_cols, node_rows), axis=-1) + corners[:, None, None]
     with np.errstate(all="ignore"):
         placed = to_pixels(nodes.reshape(-1, 2) * step).T.reshape(2, *nodes.shape[:-1])
-    return down @ np.where(np.isfinite(placed), placed, _NOWHERE) @ across.T
+    placed = np.where(np.isfinite(placed), placed, _NOWHERE)
+    across = _filled_in(placed.swapaxes(-1, -2), shape[1]).swapaxes(-1, -2)
+    return _filled_in(np.ascontiguousarray(across), shape[0])
 
 
 def block_means(values: Array, step: int) -> Array:
@@ -207,8 +228,9 @@ def _pixel_size(x: Array, y: Array) -> float:
     return math.sqrt(np.median(np.abs(areas))) if len(areas) else 1.0
 
 
-def _interpolation(count: int) -> tuple[Array, Array]:
-    """Nodes that span `count` pixel centres, and the (count, nodes) weights that fill them in."""
-    nodes = np.arange(0, max(count, 2) + _NODE_SPACING - 1, _NODE_SPACING)
-    weights = np.maximum(1 - np.abs(np.arange(count)[:, None] - nodes) / _NODE_SPACING, 0)
-    return nodes + 0.5, weights
+def _filled_in(nodes: Array, count: int) -> Array:
+    """`count` rows, by linear interpolation between the rows of `nodes`."""
+    shares = np.arange(_NODE_SPACING)[:, None] / _NODE_SPACING
+    rows = np.diff(nodes, axis=-2)[..., None, :] * shares
+    rows += nodes[..., :-1, None, :]
+    return rows.reshape(*nodes.shape[:-2], -1, nodes.shape[-1])[..., :count, :]

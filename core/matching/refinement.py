@@ -30,16 +30,24 @@ POOR_SHARE = 0.15
 _GOOD_SHARE = 0.42
 # The same for the smallest windows, where the image has room for enough larger ones.
 _HIGH_SHARE = 0.65
-# In pixels of the level: small, since the distortion within a window is still unknown.
-_COARSE_SIDE = 16
+# In pixels of the level: small first, since the distortion within a window is still unknown.
+_COARSE_SIDES = (16, 24, 36)
 _FINE_SIDES = (14, 20, 28, 40)  # In pixels of the level. Each has twice the area of the one before.
 _FIRST_RADIUS = 6  # Of the search, in pixels of the level: the start is only affine so far.
 _LEAST_RADIUS = 4  # In the same pixels. In a smaller search, chance peaks would seem to agree.
 _LARGEST_RADIUS = 12  # In the same pixels. A wider search costs more, and finds more false peaks.
 _ENOUGH_WINDOWS = 300  # Of the smallest size. With so many, half as many larger ones will do too.
-_FEWEST_WINDOWS = 30  # A size that gives fewer is not tried, as they could hardly check each other.
+_SETTLED_MERIT = 0.5  # That of 40 points in a fifth of the windows. With less, all sizes are tried.
+_FEWEST_WINDOWS = 20  # A size that gives fewer is not tried, as they could hardly check each other.
 _BEYOND = 4  # Pixels beyond the radius where a strong peak counts, to recover lines that were lost.
 _MOST_ROUNDS = 6  # On one level, which bounds the time if the field keeps moving.
+# Of the windows that had failed. A round that wins fewer of them only follows the noise.
+_LEAST_GAIN = 0.04
+_SPREADING = 0.12  # The same. With more, the matches are still spreading into new ground.
+_LEAST_KEPT = 0.9  # Of the matches. A round that keeps fewer has spoilt the guide, and is undone.
+_WORTH_THINNING = (
+    1.3  # Times the points of the lattice, whose windows were not picked, or are finer.
+)
 # A median misfit doubles in the next level's pixels, and the search spans four.
 _RADIUS_PER_MISFIT = 8
 # Times the median misfit. A smaller move of the guide only follows the noise.
@@ -72,25 +80,54 @@ def refine(pair: Pair, guide: Guide, step: int, progress: Progress) -> Screened 
     It ends above the finest level if that holds little that both images share, as when one is
     blurred. None means that there were too few matches to go on.
     """
-    first, radius, share = step, _FIRST_RADIUS, 0.0
+    first, probe = step, Probe(step, _COARSE_SIDES[0], _FIRST_RADIUS, _BEYOND)
+    rough: Screened | None = None
     while (overlap := find_overlap(pair, guide)) is not None:
-        stage = _part_for(progress, step, first, overlap.finest_step)
+        stage = _part_for(progress, probe.step, first, overlap.finest_step)
         # Where they are cheap, overlapping windows prepare the finest level too.
-        small = overlap.area < _COARSE.most * (0.8 * _COARSE_SIDE * step) ** 2
-        if step > overlap.finest_step or step == first or small:
-            level = _Level(pair, overlap, Probe(step, _COARSE_SIDE, radius, _BEYOND), _COARSE)
-            rough = level.converge(level.round(guide, stage.quiet()), stage.part(0, 0.5))
-            if rough.share >= max(share / 2, POOR_SHARE):
-                guide, share = rough.guide, rough.share
-                radius = _radius(rough.misfit / step)
-                if step > overlap.finest_step:
-                    step //= 2
+        small = overlap.area < _COARSE.most * (0.8 * _COARSE_SIDES[0] * probe.step) ** 2
+        may_rise = rough is not None
+        if probe.step > overlap.finest_step or rough is None or small:
+            probes = [probe._replace(side=side) for side in _COARSE_SIDES if side >= probe.side]
+            levels = [_Level(pair, overlap, each, _coarse_density(each.side)) for each in probes]
+            found = _best_of(levels, guide, stage.part(0, 0.5))
+            may_rise, stage = False, stage.part(0.5, 1)
+            if found.share >= np.clip(rough.share / 2 if rough else 0, POOR_SHARE, 2 * POOR_SHARE):
+                rough, guide = found, found.guide
+                probe = found.matches.probe._replace(radius=_radius(found.misfit / probe.step))
+                if probe.step > overlap.finest_step:
+                    probe = probe._replace(step=probe.step // 2)
                     continue
-            elif step == first:
-                break
-        probes = _final_probes(overlap, step, radius, may_rise=step < first)
-        return _finish(pair, guide, overlap, probes, stage.part(0.5 * (small or step == first), 1))
+            else:
+                probe = probe._replace(step=2 * probe.step)
+        if rough is None:
+            break
+        probes = _final_probes(overlap, probe, may_rise)
+        stagger = _quicker_axis(guide, overlap, probes[0].width)
+        levels = [
+            _Level(pair, overlap, each, _final_density(each.side), stagger) for each in probes
+        ]
+        final = _best_of(levels, guide, stage)
+        if final.share >= _GOOD_SHARE and final.accepted.sum() >= _FEWEST_WINDOWS:
+            return final
+        # Where few places match, a fixed lattice misses most of them.
+        thinned = rough.without_overlaps()
+        gain = thinned.accepted.sum() / max(final.accepted.sum(), 1)
+        return thinned if gain > _WORTH_THINNING or final.share < POOR_SHARE else final
     return None
+
+
+def _coarse_density(side: int) -> _Density:
+    """Larger windows give a smoother field, which needs fewer of them, and forgive it more."""
+    larger = side / _COARSE_SIDES[0]
+    return _COARSE._replace(
+        most=int(_COARSE.most / larger**1.5), tolerance=_COARSE.tolerance * larger
+    )
+
+
+def _final_density(side: int) -> _Density:
+    """Windows that had to be large hold weak matches, whose scatter alone moves the guide."""
+    return _FINAL._replace(tolerance=_FINAL.tolerance * max(side / _FINE_SIDES[1], 1) ** 2)
 
 
 class _Level(NamedTuple):
@@ -110,37 +147,51 @@ class _Level(NamedTuple):
         return screen(measure(self.pair, guide, self.centres, self.probe, progress), progress)
 
     def converge(self, result: Screened, progress: Progress) -> Screened:
-        """Repeat until the guide moves no more than the matches scatter."""
-        nodes = self.overlap.nodes
+        """Repeat until the guide moves no more than the matches scatter, or gains no matches."""
+        nodes, gain = self.overlap.nodes, 0.0
         for done in range(_MOST_ROUNDS - 1):
             moves = result.guide.displacement(nodes) - result.matches.guide.displacement(nodes)
             tolerance = max(
                 self.density.tolerance * self.probe.step, _SCATTER_MARGIN * result.misfit
             )
-            if (
-                np.nanpercentile(lengths(moves), _MOVE_PERCENTILE) < tolerance
-                or result.share < POOR_SHARE / 2
-            ):
+            settled = np.nanpercentile(lengths(moves), _MOVE_PERCENTILE) < tolerance
+            if (settled and gain < _SPREADING) or result.share < POOR_SHARE / 2:
                 break
+            last, before = result, result.accepted.sum()
             result = self.round(result.guide, progress.part(1 - 0.6**done, 1 - 0.6 ** (done + 1)))
+            if result.accepted.sum() < _LEAST_KEPT * before:
+                return last
+            gain = (result.accepted.sum() - before) / max(result.tried.sum() - before, 1)
+            if gain <= _LEAST_GAIN:
+                break
         return result
 
+    @property
+    def good_share(self) -> float:
+        """The smallest final windows follow quick distortion, but waste much if many fail."""
+        many = self.overlap.area >= _ENOUGH_WINDOWS * self.probe.width**2
+        return _HIGH_SHARE if many and self.probe.side == _FINE_SIDES[0] else _GOOD_SHARE
 
-def _finish(
-    pair: Pair, guide: Guide, overlap: Overlap, probes: list[Probe], progress: Progress
-) -> Screened:
-    """Converge with the first probe with which a good share of windows match, or else the best."""
+    @property
+    def has_room(self) -> bool:
+        spacing = self.density.closest * self.probe.width
+        return self.overlap.area >= _FEWEST_WINDOWS * spacing * self.probe.width
+
+
+def _best_of(levels: list[_Level], guide: Guide, progress: Progress) -> Screened:
+    """Converge with the smallest windows of which a good share match, or else with the best.
+
+    All start from the same guide, since windows that are too small would bend it to their noise.
+    """
     tried: list[tuple[_Level, Screened]] = []
-    for probe in probes:
-        level = _Level(pair, overlap, probe, _FINAL, _quicker_axis(guide, overlap, probe.width))
-        tried.append(
-            (level, level.round(guide, progress.quiet() if tried else progress.part(0, 0.3)))
-        )
-        # The smallest windows follow quick distortion, but waste much if many of them fail.
-        costly = probe.side == _FINE_SIDES[0] and overlap.area >= _ENOUGH_WINDOWS * probe.width**2
-        if tried[-1][1].share >= (_HIGH_SHARE if costly else _GOOD_SHARE):
+    for level in levels[:1] + [each for each in levels[1:] if each.has_room]:
+        result = level.round(guide, progress.quiet() if tried else progress.part(0, 0.3))
+        tried.append((level, result))
+        if result.share >= level.good_share:
             break
-    level, result = max(tried, key=lambda each: each[1].share)
+        if len(tried) > 1 and result.merit < tried[-2][1].merit > _SETTLED_MERIT:
+            break
+    level, result = max(tried, key=lambda each: each[1].merit)
     return level.converge(result, progress.part(0.3, 1))
 
 
@@ -151,14 +202,15 @@ def _quicker_axis(guide: Guide, overlap: Overlap, length: float) -> int:
     return int(rms(bends[1]) > rms(bends[0]))
 
 
-def _final_probes(overlap: Overlap, step: int, radius: int, may_rise: bool) -> list[Probe]:
-    """From the smallest windows to the largest. The very smallest are for small images alone."""
-    probes = [Probe(step, side, radius, _BEYOND) for side in _FINE_SIDES]
-    probes += [Probe(2 * step, side, radius, _BEYOND) for side in _FINE_SIDES[1:] if may_rise]
+def _final_probes(overlap: Overlap, last: Probe, may_rise: bool) -> list[Probe]:
+    """From about the size that served `last` to the largest. The smallest are for small images."""
+    probes = [last._replace(side=side) for side in _FINE_SIDES if side > 0.8 * last.side]
+    if may_rise:
+        probes += [last._replace(step=2 * last.step, side=side) for side in _FINE_SIDES[1:]]
     probes.sort(key=lambda probe: probe.width)
-    if overlap.area > _FINAL.most * probes[0].width ** 2:
+    if last.side == _COARSE_SIDES[0] and overlap.area > _FINAL.most * probes[0].width ** 2:
         del probes[0]
-    return probes[:1] + [p for p in probes[1:] if overlap.area >= _FEWEST_WINDOWS * p.width**2]
+    return probes
 
 
 def _radius(misfit: float) -> int:

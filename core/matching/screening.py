@@ -71,6 +71,26 @@ class Screened:
         """The accepted part of the windows in which both images show something."""
         return float(self.accepted.sum() / max(self.tried.sum(), 1))
 
+    @property
+    def merit(self) -> float:
+        """For choosing a size of window: one of twice the area must match 15 % more often."""
+        return self.share * float(self.accepted.sum()) ** 0.25
+
+    def without_overlaps(self) -> Screened:
+        """Windows that share no pixels: the most precise of the accepted, and others between."""
+        centres, reach = self.matches.centre, self.matches.probe.width - self.matches.probe.step
+        neighbours = spatial.cKDTree(centres).query_ball_point(centres, reach, p=np.inf)
+        free, kept = self.matches.covered.copy(), np.zeros(len(centres), dtype=bool)
+        for row in np.argsort(np.where(self.accepted, self.sigma, np.inf), kind="stable"):
+            if free[row]:
+                kept[row], free[neighbours[row]] = True, False
+        return replace(
+            self,
+            matches=self.matches.subset(kept),
+            reason=self.reason[kept],
+            sigma=self.sigma[kept],
+        )
+
 
 def screen(matches: Matches, progress: Progress) -> Screened:
     reason = np.full(len(matches), "", dtype=object)

@@ -71,6 +71,10 @@ class Matches:
     def __len__(self) -> int:
         return len(self.centre)
 
+    def subset(self, which: Array) -> Matches:
+        columns = (getattr(self, name) for name in ("centre", "covered", *Peaks._fields))
+        return Matches(self.guide, self.probe, *(column[which] for column in columns))
+
     @property
     def has_features(self) -> Array:
         return self.covered & np.isfinite(self.shift[:, 0])
@@ -162,22 +166,25 @@ def _measure_batch(pair: Pair, guide: Guide, corners: Array, probe: Probe) -> tu
     col, row = (corners - origins[tile]).T
     rows, cols = row.max() + side + 2 * MARGIN, col.max() + side + 2 * MARGIN
 
-    source = [pair.source.window(step, origin - MARGIN, (rows, cols)) for origin in origins]
+    source = np.stack([pair.source.window(step, at - MARGIN, (rows, cols)) for at in origins], 1)
     reference = pair.reference.resampled(
         guide, origins - MARGIN - radius, (rows + 2 * radius, cols + 2 * radius), step
     )
 
-    def cut(channels: Array, size: int) -> tuple[Array, Array]:
-        where = tile, row + MARGIN, col + MARGIN
-        layers = edge_directions(channels), np.isfinite(channels[0])
-        features, known = (sliding_window_view(one, (1, size, size))[where][:, 0] for one in layers)
-        return features, known
+    def cut(layer: Array, size: int, which: Array | slice) -> Array:
+        where = tile[which], row[which] + MARGIN, col[which] + MARGIN
+        return sliding_window_view(layer, (size, size), (1, 2))[where]
 
-    windows, in_source = cut(np.stack(source, axis=1), side)
-    patches, in_reference = cut(reference, side + 2 * radius)
-    shared = in_source & in_reference[:, radius:-radius, radius:-radius]
+    known = np.isfinite(source[0] + reference[0, :, radius:-radius, radius:-radius])
+    shared = cut(known, side, np.s_[:])
     covered = shared.mean(axis=(1, 2)) >= _LEAST_DATA
-    return covered, _centroids(shared), *correlate(windows, patches, probe.radius)
+    peaks = Peaks.none(len(corners))
+    if covered.any():
+        windows = cut(edge_directions(source), side, covered)
+        patches = cut(edge_directions(reference), side + 2 * radius, covered)
+        for column, found in zip(peaks, correlate(windows, patches, probe.radius)):
+            column[covered] = found
+    return covered, _centroids(shared), *peaks
 
 
 def _centroids(known: Array) -> Array:

@@ -48,7 +48,7 @@ class RasterImage:
         )
         numbers = evenly(raster.examine().data_bands, _MOST_BANDS)
         self._source = Source(raster, numbers, expand_palette=True, without_fill=True)
-        self._mask = mask
+        self._mask, self._is_whole = mask, window is None
         self.is_drawing = False
         self._has_overviews = self._source.has_overviews
 
@@ -58,6 +58,10 @@ class RasterImage:
         often = area > max(MOST_KEPT_PIXELS, self._source.window.area / 4)
         copy = often and self._source.needs_copy and not self._has_overviews
         return self._source.opened(copy, None, progress)
+
+    def pyramid(self, progress: Progress) -> Pyramid:
+        """Without the frame or collar of a scan. In a window, straight lines are only roads."""
+        return Pyramid(self, progress, may_be_framed=self._is_whole)
 
     def read(self, col: int, row: int, cols: int, rows: int, step: int) -> Array:
         block = step if self._has_overviews and not (self.corner % step).any() else 1
@@ -98,7 +102,7 @@ def opened_pair(source: RasterImage, reference: RasterImage, progress: Progress)
     check_size(reference, "reference")
     stages = progress.split(1, 1, 1, 1)
     with source.opened(stages[0]), reference.opened(stages[1]):
-        pair = Pair(Pyramid(source, stages[2]), Pyramid(reference, stages[3]))
+        pair = Pair(source.pyramid(stages[2]), reference.pyramid(stages[3]))
         if pair.reference.is_blank or pair.reference.is_threadbare:
             reference.is_drawing = True
             pair = pair._replace(reference=Pyramid(reference, progress.quiet()))
