@@ -3,8 +3,8 @@
 - Errors are RMS values in source pixels, at 1,000 places all over the frame, averaged over runs.
   Points have 0.5 px of noise. Spread points lie one in each cell of a grid, as people pick them.
 - The real frames are measured against their poses from aerotriangulation.
-- The simulated views are of the same mountains. σ is compared with the error on the ground, at the
-  median, since the few rays that graze a ridge would decide a mean square by chance.
+- The simulated views are of the same mountains. Each error on the ground is divided by its own σ
+  before the RMS is taken, or the few rays that graze a ridge would decide the ratio by chance.
 - Speed is that of the Processing algorithm with 30 points, on random bytes.
 """
 
@@ -33,7 +33,6 @@ from .measuring import print_table, seconds_and_megabytes
 from .warp import Scene
 
 FOLDER = field_data.DATA / "ngi_frames"
-MEDIAN_OVER_RMS = math.sqrt(math.log(2))  # Of the length of a round normal error.
 Row = Sequence[object]
 
 
@@ -55,13 +54,15 @@ def scores(
             errors.append(rms(fitted.inverse(places) - pixels))
             if fitted.model.has_sigma:
                 ratios.append(lengths(fitted.forward(pixels) - places) / fitted.sigma(pixels))
-    return float(np.mean(errors)), MEDIAN_OVER_RMS / np.nanmedian(ratios) if ratios else math.nan
+    return float(np.mean(errors)), 1 / np.sqrt(
+        np.nanmean(np.square(ratios))
+    ) if ratios else math.nan
 
 
 def from_points() -> Iterator[Row]:
-    for count, spread in (6, True), (6, False), (30, False):
+    for count, seeds, spread in (6, 25, True), (6, 10, False), (30, 3, False):
         tps, camera, auto = (
-            scores(m, frames(), count, 5, spread) for m in ("tps", "camera", "auto")
+            scores(m, frames(), count, seeds, spread) for m in ("tps", "camera", "auto")
         )
         yield count, "spread" if spread else "at random", tps[0], camera[0], auto[0], camera[1]
 
@@ -82,7 +83,13 @@ def by_matching(folder: Path) -> Iterator[Row]:
         without, result = er.coregister(*files), er.coregister(*files, dem=FOLDER / "dem.tif")
         errors = [rms(each.transform.inverse(places) - pixels) for each in (without, result)]
         on_ground = rms(result.transform.forward(pixels) - places)
-        yield name, *errors, len(result.transform.observations), on_ground, result.expected_error
+        yield (
+            name,
+            *errors,
+            len(result.transform.transform.observations),
+            on_ground,
+            result.expected_error,
+        )
 
 
 def speed(folder: Path, side: int = 10_000) -> Iterator[Row]:

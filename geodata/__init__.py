@@ -5,7 +5,7 @@
 - `rasters`: an input, described once. `raster_output` and `vectors`: outputs that are read back.
 - `gcp_formats`: the point files of other tools.
 - `registration`: a transform tied to real images and CRSs, which `transform_file` saves.
-- `warp`, `matching` and `change`: the work on pixels, in bounded memory.
-- `dem`: the heights under a strip. `sample`: the scene of the demo and the tutorial.
+- `warp`, `matching` and `change`: the work on pixels, in bounded memory. `dem`: the heights under
+  an image. `sample`: the scene of the demo and the tutorial.
 - `geolocation`: an image's own geometry, from its RPCs or a raster of positions.
 """

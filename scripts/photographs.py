@@ -114,6 +114,16 @@ class Photograph:
         found = at(above)
         return np.where(np.abs(self.ground.at(found) - above)[:, None] < 1e-3, found, np.nan)
 
+    def rendered(self, orthoimage: np.ndarray, geotransform: tuple[float, ...]) -> np.ndarray:
+        """The (rows, columns) photograph of a north-up orthoimage, with 0 beyond it."""
+        pixels = np.stack(np.meshgrid(*map(np.arange, self.size)), axis=-1).reshape(-1, 2) + 0.5
+        places = np.vstack(
+            [self.places(some) for some in np.array_split(pixels, len(pixels) // 2000)]
+        )
+        return np.nan_to_num(Ground(orthoimage, geotransform).at(np.nan_to_num(places))).reshape(
+            self.size[::-1]
+        )
+
     def points(
         self, count: int, seed: int, noise: float = 0.5, spread: bool = False
     ) -> tuple[np.ndarray, np.ndarray]:

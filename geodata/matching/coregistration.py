@@ -46,6 +46,8 @@ class Coregistration:
         known = transform.observations.source[transform.observations.pinned]
         source = np.vstack([accepted.source, known])
         widening = Widening.of_ties(source, accepted.sigma, spacing, pixel, scale)
+        if transform.mapping.drape is not None:  # A camera holds beyond its points, as its σ tells.
+            widening = replace(widening, growth=0.0)
         return replace(self.fitted, transform=replace(transform, widening=widening))
 
     def comparison(self) -> Comparison:

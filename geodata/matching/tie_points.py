@@ -32,6 +32,7 @@ from .starts import (
     on_reference,
     reference_window,
 )
+from .through_camera import camera_starts, rematched
 
 _LARGE_GAPS = 0.2
 
@@ -42,7 +43,7 @@ class MatchOptions:
 
     With `mesh_spacing`, in reference pixels, the targets form a regular mesh. `independent` widens
     it to a multiple at which windows do not overlap. `placed` is the image's own geometry, as
-    the seeds correct it, to start from.
+    the seeds correct it, to start from. With a `dem`, a photograph is matched through its camera.
     """
 
     seeds: ControlPoints = field(default_factory=ControlPoints)
@@ -51,6 +52,7 @@ class MatchOptions:
     mesh_spacing: float | None = None
     independent: bool = False
     placed: Registration | None = None
+    dem: RasterLike | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,15 +90,20 @@ def find_tie_points(
     source, whole = (raster.grid for raster in rasters)
     seeds = on_reference(options.seeds, source, whole)
     source_mask, reference_mask = open_masks(options.mask, source, whole)
-    starts = known_starts(seeds, source, whole, options.scanner, options.placed)
+    dem = None if options.placed or options.scanner.field_of_view else options.dem
+    starts = camera_starts(seeds, source, whole, dem, progress.quiet())
+    starts += known_starts(seeds, source, whole, options.scanner, options.placed)
     window = reference_window(starts[0].guide, source, whole) if starts else None
     examined = [raster.examine(progress.quiet()) for raster in rasters]
     reference = RasterImage(rasters[1], window, reference_mask)
     starts = [start._replace(guide=start.guide.moved(-reference.corner)) for start in starts]
-    reading, matching, meshing = progress.split(1, 8, 2 * (options.mesh_spacing is not None))
+    shares = 1, 8, 6 * (dem is not None), 2 * (options.mesh_spacing is not None)
+    reading, matching, rematching, meshing = progress.split(*shares)
 
     with opened_pair(RasterImage(rasters[0], mask=source_mask), reference, reading) as pair:
         matched = match(pair, starts, options.scanner, matching)
+        if dem is not None:
+            matched = rematched(pair, matched, source, reference.grid, dem, rematching)
         ties, spacing, warnings = matched.ties, matched.spacing, list(seeds.warnings)
         if options.mesh_spacing is not None:
             mesh = _mesh_spacing(options.mesh_spacing, matched, options.independent, warnings)

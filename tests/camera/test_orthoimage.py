@@ -5,9 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from osgeo import gdal, osr
+from scipy import ndimage
 
 import elastic_registration as er
-from elastic_registration.core.geometry import is_finite, lengths
+from elastic_registration.core.geometry import is_finite, lengths, rms
 from elastic_registration.geodata.coordinates.crs import reproject
 from elastic_registration.geodata.rasters import read_grid
 from scripts.photographs import Ground, Photograph
@@ -17,24 +18,31 @@ HILLS = replace(Ground.hills(900), geotransform=(494_000, 60, 0, 5_206_000, 0, -
 VIEW = Photograph.aimed(HILLS, 50, 120, 3500, size=(400, 300), focal=600.0, lens=0.03)
 
 
-def write_ramps(path, width, height):
-    dataset = gdal.GetDriverByName("GTiff").Create(str(path), width, height, 2, gdal.GDT_Float32)
-    dataset.WriteArray(np.array(np.meshgrid(np.arange(width), np.arange(height))) + 0.5)
+def write(path, bands, geotransform=None, crs=CRS):
+    driver, (count, height, width) = gdal.GetDriverByName("GTiff"), np.shape(bands)
+    dataset = driver.Create(str(path), width, height, count, gdal.GDT_Float32)
+    for number, band in enumerate(bands, 1):
+        dataset.GetRasterBand(number).WriteArray(band)
+    if geotransform:
+        dataset.SetGeoTransform(geotransform)
+        dataset.SetProjection(osr.GetUserInputAsWKT(crs))
+    return path
+
+
+def write_points(path, source, target):
+    np.savetxt(path, np.hstack([source, target]), "%.5f", ",", header="col,row,x,y", comments="")
     return path
 
 
 @pytest.fixture(scope="module")
 def files(tmp_path_factory):
     folder = tmp_path_factory.mktemp("photograph")
-    dem = gdal.GetDriverByName("GTiff").Create(
-        str(folder / "dem.tif"), 200, 200, 1, gdal.GDT_Float32
+    ramps = np.array(np.meshgrid(*map(np.arange, VIEW.size))) + 0.5
+    return (
+        write(folder / "image.tif", ramps),
+        write_points(folder / "points.csv", *VIEW.points(16, 0, noise=0)),
+        write(folder / "dem.tif", [HILLS.heights], HILLS.geotransform, f"{CRS}+5773"),
     )
-    dem.SetGeoTransform(HILLS.geotransform)
-    dem.SetProjection(osr.GetUserInputAsWKT(f"{CRS}+5773"))
-    dem.WriteArray(HILLS.heights)
-    points = np.hstack(VIEW.points(16, 0, noise=0))
-    np.savetxt(folder / "points.csv", points, "%.5f", ",", header="col,row,x,y", comments="")
-    return write_ramps(folder / "image.tif", *VIEW.size), folder / "points.csv", folder / "dem.tif"
 
 
 def check_orthoimage(path, tolerance=0.12):
@@ -77,3 +85,19 @@ def test_processing_reports_the_camera_and_saves_it(files, run, tmp_path):
         "apply_to_raster", INPUT=image, OUTPUT=tmp_path / "again.tif", TRANSFORM=saved, RESAMPLING=1
     )
     check_orthoimage(tmp_path / "again.tif")
+
+
+@pytest.mark.slow
+def test_a_steep_oblique_view_is_matched_through_its_camera(files, tmp_path):
+    view, place = replace(VIEW, size=(180, 140), focal=270.0), (496_000, 12, 0, 5_204_000, 0, -12)
+    texture = 100 + 200 * ndimage.gaussian_filter(
+        np.random.default_rng(0).normal(size=(660, 660)), 2
+    )
+    image = write(tmp_path / "image.tif", [view.rendered(texture, place)])
+    reference = write(tmp_path / "reference.tif", [texture], place)
+    seeds = write_points(tmp_path / "seeds.csv", *view.points(6, 0, noise=1.5, spread=True))
+    given = {"points": seeds, "gcp_crs": CRS, "dem": files[2]}
+    result = er.coregister(image, reference, tmp_path / "ortho.tif", **given)
+    ties, (pixels, places) = result.transform.transform.observations, view.points(50, 1, noise=0)
+    assert np.median(lengths(view.pixels(ties.target) - ties.source)) < 0.1
+    assert rms(result.transform.inverse(places) - pixels) < 0.15

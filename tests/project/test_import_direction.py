@@ -74,7 +74,8 @@ ORDERS = {
         raster_output
         gcp_formats registration
         transform_file warp sample
-        matching change dem
+        dem
+        matching change
         geolocation
     """,
     "ui": """

@@ -58,6 +58,7 @@ def _read_inputs(run: Run) -> tuple[Raster, Raster, MatchOptions]:
         read_scanner(run, image.grid),
         run.raster("mask"),
         run.value("mesh_spacing") or None,
+        dem=run.raster("dem"),
     )
     return image, reference, options
 
