@@ -75,20 +75,28 @@ class Auto(StripModel):
         if exact is not None:
             return choose(observations, [exact], "It passes through every point exactly.")
         collocation = fit_robust(observations, progress.part(0, 0.7))
+        plane = projective_candidate(
+            observations, collocation, Projective(), progress.part(0.7, 0.8)
+        )
+        camera = None
+        if self.terrain is not None:
+            camera = camera_candidate(
+                observations, FrameCamera(self.terrain), progress.part(0.8, 0.9)
+            )
+        if plane and camera:  # The camera has the perspective too, and the relief as well.
+            plane = plane._replace(preference=-1)
         tried = (
             Candidate.of("collocation", collocation),
             navigation,
-            projective_candidate(observations, collocation, Projective(), progress.part(0.7, 0.8)),
+            plane,
             flightpath_candidate(
                 observations,
                 collocation,
                 Flightpath(self.terrain),
-                progress.part(0.8, 0.9),
+                progress.part(0.9, 1),
                 has_terrain=self.terrain is not None,
             ),
-            None
-            if self.terrain is None
-            else camera_candidate(observations, FrameCamera(self.terrain), progress.part(0.9, 1)),
+            camera,
         )
         candidates = [candidate for candidate in tried if candidate is not None]
         return choose(observations, candidates, "Its trend and covariance explain the points best.")
