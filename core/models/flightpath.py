@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..geometry import Array
 from ..geometry.terrain import Terrain
 from ..kriging.calibration import calibrate
 from ..mapping import Fact, Mapping
@@ -15,6 +16,7 @@ from ..progress import Progress
 from ..strips.flight_mapping import FlightMapping, tabulate
 from ..strips.flight_solution import Solution, estimate_and_solve
 from ..strips.flight_statistics import Statistics
+from ..strips.jitter import jitter_shares
 from ..strips.motions import ACROSS, MOTIONS
 from ..strips.relief import Relief, find_relief
 from ..strips.segments import Strip
@@ -48,7 +50,7 @@ class Flightpath(StripModel):
         self, observations: Observations, earlier: Mapping, progress: Progress
     ) -> FlightMapping:
         statistics = None
-        if isinstance(earlier, FlightMapping):
+        if isinstance(earlier, FlightMapping) and earlier.statistics.is_reusable:
             change = len(observations) / earlier.statistics.count
             statistics = earlier.statistics if 1 / _STALE <= change <= _STALE else None
         return self._solve(observations, statistics, progress)
@@ -84,27 +86,30 @@ class Flightpath(StripModel):
             (int(row), f"off the flight path by {score:.0f} times the usual error")
             for row, score in zip(points.rows[~kept], weighting.scores[~kept])
         )
+        jitter = jitter_shares(solution)
         mapping = FlightMapping(
             strip.bounds,
             points.scanner.along,
             relief,
-            tabulate(solution, progress.part(0.9, 1)),
+            tabulate(solution, jitter, progress.part(0.9, 1)),
             solution.statistics,
             calibration,
             errors[np.argsort(order)],
             weighting.scores[np.argsort(order)],
             left_out,
-            _findings(solution, relief),
+            _findings(solution, jitter, relief),
         )
         return replace(mapping, errors=mapping.on_the_ground(observations, mapping.errors))
 
 
-def _findings(solution: Solution, relief: Relief | None) -> tuple[Fact, ...]:
+def _findings(solution: Solution, jitter: Array, relief: Relief | None) -> tuple[Fact, ...]:
     statistics, segment = solution.statistics, solution.segments[0]
     view, scanner = statistics.view, segment.strip.points.scanner
+    noise = np.median(segment.noise, axis=0) ** 2 * solution.noise * segment.unit**2
     found = [
         Fact("Scan lines", scanner.scan_axis),
-        Fact("Picking noise (radial)", float(np.sqrt(np.median(solution.picking))), "target"),
+        Fact("Picking noise (radial)", math.sqrt(noise @ (1 - jitter)), "target"),
+        Fact("Jitter (radial)", math.sqrt(noise @ jitter), "target"),
     ]
     if view.panoramic:
         found.append(Fact("Field of view, roughly", 2 * math.degrees(view.half_angle), "°"))

@@ -8,8 +8,9 @@ Read in this order:
 
 - Common to both: `line_of_sight`, `relief`, `segments`.
 - Orientation as polynomials (Nasu et al. 1984): `orientation`, `adjustment`.
-- Orientation as random processes: `motions` is the model, `regression` and `monte_carlo` the
-  statistical tools, and `flight_statistics`, `flight_solution` and `flight_mapping` the steps.
+- Orientation as random processes: `view` and `motions` are the model, `regression` and
+  `monte_carlo` the statistical tools, and `flight_statistics`, `flight_solution`, `jitter` and
+  `flight_mapping` the steps.
 - The errors of a strip's own geolocation: `navigation` is the model, `navigation_mapping` the
   result and `navigation_fit` the way to it.
 """

@@ -81,7 +81,8 @@ class _Lattice(NamedTuple):
     sides: Array
 
 
-def tabulate(solution: Solution, progress: Progress) -> Tables:
+def tabulate(solution: Solution, jitter: Array, progress: Progress) -> Tables:
+    """`jitter` has the (2,) shares of the noise that stay in the image."""
     segments = solution.segments
     strip, opening, closing = segments[0].strip, segments[0], segments[-1]
     first = opening.first - PADDING * (opening.last - opening.first)
@@ -104,7 +105,7 @@ def tabulate(solution: Solution, progress: Progress) -> Tables:
         rows, weight, lattice = _share(segment, fine)
         values[rows] += weight * _rays(segment, posteriors, lattice)
         rows, weight, lattice = _share(segment, coarse)
-        variances[rows] += weight * _variances(segment, posteriors, lattice, solution.noise)
+        variances[rows] += weight * _variances(segment, posteriors, lattice, solution.noise, jitter)
     values[..., :2] -= (
         affine[0] + np.outer(fine.sides, affine[1]) + fine.lines[:, None, None] * pace
     )
@@ -137,11 +138,16 @@ def _rays(segment: Segment, posteriors: tuple[Posterior, ...], lattice: _Lattice
 
 
 def _variances(
-    segment: Segment, posteriors: tuple[Posterior, ...], lattice: _Lattice, noise: Array
+    segment: Segment,
+    posteriors: tuple[Posterior, ...],
+    lattice: _Lattice,
+    noise: Array,
+    jitter: Array,
 ) -> Array:
     found = np.zeros((len(lattice.lines), len(lattice.sides), 2))
     typical = np.median(segment.strip.picking, axis=0, keepdims=True)
-    found[..., 1] = segment.picking_variances(lattice.sides, typical) @ noise
+    picking = segment.picking_variances(lattice.sides, typical) * noise
+    found[..., 0], found[..., 1] = picking @ jitter, picking @ (1 - jitter)
     for basis, posterior in zip(segment.bases, posteriors):
         kept = posterior.kept
         by_line = basis.along_track(lattice.lines, kept) * basis.flat[kept]

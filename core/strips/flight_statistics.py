@@ -18,9 +18,10 @@ from ..geometry import Array
 from ..progress import Progress
 from ..support.storage import stored
 from .monte_carlo import MOST_POINTS_TO_SAMPLE, sample
-from .motions import ACROSS, AXES, LENGTHS, MODES, SIZES, View
+from .motions import ACROSS, AXES, LENGTHS, MODES, SIZES, parameter_count
 from .regression import Evidence, most_probable, noise_variance
 from .segments import Segment, Strip
+from .view import View
 
 # In degrees: closer where they are wide, since the tangent changes faster there.
 _HALF_ANGLES = (8, 18, 26, 32, 37, 42, 47, 53)
@@ -50,6 +51,11 @@ class Statistics:
     length: float
     parameters: tuple[Array, ...]
     count: int
+
+    @property
+    def is_reusable(self) -> bool:
+        """Those of a transform that an earlier release saved have fewer parameters."""
+        return all(self.parameters[axis].shape[1] == parameter_count(axis) for axis in AXES)
 
     def sizes(self, axis: int) -> Array:
         """The typical size of each group of features, in half swaths."""

@@ -10,20 +10,21 @@ and Särkkä (2020). Their weights are independent, with the Matérn spectrum as
 
     S(ω) ∝ (1 + length²·ω² / 2ν)^−(ν + 1/2)
 
+Measured attitude is rough as well as slow, so a small spectrum with ν = 1/2 is added.
+
 So a feature is a cosine times a shape across the track. Displacements are in half swaths.
 """
 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from ..geometry import Array
-from ..support.storage import stored
 from .regression import Prior
+from .view import View, saturated
 
 AXES = (0, 1)  # Across the track, and along it.
 ACROSS = AXES[0]
@@ -33,11 +34,11 @@ PADDING = 0.2
 """The cosines' span exceeds the lines' by this share at each end, where their slope is zero."""
 # In half swaths from the track: the tables reach beyond the edge, for the inversion.
 SIDE_REACH = 1.5
-SIZES, LENGTHS = slice(2, None, 2), slice(3, None, 2)
+SIZES, LENGTHS = slice(2, -1, 2), slice(3, None, 2)
 """Places among the parameters."""
 
 _LEVEL, _SIDE, _ROLL, _SQUARE, _CUBE, _FOURTH, _FIFTH, _FIRST_WAVE = range(8)
-_LINEAR, _QUADRATIC, _CUBIC = MODES, MODES + 1, MODES + 2
+_LINEAR, _QUADRATIC, _CUBIC, _LEAD_IN, _LEAD_OUT = range(MODES, MODES + 5)
 _NO_FAMILY, _NOISE, _SMOOTHNESS, _ROUGHNESS, _TIME_SCALE = range(5)
 _EVERY_FEATURE = slice(None)
 _MOST_WAVES = 16  # Cosines across the track, for the field. Finer relief is left to a DEM.
@@ -60,33 +61,6 @@ _ALONG_TRACK_FEATURES = 0.6  # Share of those along the track, where relief disp
 _FIELD_SIZES = (0.0003, 0.0001)
 _FIELD_SIZE_SPREAD = 1.7  # σ of the log of that size: wide, since the ground may be flat or hilly.
 _FIELD_LENGTH = 0.25  # Prior median, as a share of the swath: a few hills across the strip.
-
-
-@stored("strip_view")
-@dataclass(frozen=True)
-class View:
-    """How a scan line lies on the ground. `side` runs from -1 to 1 along it, in the source.
-
-    `half_angle` is in radians. `panoramic` means that the source still lacks its tangent
-    correction, and `known` that the field of view was given.
-    """
-
-    half_angle: float
-    panoramic: bool = False
-    known: bool = True
-
-    def ground(self, side: Array) -> Array:
-        """The place across the swath, also from -1 to 1."""
-        if not self.panoramic:
-            return side
-        return np.tan(self.half_angle * _saturated(side)) / self.edge_tangent
-
-    def stretch(self, side: Array) -> Array:
-        return (self.ground(side + 1e-4) - self.ground(side - 1e-4)) / 2e-4
-
-    @property
-    def edge_tangent(self) -> float:
-        return math.tan(self.half_angle)
 
 
 class Motion(NamedTuple):
@@ -127,6 +101,15 @@ _LINE_SHAPE = (0.0003, 1.5)  # Little is left of it once the panorama is correct
 _UNCORRECTED_LINE_SHAPE = (0.05, 1.5)  # Without a field of view, it holds the panorama.
 _TREND = (0.5, 0.0)  # So large that the affine terms are in effect free.
 
+# The same in radians, so that they count for more in a narrow field of view. They were chosen with
+# the two measured flights of `benchmarks.flight_logs` in view.
+_MANOEUVRE = (math.radians(0.25), 0.6)  # A strip often starts or ends in the turn to the next one.
+_ROUGH_MOTION = (math.radians(0.012), 0.8)  # Turbulence and vibration, on top of the slow swings.
+_MANOEUVRE_LINES = 0.12  # Share of a segment in which the manoeuvre dies away.
+_ROUGH_LENGTH = 0.03  # Correlation length of the rough motion, as a share of the strip's size.
+_ROUGH_SHARES = (1.0, 0.0, 0.3)  # Of its variance, for the first three motions of an axis.
+_OTHER_GROUPS = 6  # Besides the motions. See `Basis`.
+
 
 class _Group(NamedTuple):
     """Features that share a size and a length. `pairs` index the line and the side functions.
@@ -143,18 +126,30 @@ class _Group(NamedTuple):
     rising: float = 0.0
 
 
+def parameter_count(axis: int) -> int:
+    return 3 + 2 * (len(MOTIONS[axis]) + _OTHER_GROUPS)
+
+
 class Basis:
     """The features of one axis over a segment of lines, and the prior of their parameters.
 
     The parameters are logarithms: the noise, the motions' smoothness ν, then a size and a length
-    for each group. The groups are the motions, a field that varies both ways (relief, mostly),
-    a turn of the track, a fixed shape of the scan line, the trend and the scale of the relief.
+    for each group, and last the size of the rough motion. The groups are the motions, a field that
+    varies both ways (relief, mostly), a turn of the track, a fixed shape of the scan line, the
+    trend, the scale of the relief, and manoeuvres at the strip's ends.
     """
 
     def __init__(
-        self, axis: int, view: View, lines: tuple[float, float], swath: float, points: int
+        self,
+        axis: int,
+        view: View,
+        lines: tuple[float, float],
+        swath: float,
+        points: int,
+        ends: tuple[bool, bool],
     ) -> None:
-        """`swath` is the strip's width, counted in lines."""
+        """`swath` is the strip's width, counted in lines. `ends` says which of `lines` end it."""
+        self._ends = ends
         self.axis, self.view = axis, view
         self._middle, self._half = (lines[0] + lines[1]) / 2, (lines[1] - lines[0]) / 2
         self._span = 2 * self._half * (1 + 2 * PADDING)
@@ -176,6 +171,9 @@ class Basis:
                 for g in self._groups
             ]
         )
+        rough = 1 / (1 + (_ROUGH_LENGTH * self._reference * self._frequency) ** 2)
+        shares = np.append(_ROUGH_SHARES, np.zeros(len(counts)))[self._group]
+        self._rough = shares * rough / rough[self._group == 0].sum()
 
     @property
     def field_group(self) -> int:
@@ -198,6 +196,8 @@ class Basis:
             else:
                 spreads = group.spread, 0.0 if group.frequencies is None else _FIELD_LENGTH_SPREAD
                 rows += [(v, s, s, _NO_FAMILY) for v, s in zip((group.size, group.length), spreads)]
+        angle, spread = _ROUGH_MOTION
+        rows.append((angle / self.view.edge_tangent, spread, spread, _NO_FAMILY))
         centre, spread, own, family = np.array(rows).T
         return Prior(np.log(centre), spread, family.astype(int), own)
 
@@ -212,20 +212,23 @@ class Basis:
         spectrum = np.log(1 + (lengths**2 / (2 * smoothness))[:, self._group] * self._frequency**2)
         spectrum = np.exp(np.maximum(-power[:, self._group] * spectrum, -200))
         totals = np.add.reduceat(spectrum, self._starts, axis=1)
-        return spectrum * (sizes**2 / totals)[:, self._group]
+        return spectrum * (sizes**2 / totals)[:, self._group] + values[:, -1:] ** 2 * self._rough
 
     def along_track(self, lines: Array, kept: Array | slice = _EVERY_FEATURE) -> Array:
         """(M, K) factors that depend on the line."""
         phase = (lines - self._middle) / self._span + 0.5
-        table = np.empty((len(lines), MODES + 3))
+        table = np.empty((len(lines), MODES + 5))
         table[:, :MODES] = _cosines(phase, MODES)
-        table[:, MODES:] = ((lines - self._middle) / self._half)[:, None] ** [1, 2, 3]
+        flown = ((lines - self._middle) / self._half)[:, None]
+        table[:, MODES:_LEAD_IN] = flown ** [1, 2, 3]
+        ramps = 1 + (flown * [-1, 1] - 1) / (2 * _MANOEUVRE_LINES)
+        table[:, _LEAD_IN:] = 2 * np.tanh(ramps.clip(0) ** 2 / 2) * self._ends  # Bounded beyond.
         return table[:, self._line[kept]]
 
     def across_track(self, sides: Array, kept: Array | slice = _EVERY_FEATURE) -> Array:
         """(M, K) factors that depend on the place in the line."""
         ground = self.view.ground(sides)
-        bounded = _saturated(ground)
+        bounded = saturated(ground)
         edge = self.view.edge_tangent
         roll = (1 + (edge * ground) ** 2) / (1 + edge**2 / 3)
         waves = _cosines(bounded / (2 + 4 * PADDING) + 0.5, _MOST_WAVES)
@@ -275,7 +278,9 @@ class Basis:
         turn = [(_QUADRATIC, _LEVEL), (_CUBIC, _LEVEL), (_LINEAR, _SIDE), (_QUADRATIC, _SIDE)]
         line = [(0, _SQUARE), (0, _CUBE), (0, _FOURTH), (0, _FIFTH)]
         trend = [(0, _LEVEL), (0, _SIDE), (_LINEAR, _LEVEL)]
-        relief = (0.1 * self.view.edge_tangent if known else 0.7) if across else 0.005
+        (angle, spread), tangent = _MANOEUVRE, self.view.edge_tangent
+        ends = [(end, _ROLL if across else _LEVEL) for end in (_LEAD_IN, _LEAD_OUT)]
+        relief = (0.1 * tangent if known else 0.7) if across else 0.005
         return [
             _Group(np.array(turn), *_TURN),
             _Group(
@@ -283,6 +288,7 @@ class Basis:
             ),
             _Group(np.array(trend), *_TREND),
             _Group(np.array([(0, _SIDE if across else _LEVEL)]), relief, flat=0.0, rising=1.0),
+            _Group(np.array(ends), angle / tangent, spread, rising=-tangent * known),
         ]
 
 
@@ -291,9 +297,3 @@ def _cosines(phase: Array, count: int) -> Array:
     table = math.sqrt(2) * np.cos(np.outer(math.pi * phase, np.arange(count)))
     table[:, 0] = 1
     return table
-
-
-def _saturated(side: Array) -> Array:
-    """Nearly unchanged on the strip and bounded beside it, where powers would run away."""
-    side = np.clip(side, -10, 10)
-    return side / (1 + (side / 1.4) ** 16) ** (1 / 16)

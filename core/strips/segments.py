@@ -16,9 +16,10 @@ import numpy as np
 from ..geometry import Array, Box, lengths
 from ..observations import Observations
 from ..support.lazy import lazy
-from .motions import ACROSS, AXES, Basis, View
+from .motions import ACROSS, AXES, Basis
 from .regression import Prior, Problem
 from .relief import Relief, plausible
+from .view import View
 
 # A middling half angle, which holds until the points choose one.
 _UNKNOWN_VIEW = View(math.radians(30), known=False)
@@ -189,7 +190,8 @@ class Segment:
     def bases(self) -> tuple[Basis, ...]:
         count = len(self.strip.lines[self.members])
         lines, swath = (self.first, self.last), 2 / self._pace
-        return tuple(Basis(axis, self.strip.view, lines, swath, count) for axis in AXES)
+        ends = math.isinf(self._reach[0]), math.isinf(self._reach[1])
+        return tuple(Basis(axis, self.strip.view, lines, swath, count, ends) for axis in AXES)
 
     def prior(self, axis: int) -> Prior:
         points = self.strip.points

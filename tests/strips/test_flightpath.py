@@ -11,6 +11,8 @@ from elastic_registration.core.geometry import lengths, rms
 from elastic_registration.core.strips import regression
 from elastic_registration.core.support.storage import decode, encode
 from elastic_registration.geodata.gcp_formats import read_points
+from elastic_registration.geodata.transform_file import read_transform
+from scripts import ROOT
 from scripts.field_data import FIELD_OF_VIEW
 from scripts.flights import PIXEL, Flight, gusty_motion, hills
 
@@ -89,6 +91,29 @@ def test_sigma_knows_the_error_where_lines_have_no_points(noise):
     assert found.sigma([250, 350]) > 10 * found.sigma([250, 80])
     sigma = np.sqrt(np.mean(found.sigma(GUSTY.probes()) ** 2)) / PIXEL
     assert 0.4 < sigma / GUSTY.error(found) < 2.5
+
+
+@pytest.mark.parametrize(("jitter", "picking"), [(1.2, 0.5), (0.0, 1.3)])
+def test_sigma_holds_jitter_and_not_picking_noise_of_the_same_size(jitter, picking):
+    """Pairs of points on the same lines tell the two apart."""
+    rng = np.random.default_rng(0)
+    shaking = rng.normal(0, jitter * PIXEL, (GUSTY.lines, 2))
+
+    def shaken(pixels):
+        return GUSTY.ground(pixels)[:, :2] + shaking[pixels[:, 1].astype(int)]
+
+    lines = np.repeat(rng.integers(0, GUSTY.lines, 150), 2) + 0.5
+    source = np.column_stack([rng.uniform(0, GUSTY.samples, 300), lines])
+    target = shaken(source) + rng.normal(0, picking * PIXEL, source.shape)
+    found, probes = fit("flightpath", source, target, **GUSTY.options), GUSTY.probes()
+    sigma = np.sqrt(np.mean(found.sigma(probes) ** 2))
+    assert 0.75 < sigma / rms(found.forward(probes) - shaken(probes)) < 1.3
+
+
+def test_a_transform_of_the_first_release_can_be_refitted():
+    saved = read_transform(str(ROOT / "tests/registration/version_1/flightpath.json")).transform
+    again, points = saved.model.refit(saved.observations, saved), saved.observations
+    assert rms(again.forward(points.source) - saved.forward(points.source)) < PIXEL
 
 
 def test_held_out_errors_equal_those_of_refits(transform):
