@@ -46,7 +46,8 @@ class Coregistration:
         known = transform.observations.source[transform.observations.pinned]
         source = np.vstack([accepted.source, known])
         widening = Widening.of_ties(source, accepted.sigma, spacing, pixel, scale)
-        if transform.mapping.drape is not None:  # A camera holds beyond its points, as its σ tells.
+        # A camera or a navigation system holds beyond its points, as its σ tells.
+        if transform.mapping.drape is not None or transform.mapping.adjustment is not None:
             widening = replace(widening, growth=0.0)
         return replace(self.fitted, transform=replace(transform, widening=widening))
 
