@@ -25,6 +25,8 @@ _TAIL = 5.0  # Degrees of freedom of the Student priors, so that data can take a
 _BOUND = 6.0
 _ITERATIONS = 40  # Of L-BFGS, at most, which bounds the time. The mode need not be exact.
 _IDLE_GAIN = 0.02  # In log probability. A step that gains 2 % of probability changes no prediction.
+_STARTS = 4  # At most. One poor step can end the search far from the mode, and it then starts anew.
+_STEEP = 5.0  # Log probability for each prior spread: a slope on which the search has not arrived.
 _NEGLIGIBLE = 1e-3  # Signal-to-noise ratio of a feature that need not be solved for.
 
 
@@ -134,9 +136,13 @@ def most_probable(
     options = {"maxiter": _ITERATIONS, "maxfun": 2 * _ITERATIONS, "gtol": 0.05, "ftol": ftol}
     scores = prior.scores(start)
     bounds = [(-_BOUND, _BOUND)] * len(scores)
-    found = optimize.minimize(
-        cost, scores, jac=True, method="L-BFGS-B", bounds=bounds, options=options
-    )
+    for _ in range(_STARTS):
+        found = optimize.minimize(
+            cost, scores, jac=True, method="L-BFGS-B", bounds=bounds, options=options
+        )
+        scores = found.x
+        if np.abs(found.jac[np.abs(scores) < _BOUND]).max(initial=0) < _STEEP:
+            break
     return prior.parameters(found.x)
 
 
