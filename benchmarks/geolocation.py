@@ -41,13 +41,14 @@ def on_one_strip(strip: Path) -> list[float]:
     )
     row, col = np.indices(truth.shape[1:])[:, :, 3::12].reshape(2, -1)
     pixels, places = np.column_stack([col, row]) + 0.5, truth[:, row, col].T
-    raw, own = strip / "raw.tif", {"geolocation": strip / "geolocation.tif"}
-    six = {"input": raw, "gcp_file": strip / "gcps_6.points"}
+    raw = strip / "raw.tif"
+    own: dict[str, Any] = {"geolocation": strip / "geolocation.tif"}
+    six: dict[str, Any] = {"input": raw, "gcp_file": strip / "gcps_6.points"}
     results: list[Any] = [
         run_job("fit", **six),
         run_job("fit", model="tps", **six, **own),
         run_job("fit", **six, **own),
-        er.coregister(raw, field_data.DATA / OTHER_YEAR, strip / "out.tif", **own),  # type: ignore[arg-type]
+        er.coregister(raw, field_data.DATA / OTHER_YEAR, strip / "out.tif", **own),
     ]
     figures = [(rms(each.forward(pixels) - places), each.expected_error) for each in results]
     return [rms(rough[:, row, col].T - places), *np.ravel(figures)]

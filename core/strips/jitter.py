@@ -41,7 +41,7 @@ def jitter_shares(solution: Solution) -> Array:
     stated = np.isfinite(strip.points.source_sigma) | np.isfinite(strip.points.target_sigma)
     picking = np.geomspace(noise.min() / 10, noise.max() * 2, _STEPS)[:, None]
     jitter = np.geomspace(min(*noise, *usual) / 20, noise.max() * 2, _STEPS)
-    common = np.log(np.geomspace(*(jitter[[0, -1]] / usual.mean()), _STEPS))[:, None]
+    common = np.log(jitter / usual.mean())[:, None]
 
     squares, count = _same_line_differences(solution)
     log_prior = _student(np.log(picking / (1 if stated.all() else _PICKING)) / _PICKING_SPREAD)

@@ -9,9 +9,12 @@ from osgeo import gdal
 import elastic_registration as er
 from elastic_registration.core import ElasticError
 from elastic_registration.core.geometry import is_finite, lengths, rms
+from elastic_registration.core.progress import SILENT
 from elastic_registration.geodata.coordinates.crs import as_wkt, reproject
 from elastic_registration.geodata.points import ControlPoint, ControlPoints
 from elastic_registration.geodata.rasters import read_grid
+from elastic_registration.ui.state.document import Document, FitSettings
+from elastic_registration.ui.work.fitting import fit_document
 from elastic_registration.workflows.api import run_job
 from scripts import field_data
 from support.geolocated import PIXEL, SIZE, flown, spread_pixels
@@ -206,6 +209,14 @@ def test_an_images_own_geometry_gives_way_to_points_that_contradict_it(here):
     for result, words in (stale, "points alone were used"), (lost, "geometry is not used"):
         assert result.forward(PROBES) == pytest.approx(plain.forward(PROBES), abs=1e-6, rel=0)
         assert words in " ".join(result.warnings)
+
+
+def test_the_dock_shows_the_fit_that_it_will_run(here, qgis_app):
+    embed(GEOREFERENCING_CONVENTION="PIXEL_CENTER")
+    document = Document("raw.tif", points(1), FitSettings("tps"))
+    live = fit_document(document, read_grid("raw.tif"), None, SILENT)
+    assert worst(live.registration) < 0.1
+    assert "auto" in live.fallback
 
 
 @pytest.mark.slow
