@@ -17,6 +17,7 @@ from support.layers import as_layer, features, memory_layer, point_layer
 from support.scenes import coordinate_image, point_pairs, true_map, write_raster
 
 RELEASED = Path(__file__).parent / "version_1"
+FILES = [(1, name) for name in MODEL_NAMES] + [(2, "positions"), (2, "rpcs")]
 
 
 @pytest.fixture
@@ -36,10 +37,11 @@ def apply_to(run, layer, transform, **options):
     )["OUTPUT"]
 
 
-@pytest.mark.parametrize("name", MODEL_NAMES)
-def test_a_version_1_file_still_gives_its_positions(name):
-    expected = json.loads((RELEASED / "expected.json").read_text())
-    registration = read_transform(RELEASED / f"{name}.json")
+@pytest.mark.parametrize(("version", "name"), FILES)
+def test_a_file_of_each_version_still_gives_its_positions(version, name):
+    folder = RELEASED.with_name(f"version_{version}")
+    expected = json.loads((folder / "expected.json").read_text())
+    registration = read_transform(folder / f"{name}.json")
     probes = np.array(expected["probes"])
     np.testing.assert_allclose(
         registration.forward(probes), expected["positions"][name], rtol=0, atol=1e-4
