@@ -15,7 +15,7 @@ from ..transform import Transform
 from .cross_validation import cross_validate
 
 _NORMAL_95 = 1.645  # One-sided, since a large offset leaves only the error along it.
-MOST_QUICK_POINTS = 500  # Their fit takes up to half a second, and grows with the cube.
+_MOST_ROUGH_POINTS = 500  # Their fit takes up to half a second, and grows with the cube.
 
 
 class ErrorSurface(Protocol):
@@ -63,21 +63,23 @@ def error_surface(
     return BorrowedSurface(transform, auto.fit(transform.observations, progress))
 
 
+def has_rough_surface(transform: Transform) -> bool:
+    """A strip or a photograph needs the sensor's geometry, which only `auto` tries."""
+    is_strip = transform.observations.scanner.field_of_view is not None
+    return not (is_strip or transform.geolocation or transform.model.uses_terrain())
+
+
 def rough_surface(
     transform: Transform, cv_rmse: float, progress: Progress = SILENT
 ) -> tuple[ErrorSurface, float]:
     """As `error_surface`, but from plain collocation, since `auto` can take longer than a warp.
 
     Of many points only a sample is fitted. Its σ is then to be multiplied by the factor that is
-    returned too: the transform's `cv_rmse` over the sample's. A scanner strip needs the flight path
-    that only `auto` tries, so its surface is the full one.
+    returned too: the transform's `cv_rmse` over the sample's.
     """
     observations, model, factor = transform.observations, transform.model, 1.0
-    is_strip = observations.scanner.field_of_view is not None or transform.geolocation is not None
-    if model.has_sigma or model.uses_terrain() or is_strip:
-        return error_surface(transform, progress), factor
-    if len(observations) > MOST_QUICK_POINTS:
-        some = np.random.default_rng(0).permutation(len(observations)) < MOST_QUICK_POINTS
+    if len(observations) > _MOST_ROUGH_POINTS:
+        some = np.random.default_rng(0).permutation(len(observations)) < _MOST_ROUGH_POINTS
         observations = observations.subset(some)
         transform = model.fit(observations, progress)
         sampled = cross_validate(transform, progress).rmse

@@ -227,4 +227,10 @@ def test_the_expected_error_is_near_the_true_one_whichever_outputs_are_wanted(he
     pixels = np.random.default_rng(0).uniform(0, read("scan.tif").shape[:0:-1], (2000, 2))
     errors = result.forward(pixels) - true_position(pixels)
     assert result.expected_error == pytest.approx(np.sqrt(np.sum(errors**2, 1).mean()), rel=0.35)
-    assert result.expected_error == result.transform.expected_error
+    assert "A quick estimate" in " ".join(result.notes)
+    assert result.expected_error == pytest.approx(result.transform.expected_error, rel=0.15)
+    few = result.points.with_points(result.points.points[:30])
+    for more in {"gcps": few}, {"report": "report.html"}:
+        full = er.run_job("fit", input="scan.tif", model=model, **more)
+        assert full.expected_error == full.transform.expected_error
+        assert "Expect errors of about" in " ".join(full.notes)

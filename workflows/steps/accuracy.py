@@ -6,15 +6,15 @@ import math
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
 
 from ...core.accuracy import few_points
 from ...core.accuracy.error_surface import (
-    MOST_QUICK_POINTS,
     BorrowedSurface,
     ErrorSurface,
     error_surface,
+    has_rough_surface,
     rough_surface,
 )
 from ...core.errors import LimitError, PointsError
@@ -49,16 +49,24 @@ from .findings import gather_findings, passes_through, point_errors
 from .warping import write_warped
 
 _OUTLINE_STEPS = 200  # On each side of the image: enough to follow a scanner strip's edge.
+_OUTPUTS_WITH_SIGMA = ("sigma", "sigma_isolines", "report", "footprint")
+# Points. On real sets this small, the quick estimate is up to half off, and beyond them a quarter.
+_TOO_FEW_TO_ESTIMATE = 30
 
 
 @dataclass(frozen=True, eq=False)
 class Fitted:
-    """A registration with its errors. `surface` is None where it is dear and no output shows it."""
+    """A registration with its errors.
+
+    Where the `surface` is dear and no output shows it, there is a quick `estimate` in its place: a
+    rough surface and a factor for it, or the reason why there is none.
+    """
 
     assessment: Assessment
     surface: ErrorSurface | None
     image: Raster | None
     neatline: Neatline | None = None
+    estimate: tuple[ErrorSurface, float] | str = ""
 
     @property
     def inside(self) -> Inside | None:
@@ -84,9 +92,9 @@ def write_registration(
     wants_sigma = run.has("sigma") or run.has("sigma_isolines")
     warping, mapping, finishing = progress.split(10, 6 * wants_sigma, 1 + 6 * run.has("report"))
     _say_fit(run, registration)
-    with _surface_meanwhile(run, registration) as coming:
+    with _assessed_meanwhile(run, image, registration) as coming:
         grid, neatline = write_warped(run, image, registration, warping, align_to)
-        fitted = Fitted(assess(registration, finishing.quiet()), coming.result(), image, neatline)
+        fitted = replace(coming.result(), neatline=neatline)
     if fitted.surface and wants_sigma:
         _write_sigma(run, fitted, fitted.surface, grid, mapping)
     _write_accuracy(run, fitted, finishing, sections, ranked)
@@ -100,8 +108,7 @@ def write_fit(
 ) -> Fitted:
     """The outputs that need no warp."""
     _say_fit(run, registration)
-    surface = _surface(run, registration, progress.quiet())
-    fitted = Fitted(assess(registration, progress.quiet()), surface, image)
+    fitted = _assessed(run, image, registration, progress.quiet())
     _write_accuracy(run, fitted, progress)
     return fitted
 
@@ -111,41 +118,43 @@ def fitted_points(assessment: Assessment) -> ControlPoints:
     return assessment.registration.job.points.switched_off(assessment.rejected)
 
 
-def _surface(run: Run, registration: Registration, progress: Progress) -> ErrorSurface | None:
-    """None if it would take a fit of auto to very many points, and no output shows it."""
-    transform = registration.transform
-    if transform.model.has_sigma or any(map(run.has, ("sigma", "sigma_isolines", "report"))):
-        return error_surface(transform, progress)
-    if len(transform.observations) <= MOST_QUICK_POINTS:
-        with suppress(LimitError, PointsError):
-            return error_surface(transform, progress)
-    return None
+def _assessed(
+    run: Run, image: Raster | None, registration: Registration, progress: Progress
+) -> Fitted:
+    """The σ of a model that has none takes a fit of auto, which can take longer than the warp."""
+    assessment, transform = assess(registration, progress), registration.transform
+    if transform.model.has_sigma or any(map(run.has, _OUTPUTS_WITH_SIGMA)):
+        return Fitted(assessment, error_surface(transform, progress), image)
+    try:
+        if len(transform.observations) <= _TOO_FEW_TO_ESTIMATE or not has_rough_surface(transform):
+            return Fitted(assessment, error_surface(transform, progress), image)
+        estimate = rough_surface(transform, rms(assessment.held_out.fit), progress)
+        return Fitted(assessment, None, image, estimate=estimate)
+    except (LimitError, PointsError) as error:  # Collocation may refuse what the model takes.
+        return Fitted(assessment, None, image, estimate=str(error))
 
 
 @contextmanager
-def _surface_meanwhile(
-    run: Run, registration: Registration
-) -> Iterator[Future[ErrorSurface | None]]:
+def _assessed_meanwhile(
+    run: Run, image: Raster, registration: Registration
+) -> Iterator[Future[Fitted]]:
     """Beside the warp, parts of which leave all cores but one idle."""
     over = threading.Event()
     progress = Progress(lambda done: None, lambda: over.is_set() or run.progress.is_cancelled())
     with ThreadPoolExecutor(1) as thread:
         try:
-            yield thread.submit(_surface, run, registration, progress)
+            yield thread.submit(_assessed, run, image, registration, progress)
         finally:
             over.set()
 
 
 def _expected_error(run: Run, fitted: Fitted) -> float:
     registration, surface = fitted.assessment.registration, fitted.surface
-    try:
-        transform, cv_rmse = registration.transform, rms(fitted.assessment.held_out.fit)
-        known, factor = (
-            (surface, 1.0) if surface else rough_surface(transform, cv_rmse, run.progress.quiet())
-        )
-    except (LimitError, PointsError) as error:  # Collocation may refuse what the model takes.
-        run.warn(f"The expected error is unknown. {error}")
+    estimate = (surface, 1.0) if surface else fitted.estimate
+    if isinstance(estimate, str):
+        run.warn(f"The expected error is unknown. {estimate}")
         return math.nan
+    known, factor = estimate
     expected, job = factor * expected_error(registration, known, fitted.inside), registration.job
     if not math.isfinite(expected):
         run.warn("The expected error is unknown, since nothing of the image is in the output.")
@@ -154,8 +163,8 @@ def _expected_error(run: Run, fitted: Fitted) -> float:
         run.say(headline(expected, job.unit, pixel, "px" if job.source else "source units"))
     else:
         run.say(
-            f"A quick estimate of the expected error is {two_digits(expected)} {job.unit}. With so "
-            "many points, only REPORT or SIGMA gives the full figure."
+            f"A quick estimate of the expected error is {two_digits(expected)} {job.unit}. "
+            "REPORT or SIGMA gives the full figure."
         )
     return expected
 
