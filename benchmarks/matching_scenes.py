@@ -117,6 +117,18 @@ def synthetic_landscape(side: int, seed: int = 0) -> Array:
     return np.clip(image + 128, 1, 255).astype(np.uint8)
 
 
+def clouded(bands: Array, cover: float, seed: int = 0) -> tuple[Array, Array]:
+    """The bytes under bright, textured clouds that hide this share of them, and where it is clear."""
+    rng, shape = np.random.default_rng(seed), bands.shape[1:]
+    sizes = np.sqrt(np.prod(shape)) / np.array([8, 25, 80, 250])
+    layers = [ndimage.gaussian_filter(rng.standard_normal(shape), size) for size in sizes]
+    depth = sum(layer / layer.std() / 2.2**order for order, layer in enumerate(layers))
+    depth -= np.quantile(depth, 1 - cover)
+    opacity, tops = np.clip(1 + 5 * depth, 0, 1), 205 + 14 * layers[2] / layers[2].std() + 5 * depth
+    seen = (1 - opacity) * bands + opacity * (tops + rng.normal(0, 2, shape))
+    return (np.clip(seen, 1, 255) * bands.any(axis=0)).astype(np.uint8), depth < 0
+
+
 def large_pair(folder: Path, side: int, warp: PointMap) -> tuple[Path, Path, Grid]:
     """Three bands each. The input's pixel p shows the reference at `warp(p)`, with other tones."""
     grid = Grid(side, side, (500_000, 1, 0, 5_600_000, 0, -1), as_wkt("EPSG:32632"), True)

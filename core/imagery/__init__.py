@@ -1,5 +1,5 @@
 """Pixels without a geometry.
 
 `fill` recognises a border that nobody tagged, `frame` finds the picture inside a scan's frame or
-collar, and `sample_landscape` makes the sample scene.
+collar, `clouds` guesses at clouds, and `sample_landscape` makes the sample scene.
 """

@@ -5,7 +5,7 @@ A `Guide` is the current approximate transform, a `step` is a pyramid level's pi
 
 Read `matcher` for the whole, and then in this order:
 
-- One measurement: `pyramid`, `features`, `correlation`, `windows`.
+- One measurement: `images`, `pyramid`, `features`, `correlation`, `windows`.
 - An approximate transform: `guide`, `overlap`, `offsets`, `consensus`.
 - One with no hint: `views`, `descriptors`, `voting`, `search`.
 - From there to tie points: `displacement_field`, `screening`, `refinement`.

@@ -7,6 +7,9 @@ the tolerance with the probability `q = π·tolerance² / area`. For k inliers a
     p = P(Binomial(n − 3, q) ≥ k − 3)
 
 since any three fit an affine function. Overlapping windows count by their share of new pixels.
+
+The test is also made among the strong peaks alone. Cloud and water give few of those, and so cannot
+outvote a small clear part.
 """
 
 from __future__ import annotations
@@ -30,7 +33,8 @@ _RADIUS = 8  # Of the search, in pixels of the level. With the tolerance it make
 _MOST_WINDOWS = 300  # Bounds the cost of a start, of which a search proposes dozens.
 _TOLERANCE = 1.8  # In pixels of the level: room for distortion that is not affine.
 # Standard deviations of chance: lenient, as it is the agreement that is tested.
-_LEAST_SIGNIFICANCE = 2.5
+_WEAK_PEAK = 2.5
+_STRONG_PEAK = 3.6  # The same, which one window in ten reaches by chance.
 _TRIALS = 400  # Triples. With a quarter of inliers, one is clean with a probability of 99.8 %.
 _MOST_ROUNDS = 5  # Each correction brings more windows within the search. This bounds the cost.
 _LEAST_TO_GO_ON = 1.0  # −log₁₀ p. Agreement that chance gives one time in ten is not followed up.
@@ -66,11 +70,20 @@ def _test_within(pair: Pair, guide: Guide, box: Box, probe: Probe, progress: Pro
     spacing = max(0.7 * probe.width, np.sqrt(box.width * box.height / _MOST_WINDOWS))
     centres = window_lattice(box, probe.width / 2, spacing)
     matches = measure(pair, guide, centres, probe, progress.quiet())
-    rows = _ransac_inliers(matches)
+    # Overlapping windows count for less.
+    weight = min(spacing / probe.width, 1) ** 2
+    peaks = np.flatnonzero(matches.has_peak)
+    weak, strong = (peaks[matches.significance[peaks] > z] for z in (_WEAK_PEAK, _STRONG_PEAK))
+    found = [_agreement(matches, weak, len(peaks), weight)]
+    found.append(_agreement(matches, strong, len(strong), weight))
+    return max(found, key=lambda each: each.evidence)
+
+
+def _agreement(matches: Matches, candidates: Array, among: int, weight: float) -> Consensus:
+    """That of the rows `candidates`, of which chance would scatter `among`."""
+    guide, rows = matches.guide, _ransac_inliers(matches, candidates)
     if len(rows) > 3:
-        # Overlapping windows count for less, and three of them fit any affine transform.
-        weight = min(spacing / probe.width, 1) ** 2
-        inliers, tried = weight * (len(rows) - 3), weight * (matches.has_peak.sum() - 3)
+        inliers, tried = weight * (len(rows) - 3), weight * (among - 3)
         by_chance = np.pi * _TOLERANCE**2 / (2 * _RADIUS - 1) ** 2
         p_value = special.betainc(inliers, tried - inliers + 1, by_chance)
         source = matches.centre[rows]
@@ -80,9 +93,8 @@ def _test_within(pair: Pair, guide: Guide, box: Box, probe: Probe, progress: Pro
     return Consensus(guide, 0.0)
 
 
-def _ransac_inliers(matches: Matches) -> Array:
-    """The rows whose shifts fit one affine function, by RANSAC (Fischler and Bolles 1981)."""
-    rows = np.flatnonzero(matches.has_peak & (matches.significance > _LEAST_SIGNIFICANCE))
+def _ransac_inliers(matches: Matches, rows: Array) -> Array:
+    """Those of the rows whose shifts fit one affine function."""
     if len(rows) < 4:
         return rows[:0]
     design, shifts = design_matrix(matches.centre[rows], 1), matches.shift[rows]
@@ -92,7 +104,8 @@ def _ransac_inliers(matches: Matches) -> Array:
     if not len(triples):
         return rows[:0]
     fits = np.linalg.solve(design[triples], shifts[triples])
-    inlier_sets = lengths(design @ fits - shifts) < tolerance
+    misses = fits.transpose(2, 0, 1) @ design.T - shifts.T[:, None]
+    inlier_sets = misses[0] ** 2 + misses[1] ** 2 < tolerance**2
     inliers = inlier_sets[inlier_sets.sum(axis=1).argmax()]
     for _ in range(2):
         fit = np.linalg.lstsq(design[inliers], shifts[inliers], rcond=None)[0]

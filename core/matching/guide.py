@@ -14,6 +14,7 @@ from ..mapping import Mapping, differentiate
 from .pyramid import PointMap
 
 SEARCHED = "a search over position, rotation, scale and mirroring"
+SAME_PIXELS = "the same pixel positions"
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,3 +71,8 @@ class Start(NamedTuple):
     guide: Guide
     origin: str
     moved: bool = False
+
+    @property
+    def is_guess(self) -> bool:
+        """Whether nothing but the images themselves speaks for it."""
+        return self.moved or self.origin in (SEARCHED, SAME_PIXELS)

@@ -16,15 +16,18 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import MatchError
-from ..geometry import Array
+from ..geometry import Array, rms
 from ..geometry.scanner import NO_SCANNER, Scanner
+from ..interpolation.polynomials import PolynomialMapping
 from ..lazy_scipy import spatial
 from ..progress import SILENT, Progress
 from .consensus import SIDE, Consensus, find_consensus
 from .guide import SEARCHED, Guide, Start
+from .images import clouds
 from .offsets import offsets
 from .overlap import Overlap, find_overlap
-from .refinement import POOR_SHARE, refine
+from .pyramid import Pyramid
+from .refinement import refine
 from .refusals import check_features, is_sliver, refusal, sliver_message
 from .screening import Screened
 from .search import placements
@@ -49,6 +52,8 @@ _MOST_FAILURES = 6
 _FEWEST_POINTS = 10  # Accepted ones. Fewer cannot check each other, so the match is refused.
 # Share of the overlap outside gaps that settles the matter. Clouds may hide some.
 _MOSTLY = 0.7
+_MAJORITY = 0.6  # Of the windows: so many vouch for a result whose start was barely confirmed.
+_SLIGHT_BEND = 2.0  # In pixels of the level, off an affine transform: what `consensus` tolerates.
 _LEVELS_FOR_AN_OFFSET = 2  # Fewer for a shifted start, which was itself found on a coarse level.
 
 
@@ -75,8 +80,9 @@ class Ties(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Matched:
-    """`start` is the one that led to the result."""
+    """`start` is the one that led to the result. The source of `pair` may lack its clouds."""
 
+    pair: Pair
     screened: Screened
     overlap: Overlap
     start: Start
@@ -103,13 +109,14 @@ class Matched:
 
     @property
     def worth(self) -> float:
-        """Mainly the area that matched."""
-        return self.overlap.area * self.screened.merit
+        """The area that matched, and less so the number of points in it."""
+        return self.overlap.area * self.screened.share * float(self.screened.accepted.sum()) ** 0.5
 
 
 class _Hypothesis(NamedTuple):
     """A start that windows on the level `step` agree with, and the guide that they gave."""
 
+    pair: Pair
     start: Start
     step: int
     guide: Guide
@@ -123,7 +130,7 @@ def match(
     progress: Progress = SILENT,
     search: bool = True,
 ) -> Matched:
-    """Try the given starts, then shifts of them, and then, with `search`, every placement.
+    """Try the given starts, also without clouds and shifted, and then, with `search`, every placement.
 
     A start with the wrong scale can be right in one part. So a result with large gaps stands only
     once nothing better has been found.
@@ -134,16 +141,16 @@ def match(
     results: list[Matched] = []
     required, failures = 0.0, 0
     for hypothesis in _hypotheses(pair, starts, scanner if search else None, searching):
-        if hypothesis.evidence < required:
+        if hypothesis.evidence < required and hypothesis.pair is pair:
             continue
-        matched = _refined(pair, hypothesis, refining)
+        matched = _refined(hypothesis, refining)
         if matched is None:
             failures += 1
             if failures == _MOST_FAILURES:
                 break
             continue
         results.append(matched)
-        required = _CLEARLY_BETTER * hypothesis.evidence
+        required = max(required, _CLEARLY_BETTER * hypothesis.evidence)
         if hypothesis.evidence >= _CLEAR_EVIDENCE and matched.coverage >= _MOSTLY:
             break
     if not results:
@@ -160,6 +167,10 @@ def _hypotheses(
     """Lazily, the cheapest first. The search's weaker finds wait until it has ended."""
     for start in starts:
         yield from _tested(pair, start, _LEVELS_FOR_A_START, progress)
+        if not start.is_guess:
+            clear = Pyramid(pair.source.image, progress.quiet(), clouds)
+            if clear.left_out and not clear.is_blank:
+                yield from _tested(Pair(clear, pair.reference), start, _LEVELS_FOR_A_START, progress)
         for guide in offsets(pair, start.guide):
             yield from _tested(
                 pair, Start(guide, start.origin, moved=True), _LEVELS_FOR_AN_OFFSET, progress
@@ -194,15 +205,28 @@ def _tested(pair: Pair, start: Start, levels: int, progress: Progress) -> Iterat
         if best.evidence >= _STRONG_EVIDENCE:
             break
     if confirmed:
-        yield _Hypothesis(start, confirmed, *best)
+        yield _Hypothesis(pair, start, confirmed, *best)
 
 
-def _refined(pair: Pair, hypothesis: _Hypothesis, progress: Progress) -> Matched | None:
+def _refined(hypothesis: _Hypothesis, progress: Progress) -> Matched | None:
+    pair = hypothesis.pair
     screened = refine(pair, hypothesis.guide, hypothesis.step, progress)
-    if screened is None or screened.accepted.sum() < _FEWEST_POINTS or screened.share < POOR_SHARE:
+    if screened is None or screened.accepted.sum() < _FEWEST_POINTS or screened.is_poor:
         return None
     overlap = find_overlap(pair, screened.guide)
-    return None if overlap is None else Matched(screened, overlap, hypothesis.start)
+    if overlap is None or _is_doubtful(hypothesis, screened):
+        return None
+    return Matched(hypothesis.pair, screened, overlap, hypothesis.start)
+
+
+def _is_doubtful(hypothesis: _Hypothesis, screened: Screened) -> bool:
+    """A guess that barely passed, where the field had to bend far for a minority of windows."""
+    if not hypothesis.start.is_guess or hypothesis.evidence >= _CLEAR_EVIDENCE:
+        return False
+    places = screened.matches.centre[screened.accepted]
+    moved = screened.guide.displacement(places)
+    bend = rms(moved - PolynomialMapping.fit(places, moved, 1)(places))
+    return screened.share < _MAJORITY and bend > _SLIGHT_BEND * screened.matches.probe.step
 
 
 def _only_rising(progress: Progress) -> Progress:

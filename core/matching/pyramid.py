@@ -7,16 +7,15 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from typing import Protocol
 
 import numpy as np
 
 from ..geometry import Array, Box
-from ..imagery.frame import is_inside, picture_area
 from ..lazy_scipy import ndimage
 from ..progress import SILENT, Progress
 from ..support.lazy import lazy
 from .features import band_mixing
+from .images import Blanked, Finder, Image
 
 PointMap = Callable[[Array], Array]
 
@@ -31,37 +30,26 @@ _NODE_SPACING = 4  # In pixels, between exact positions. A guide is dear, and sm
 _NOWHERE = -1e9  # Stands for NaN, so that a position can always be cast to an index.
 
 
-class Image(Protocol):
-    width: int
-    height: int
-
-    def read(self, col: int, row: int, cols: int, rows: int, step: int) -> Array:
-        """(bands, rows, cols) float32 means of blocks of `step` pixels, NaN where there is no data.
-
-        The window is counted in blocks and lies on the image. Any thread may call this.
-        """
-
-
 class Pyramid:
     """A `step` is the side of a level's pixel in the image's pixels: a power of two.
 
-    If the image `may_be_framed` and is, `picture` is the polygon outside which it has no data.
+    `leave_out` looks at the finest level in memory, and may name a part of the image to ignore.
+    `left_out` is that part's share of the data.
     """
 
     def __init__(
-        self, image: Image, progress: Progress = SILENT, may_be_framed: bool = False
+        self, image: Image, progress: Progress = SILENT, leave_out: Finder | None = None
     ) -> None:
-        self.image = image
-        self.picture: Array | None = None
+        self.image, self.left_out = image, 0.0
         self.box = Box(0.0, 0.0, float(image.width), float(image.height))
         step = 1
         while image.width * image.height > MOST_KEPT_PIXELS * step**2:
             step *= 2
         whole = max(image.width // step, 1), max(image.height // step, 1)
         bands = self._read(0, 0, *whole, step, progress)
-        if may_be_framed and (area := picture_area(bands)) is not None:
-            self.picture = step * area
-            self._clear_frame(bands, 0, 0, step)
+        if leave_out and (part := leave_out(bands, step)):
+            self.image = blanked = Blanked.of(image, part, bands, step)
+            self.left_out = blanked.share
         self._cancellation = progress.quiet()
         stride = 1 + bands[0].size // _MIXING_PIXELS
         some_rows = np.arange(bands.shape[1]) // 8 % stride == 0
@@ -168,14 +156,7 @@ class Pyramid:
         for top in range(0, rows, at_once):
             progress.step(top / rows)
             parts.append(self.image.read(col, row + top, cols, min(at_once, rows - top), step))
-        bands = np.concatenate(parts, axis=1)
-        self._clear_frame(bands, col, row, step)
-        return bands
-
-    def _clear_frame(self, bands: Array, col: int, row: int, step: int) -> None:
-        if self.picture is not None:
-            rows, cols = (np.arange(count) + 0.5 for count in bands.shape[1:])
-            bands[:, ~is_inside(self.picture / step, col + cols, row + rows)] = np.nan
+        return np.concatenate(parts, axis=1)
 
     def _mixed(self, bands: Array) -> Array:
         return np.tensordot(self._mixing, bands - self._centre[:, None, None], 1)

@@ -20,14 +20,12 @@ from ..geometry import Array, lengths, rms
 from ..progress import Progress
 from .guide import Guide
 from .overlap import Overlap, find_overlap
-from .screening import Screened, screen
+from .screening import POOR_SHARE, Screened, screen
 from .windows import Pair, Probe, measure, window_lattice
-
-POOR_SHARE = 0.15
-"""Chance alone stays well below this share of accepted windows."""
 
 # Of accepted windows. Below it, larger windows are tried, which match more often.
 _GOOD_SHARE = 0.42
+_FAIR = 0.3  # The same. A finer level is kept with this, or with half of the share before it.
 # The same for the smallest windows, where the image has room for enough larger ones.
 _HIGH_SHARE = 0.65
 # In pixels of the level: small first, since the distortion within a window is still unknown.
@@ -38,7 +36,7 @@ _LEAST_RADIUS = 4  # In the same pixels. In a smaller search, chance peaks would
 _LARGEST_RADIUS = 12  # In the same pixels. A wider search costs more, and finds more false peaks.
 _ENOUGH_WINDOWS = 300  # Of the smallest size. With so many, half as many larger ones will do too.
 _SETTLED_MERIT = 0.5  # That of 40 points in a fifth of the windows. With less, all sizes are tried.
-_FEWEST_WINDOWS = 20  # A size that gives fewer is not tried, as they could hardly check each other.
+_FEWEST_WINDOWS = 30  # A size that gives fewer is not tried, as they could hardly check each other.
 _BEYOND = 4  # Pixels beyond the radius where a strong peak counts, to recover lines that were lost.
 _MOST_ROUNDS = 6  # On one level, which bounds the time if the field keeps moving.
 # Of the windows that had failed. A round that wins fewer of them only follows the noise.
@@ -48,6 +46,7 @@ _LEAST_KEPT = 0.9  # Of the matches. A round that keeps fewer has spoilt the gui
 _WORTH_THINNING = (
     1.3  # Times the points of the lattice, whose windows were not picked, or are finer.
 )
+_LARGEST_MISFIT = 2.0  # In pixels of the level. Points that predict each other worse are too sparse.
 # A median misfit doubles in the next level's pixels, and the search spans four.
 _RADIUS_PER_MISFIT = 8
 # Times the median misfit. A smaller move of the guide only follows the noise.
@@ -92,12 +91,15 @@ def refine(pair: Pair, guide: Guide, step: int, progress: Progress) -> Screened 
             levels = [_Level(pair, overlap, each, _coarse_density(each.side)) for each in probes]
             found = _best_of(levels, guide, stage.part(0, 0.5))
             may_rise, stage = False, stage.part(0.5, 1)
-            if found.share >= np.clip(rough.share / 2 if rough else 0, POOR_SHARE, 2 * POOR_SHARE):
+            if not found.is_poor and found.share >= (min(rough.share / 2, _FAIR) if rough else 0):
                 rough, guide = found, found.guide
                 probe = found.matches.probe._replace(radius=_radius(found.misfit / probe.step))
                 if probe.step > overlap.finest_step:
                     probe = probe._replace(step=probe.step // 2)
                     continue
+            elif probe.step == first > overlap.finest_step:  # Haze may leave only fine detail.
+                probe = probe._replace(step=first // 2)
+                continue
             else:
                 probe = probe._replace(step=2 * probe.step)
         if rough is None:
@@ -108,12 +110,14 @@ def refine(pair: Pair, guide: Guide, step: int, progress: Progress) -> Screened 
             _Level(pair, overlap, each, _final_density(each.side), stagger) for each in probes
         ]
         final = _best_of(levels, guide, stage)
+        if final.is_poor or final.misfit > _LARGEST_MISFIT * final.matches.probe.step:
+            return rough.without_overlaps()
         if final.share >= _GOOD_SHARE and final.accepted.sum() >= _FEWEST_WINDOWS:
             return final
         # Where few places match, a fixed lattice misses most of them.
         thinned = rough.without_overlaps()
         gain = thinned.accepted.sum() / max(final.accepted.sum(), 1)
-        return thinned if gain > _WORTH_THINNING or final.share < POOR_SHARE else final
+        return thinned if gain > _WORTH_THINNING else final
     return None
 
 
@@ -155,7 +159,7 @@ class _Level(NamedTuple):
                 self.density.tolerance * self.probe.step, _SCATTER_MARGIN * result.misfit
             )
             settled = np.nanpercentile(lengths(moves), _MOVE_PERCENTILE) < tolerance
-            if (settled and gain < _SPREADING) or result.share < POOR_SHARE / 2:
+            if (settled and gain < _SPREADING) or (result.share < POOR_SHARE / 2 and result.is_poor):
                 break
             last, before = result, result.accepted.sum()
             result = self.round(result.guide, progress.part(1 - 0.6**done, 1 - 0.6 ** (done + 1)))
@@ -174,8 +178,7 @@ class _Level(NamedTuple):
 
     @property
     def has_room(self) -> bool:
-        spacing = self.density.closest * self.probe.width
-        return self.overlap.area >= _FEWEST_WINDOWS * spacing * self.probe.width
+        return self.overlap.area >= _FEWEST_WINDOWS * self.probe.width**2
 
 
 def _best_of(levels: list[_Level], guide: Guide, progress: Progress) -> Screened:

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 from ..errors import MatchError
 from .guide import SEARCHED, Start
+from .images import Image
 from .overlap import Overlap, find_overlap
-from .pyramid import Image
 from .search import LARGEST_RATIO
 from .windows import Pair
 

@@ -22,6 +22,9 @@ from .displacement_field import CosineBasis, fit_field
 from .guide import Guide
 from .windows import Matches
 
+POOR_SHARE = 0.15
+"""Chance alone stays well below this share of accepted windows."""
+
 NO_DATA = "no data"
 FEATURELESS = "no features"
 NO_PEAK = "no peak within the search"
@@ -33,6 +36,8 @@ ISOLATED = "too few matches around it"
 _WORTH_FITTING = 2.6  # Standard deviations of chance. A weaker peak does not even steer the field.
 # Standard deviations of chance, which 1 place in 1,500 exceeds. Weaker is no tie point.
 _CONVINCING = 3.2
+_SURE = 4.5  # Standard deviations of chance, which 1 place in 300,000 exceeds.
+_FEWEST_SURE = 8  # Such matches that share no pixels. They show a clear part, however small.
 _LARGEST_SIGMA = 1.0  # In pixels of the level. A point that may slide further is not sub-pixel.
 _LARGEST_MISFIT = 4.0  # In standard deviations, which 1 good match in 3,000 exceeds.
 _NEIGHBOURS = 12  # Windows asked for support: the eight around one, and the next four.
@@ -72,24 +77,35 @@ class Screened:
         return float(self.accepted.sum() / max(self.tried.sum(), 1))
 
     @property
+    def is_poor(self) -> bool:
+        """Whether chance could give as much. Among clouds a small share will do, if it is sure."""
+        sure = self.accepted & (self.matches.significance > _SURE)
+        return self.share < POOR_SHARE and self._apart(sure, sure).sum() < _FEWEST_SURE
+
+    @property
     def merit(self) -> float:
         """For choosing a size of window: one of twice the area must match 15 % more often."""
         return self.share * float(self.accepted.sum()) ** 0.25
 
     def without_overlaps(self) -> Screened:
         """Windows that share no pixels: the most precise of the accepted, and others between."""
-        centres, reach = self.matches.centre, self.matches.probe.width - self.matches.probe.step
-        neighbours = spatial.cKDTree(centres).query_ball_point(centres, reach, p=np.inf)
-        free, kept = self.matches.covered.copy(), np.zeros(len(centres), dtype=bool)
-        for row in np.argsort(np.where(self.accepted, self.sigma, np.inf), kind="stable"):
-            if free[row]:
-                kept[row], free[neighbours[row]] = True, False
+        kept = self._apart(self.matches.covered, self.accepted)
         return replace(
             self,
             matches=self.matches.subset(kept),
             reason=self.reason[kept],
             sigma=self.sigma[kept],
         )
+
+    def _apart(self, candidates: Array, first: Array) -> Array:
+        """Flags for `candidates` that do not overlap, taken greedily from the best of `first`."""
+        centres, probe = self.matches.centre, self.matches.probe
+        free, kept = candidates.copy(), np.zeros(len(centres), dtype=bool)
+        for row in np.argsort(np.where(first, self.sigma, np.inf), kind="stable"):
+            if free[row]:
+                kept[row] = True
+                free &= np.abs(centres - centres[row]).max(axis=1) > probe.width - probe.step
+        return kept
 
 
 def screen(matches: Matches, progress: Progress) -> Screened:

@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...core.geometry import Array, Box
+from ...core.matching.images import frame
 from ...core.matching.overlap import common_box
 from ...core.matching.pyramid import MOST_KEPT_PIXELS, Pyramid, block_means
 from ...core.matching.refusals import check_size
@@ -61,7 +62,7 @@ class RasterImage:
 
     def pyramid(self, progress: Progress) -> Pyramid:
         """Without the frame or collar of a scan. In a window, straight lines are only roads."""
-        return Pyramid(self, progress, may_be_framed=self._is_whole)
+        return Pyramid(self, progress, frame if self._is_whole else None)
 
     def read(self, col: int, row: int, cols: int, rows: int, step: int) -> Array:
         block = step if self._has_overviews and not (self.corner % step).any() else 1

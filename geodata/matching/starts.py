@@ -11,7 +11,7 @@ from ...core.fitting import fit
 from ...core.geometry import Array, Box, is_finite
 from ...core.geometry.scanner import Scanner
 from ...core.interpolation.polynomials import PolynomialMapping
-from ...core.matching.guide import Guide, Start
+from ...core.matching.guide import SAME_PIXELS, Guide, Start
 from ...core.matching.overlap import common_box
 from ...core.matching.pyramid import PointMap
 from ..coordinates.crs import reproject, unwrap
@@ -21,11 +21,8 @@ from ..points import CHECK, CONTROL, PIN, ControlPoints
 from ..registration import Registration, prepare
 
 FEWEST_SEEDS = 3
-SEEDS, GEOREFERENCING, SAME_PIXELS = (
-    "the seed points",
-    "their georeferencing",
-    "the same pixel positions",
-)
+SEEDS = "the seed points"
+GEOREFERENCING = "their georeferencing"
 OWN_GEOMETRY = "the image's own geometry"
 
 _ELASTIC_SEEDS, _MOST_SEEDS = 12, 400

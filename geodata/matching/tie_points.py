@@ -12,7 +12,7 @@ from ...core.errors import OptionError
 from ...core.geometry import Array, rms
 from ...core.geometry.scanner import NO_SCANNER, Scanner
 from ...core.lazy_scipy import spatial
-from ...core.matching.guide import Start
+from ...core.matching.guide import SAME_PIXELS, Start
 from ...core.matching.matcher import GAP, Matched, Ties, match
 from ...core.matching.mesh import ties_on_mesh
 from ...core.matching.windows import Pair
@@ -26,7 +26,6 @@ from .raster_image import RasterImage, opened_pair
 from .starts import (
     FEWEST_SEEDS,
     OWN_GEOMETRY,
-    SAME_PIXELS,
     SEEDS,
     known_starts,
     on_reference,
@@ -107,7 +106,7 @@ def find_tie_points(
         ties, spacing, warnings = matched.ties, matched.spacing, list(seeds.warnings)
         if options.mesh_spacing is not None:
             mesh = _mesh_spacing(options.mesh_spacing, matched, options.independent, warnings)
-            ties = ties_on_mesh(pair, matched, -reference.corner, mesh, meshing)
+            ties = ties_on_mesh(matched.pair, matched, -reference.corner, mesh, meshing)
             spacing = mesh / matched.overlap.scale
 
     start = starts[0] if starts and starts[0].origin != SAME_PIXELS else None
