@@ -30,7 +30,8 @@ _FRAMES = {
 
 class Case(NamedTuple):
     """(N, 2) `pixels` of the image belong at `true` pixels of the reference. N is 0 if the two
-    share no ground. `own` is the RMS by which those miss their own projective fit.
+    share no ground. `own` is the RMS by which those miss their own projective fit, or
+    all of the pair's landmarks if that is more.
     """
 
     name: str
@@ -89,6 +90,7 @@ def cross_modal(variant: str, folder: Path, seed: int = 0) -> Iterator[Case]:
             other = read(reference)[0]
             kept, other_kept = _cuts(bands.shape[1:], other.shape[1:], projective, pixels, rng)
             shared = kept.contains(pixels) & other_kept.contains(true)
+            own = max(own, rms(projective(pixels[shared]) - true[shared]))
             pixels, true = pixels[shared] - kept[:2], true[shared] - other_kept[:2]
             bands = _part(bands, kept)
             reference = write(Path(f"{stem}-reference.tif"), _part(other, other_kept))
@@ -98,13 +100,6 @@ def cross_modal(variant: str, folder: Path, seed: int = 0) -> Iterator[Case]:
         bands, corner = _transformed(bands, matrix)
         image = write(Path(f"{stem}.tif"), bands, None, 0)
         yield Case(name, image, reference, pixels @ matrix - corner, true, own)
-
-
-def mismatched(folder: Path, seed: int = 0) -> Iterator[Case]:
-    """Each turned cross-modal input against the reference of another place."""
-    cases = list(cross_modal("turned", folder, seed))
-    for case, other in zip(cases, cases[4 + seed :] + cases):
-        yield Case(f"{case.name} on {other.name}", case.image, other.reference)
 
 
 def _cuts(shape, other_shape, mapping, landmarks: Array, rng) -> tuple[Box, Box]:

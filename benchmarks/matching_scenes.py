@@ -118,7 +118,7 @@ def synthetic_landscape(side: int, seed: int = 0) -> Array:
 
 
 def clouded(bands: Array, cover: float, seed: int = 0) -> tuple[Array, Array]:
-    """The bytes under bright, textured clouds that hide this share of them, and where it is clear."""
+    """The bytes under textured clouds that hide this share of them, and where it is clear."""
     rng, shape = np.random.default_rng(seed), bands.shape[1:]
     sizes = np.sqrt(np.prod(shape)) / np.array([8, 25, 80, 250])
     layers = [ndimage.gaussian_filter(rng.standard_normal(shape), size) for size in sizes]

@@ -49,11 +49,16 @@ class Consensus(NamedTuple):
 
 
 def find_consensus(
-    pair: Pair, guide: Guide, step: int, progress: Progress, side: int = SIDE
+    pair: Pair,
+    guide: Guide,
+    step: int,
+    progress: Progress,
+    side: int = SIDE,
+    rounds: int = _MOST_ROUNDS,
 ) -> Consensus:
     """Correct the guide's affine part for as long as that brings more windows to agree."""
     best = Consensus(guide, 0.0)
-    for _ in range(_MOST_ROUNDS):
+    for _ in range(rounds):
         overlap = find_overlap(pair, best.guide)
         if overlap is None:
             break

@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..geometry import Array, determinants, is_finite
+from ..geometry import Array, Box, determinants, is_finite
+from ..geometry.lattice import bilinear
 from ..geometry.scanner import Scanner
 from ..interpolation.polynomials import PolynomialMapping
 from ..mapping import Mapping, differentiate
@@ -15,6 +16,8 @@ from .pyramid import PointMap
 
 SEARCHED = "a search over position, rotation, scale and mirroring"
 SAME_PIXELS = "the same pixel positions"
+
+_TABLE_SIDE = 33  # Nodes. Around a point that is refined they lie 8 pixels apart.
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +63,18 @@ class Guide(Mapping):
     def scale(self, points: Array) -> float:
         """The typical side of a source pixel at `points`, in reference pixels."""
         return float(np.sqrt(np.nanmedian(np.abs(determinants(differentiate(self, points, 1.0))))))
+
+
+def tabulated(mapping: PointMap, box: Box) -> PointMap:
+    """A quick stand-in for a smooth mapping within `box`. Beyond it, the trend goes on."""
+    nodes = box.lattice(_TABLE_SIDE, _TABLE_SIDE).reshape(-1, 2)
+    placed = mapping(nodes)
+    if not is_finite(placed).all():
+        return mapping
+    trend = PolynomialMapping.fit(nodes, placed, 1)
+    rest = (placed - trend(nodes)).reshape(_TABLE_SIDE, _TABLE_SIDE, 2)
+    cell = np.array([box.width, box.height]) / (_TABLE_SIDE - 1)
+    return lambda points: trend(points) + bilinear(rest, (np.nan_to_num(points) - box[:2]) / cell)
 
 
 class Start(NamedTuple):

@@ -130,7 +130,7 @@ def match(
     progress: Progress = SILENT,
     search: bool = True,
 ) -> Matched:
-    """Try the given starts, also without clouds and shifted, and then, with `search`, every placement.
+    """Try the given starts, also without clouds and shifted, and then, with `search`, any place.
 
     A start with the wrong scale can be right in one part. So a result with large gaps stands only
     once nothing better has been found.
@@ -170,7 +170,9 @@ def _hypotheses(
         if not start.is_guess:
             clear = Pyramid(pair.source.image, progress.quiet(), clouds)
             if clear.left_out and not clear.is_blank:
-                yield from _tested(Pair(clear, pair.reference), start, _LEVELS_FOR_A_START, progress)
+                yield from _tested(
+                    Pair(clear, pair.reference), start, _LEVELS_FOR_A_START, progress
+                )
         for guide in offsets(pair, start.guide):
             yield from _tested(
                 pair, Start(guide, start.origin, moved=True), _LEVELS_FOR_AN_OFFSET, progress

@@ -46,7 +46,9 @@ _LEAST_KEPT = 0.9  # Of the matches. A round that keeps fewer has spoilt the gui
 _WORTH_THINNING = (
     1.3  # Times the points of the lattice, whose windows were not picked, or are finer.
 )
-_LARGEST_MISFIT = 2.0  # In pixels of the level. Points that predict each other worse are too sparse.
+_LARGEST_MISFIT = (
+    2.0  # In pixels of the level. Points that predict each other worse are too sparse.
+)
 # A median misfit doubles in the next level's pixels, and the search spans four.
 _RADIUS_PER_MISFIT = 8
 # Times the median misfit. A smaller move of the guide only follows the noise.
@@ -159,7 +161,9 @@ class _Level(NamedTuple):
                 self.density.tolerance * self.probe.step, _SCATTER_MARGIN * result.misfit
             )
             settled = np.nanpercentile(lengths(moves), _MOVE_PERCENTILE) < tolerance
-            if (settled and gain < _SPREADING) or (result.share < POOR_SHARE / 2 and result.is_poor):
+            if (settled and gain < _SPREADING) or (
+                result.share < POOR_SHARE / 2 and result.is_poor
+            ):
                 break
             last, before = result, result.accepted.sum()
             result = self.round(result.guide, progress.part(1 - 0.6**done, 1 - 0.6 ** (done + 1)))

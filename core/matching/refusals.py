@@ -64,8 +64,8 @@ def refusal(pair: Pair, starts: Sequence[Start], searched: bool) -> str:
     remedy = (
         "Check that they show the same place"
         if starts
-        else f"If they do, or one is over {LARGEST_RATIO:g} times as wide as the other, give three "
-        "or more seed points"
+        else f"If they do, but share under a quarter of either or one is over {LARGEST_RATIO:g} "
+        "times as wide as the other, give three or more seed points"
     )
     return (
         f"No reliable match was found, starting from {' or from '.join(tried)}. The images may not "

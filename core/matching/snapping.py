@@ -7,26 +7,31 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..errors import MatchError
-from ..geometry import Array, lengths
+from ..geometry import Array, Box, lengths
 from ..progress import Progress
 from .consensus import find_consensus
 from .guide import Guide
 from .matcher import Ties
 from .overlap import finest_step
-from .refinement import refine
 from .refusals import check_features
-from .windows import Matches, Pair, Probe, measure
+from .screening import screen
+from .windows import Matches, Pair, Probe, measure, window_lattice
 
 REACH = 24
 """How far off the rough point may be, in pixels of the coarser image."""
 SURROUNDINGS = 110
 """How far around the point the images are looked at, in the same pixels."""
 
-_SIDES = (24, 40, 64)
-_CLOSE_RADIUS = 4
-_CONVINCING, _CONVINCING_NEARBY = 5.0, 3.5  # Standard deviations of chance.
-_LEAST_EVIDENCE = 3.0
+_SIDES = (24, 40, 64)  # Of the point's own window, in pixels. A larger one matches more often.
+_CLOSE_RADIUS = 4  # Of its search, once the surroundings have been matched.
+_CONVINCING = 5.0  # Standard deviations of chance, in a wide search.
+_CONVINCING_NEARBY = 3.5  # The same within the close radius.
+_LEAST_EVIDENCE = 3.0  # −log₁₀ p of the surroundings. The point must then match on its own too.
 _NOISE = 2.0  # What the variance of a peak has to grow by, between dates.
+_FIELD_REACH = 48  # In pixels of a level, of the windows around the point: beyond its own window.
+# The level and the side of those windows. Smaller ones on the finest level would add their noise.
+_FIELD_ROUNDS = ((2, 16), (2, 16), (1, 24), (1, 24))
+_LEAST_SHARE = 0.15  # Of those windows. With fewer, their field would bend the guide to noise.
 
 
 def snap(pair: Pair, guide: Guide, source: Array, progress: Progress) -> Ties:
@@ -34,10 +39,10 @@ def snap(pair: Pair, guide: Guide, source: Array, progress: Progress) -> Ties:
     check_features(pair)
     scale = guide.scale(source)
     step = finest_step(scale)
-    for start, probe in _tries(pair, guide, step, progress):
+    for start, probe in _tries(pair, guide, source, step, progress):
         found = measure(pair, start, source, probe, progress)
         # A wide search has thousands of places to be lucky in.
-        convincing = _CONVINCING if probe.radius == REACH else _CONVINCING_NEARBY
+        convincing = _CONVINCING if probe.radius > _CLOSE_RADIUS else _CONVINCING_NEARBY
         if not (found.has_peak[0] and found.significance[0] > convincing):
             continue
         found = _polished(pair, found, source, progress)
@@ -52,15 +57,31 @@ def snap(pair: Pair, guide: Guide, source: Array, progress: Progress) -> Ties:
 
 
 def _tries(
-    pair: Pair, guide: Guide, step: int, progress: Progress
+    pair: Pair, guide: Guide, source: Array, step: int, progress: Progress
 ) -> Iterator[tuple[Guide, Probe]]:
     """First with the surroundings matched, which takes the distortion out of the window."""
     for level in (2 * step, 4 * step):
-        rough, evidence = find_consensus(pair, guide, level, progress)
-        if evidence > _LEAST_EVIDENCE and (around := refine(pair, rough, level, progress)):
-            yield from ((around.guide, Probe(step, side, _CLOSE_RADIUS)) for side in _SIDES)
-            break
+        rough, evidence = find_consensus(pair, guide, level, progress, rounds=2)
+        if evidence > _LEAST_EVIDENCE:
+            around = _bent_around(pair, rough, source, step, progress)
+            yield from ((around, Probe(step, side, _CLOSE_RADIUS)) for side in _SIDES)
+            # Further off, a peak would contradict the surroundings.
+            yield from ((around, Probe(step, side, 2 * _CLOSE_RADIUS)) for side in _SIDES)
+            return
     yield from ((guide, Probe(step, side, REACH)) for side in _SIDES)
+
+
+def _bent_around(pair: Pair, guide: Guide, source: Array, finest: int, progress: Progress) -> Guide:
+    """With a field from rounds of windows on the two finest levels, if enough match."""
+    for coarser, side in _FIELD_ROUNDS:
+        step = coarser * finest
+        probe = Probe(step, side, _CLOSE_RADIUS, _CLOSE_RADIUS)
+        box = Box.around(source).grown(_FIELD_REACH * step)
+        centres = window_lattice(box, 0, probe.width / 2)
+        found = screen(measure(pair, guide, centres, probe, progress), progress)
+        if found.share >= _LEAST_SHARE:
+            guide = found.guide
+    return guide
 
 
 def _polished(pair: Pair, found: Matches, source: Array, progress: Progress) -> Matches:

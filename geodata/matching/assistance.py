@@ -7,7 +7,7 @@ import numpy as np
 from ...core.errors import MatchError
 from ...core.geometry import Array, Box, is_finite
 from ...core.lazy_scipy import spatial
-from ...core.matching.guide import Guide, Start
+from ...core.matching.guide import Guide, Start, tabulated
 from ...core.matching.matcher import Ties, match
 from ...core.matching.overlap import finest_step
 from ...core.matching.snapping import SURROUNDINGS, snap
@@ -55,7 +55,8 @@ def refine_point(
     reach = SURROUNDINGS * finest_step(scale)
     near = RasterImage(source_path, Box.around(pixel).grown(reach))
     there = RasterImage(reference_path, Box.around(clicked).grown(1.5 * reach * scale))
-    guide = Guide(lambda pixels: mapping(pixels + near.corner) + offset - there.corner)
+    nearby = tabulated(mapping, Box.around(pixel).grown(1.15 * reach))
+    guide = Guide(lambda pixels: nearby(pixels + near.corner) + offset - there.corner)
     with opened_pair(near, there, progress.part(0, 0.3)) as pair:
         ties = snap(pair, guide, pixel - near.corner, progress.quiet())
     ((x, y),) = _targets(ties, there.grid, crs).tolist()

@@ -22,6 +22,7 @@ from ..points import CHECK, CONTROL, OFF, PIN, ControlPoint, ControlPoints
 from ..rasters import Raster, RasterLike
 from ..registration import Registration
 from .masks import open_masks
+from .notes import match_notes
 from .raster_image import RasterImage, opened_pair
 from .starts import (
     FEWEST_SEEDS,
@@ -114,10 +115,9 @@ def find_tie_points(
     kept = [point for point in seeds if point.role in (PIN, CHECK)]
     found = as_control_points(ties, reference.grid.to_map(ties.target), kept)
     notes = [note for each in examined for note in (*each.notes, *each.left_out(each.value_bands))]
+    notes += match_notes(pair, matched, ties, start, reference.corner)
     warnings += [warning for each in examined for warning in each.warnings]
-    points = ControlPoints(
-        (*kept, *found), whole.crs, (*notes, *_notes(matched, ties)), tuple(warnings)
-    )
+    points = ControlPoints((*kept, *found), whole.crs, tuple(notes), tuple(warnings))
     return TiePoints(points, ties, spacing, matched, pair, reference.grid, start)
 
 
@@ -156,14 +156,6 @@ def _mesh_spacing(asked: float, matched: Matched, independent: bool, warnings: l
     return multiple * asked
 
 
-def _notes(matched: Matched, ties: Ties) -> tuple[str, ...]:
-    return (
-        f"Matching started from {matched.start.origin}.",
-        f"Accepted {np.sum(ties.reason == ''):,} of {len(ties.reason):,} tie points, measured in "
-        f"windows of {matched.screened.matches.probe.width} input pixels.",
-    )
-
-
 def _start_warnings(matched: Matched, start: Start | None, seeds: ControlPoints) -> Iterator[str]:
     if seeds.has_role(CONTROL, PIN).any() and (
         start is None or start.origin not in (SEEDS, OWN_GEOMETRY)
@@ -189,5 +181,5 @@ def _gap_warnings(pair: Pair, ties: Ties, spacing: float) -> Iterator[str]:
     if far > _LARGE_GAPS:
         yield (
             f"{far:.0%} of the input has no tie point nearby, because it is off the reference, "
-            "featureless or changed. The registration is uncertain there."
+            "featureless, cloudy or changed. The registration is uncertain there."
         )
