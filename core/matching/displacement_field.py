@@ -27,8 +27,9 @@ _ROUNDS = 4  # Of updating powers and weights. The field only steers, so it need
 # Of Student's t: the customary value for robust regression (Lange et al. 1989).
 _TAIL_FREEDOM = 4.0
 _AFFINE_TERMS = 3
-# Of the diagonal. It lets single precision do, at half the cost, and hardly shrinks the field.
-_RIDGE = 1e-4
+# Of the diagonal. It lets single precision do, at half the cost. Over 1e-5, it stiffens the field.
+_RIDGE = 3e-6
+_LEAST_UNEXPLAINED = 1e-4  # Of a match, by the fit. Less is lost in the rounding.
 _LEAST_WEIGHT = 1e-9  # Of a match. Smaller ones would underflow in single precision.
 _GROSS_SQUARE = 25  # Squared misfit in variances, 5 σ, at which a match's weight is halved again.
 
@@ -137,7 +138,7 @@ def fit_field(
                 design, prior, precision, shifts[:, axis]
             )
             residual = shifts[:, axis] - design @ weights[:, axis].astype(np.float32)
-            unexplained = np.maximum(1 - precision * fit_variance, _RIDGE)
+            unexplained = np.maximum(1 - precision * fit_variance, _LEAST_UNEXPLAINED)
             misfit[:, axis], held_out_variance[:, axis] = (
                 residual / unexplained,
                 fit_variance / unexplained,
@@ -161,13 +162,22 @@ def _solve(
     weighted = design * spread
     weighted *= root[:, None]
     normal = linalg.blas.ssyrk(1.0, weighted.T, lower=True)
-    np.fill_diagonal(normal, 1 + (1 + _RIDGE) * normal.diagonal())
-    factor = linalg.cholesky(normal, lower=True, overwrite_a=True, check_finite=False)
-    inverse = linalg.lapack.strtri(factor, lower=True, overwrite_c=True)[0]
+    inverse = linalg.lapack.strtri(_factor(normal), lower=True, overwrite_c=True)[0]
     whitened = linalg.blas.strmm(1.0, inverse, weighted.T, lower=True, overwrite_b=True)
     weights = spread * (inverse.T @ (whitened @ (root * values.astype(np.float32))))
     determined = 1 - np.einsum("ij,ij->j", inverse, inverse)
     return weights, np.maximum(determined, 0), np.einsum("ij,ij->j", whitened, whitened) / precision
+
+
+def _factor(normal: Array) -> Array:
+    """Cholesky's, with the unit prior, and the least ridge that outweighs the rounding."""
+    diagonal, ridge = normal.diagonal().copy(), _RIDGE
+    while True:
+        np.fill_diagonal(normal, 1 + (1 + ridge) * diagonal)
+        factor, failed = linalg.lapack.spotrf(normal, lower=True)
+        if not failed or ridge > 1:
+            return factor
+        ridge *= 10
 
 
 def _student_weights(squared: Array) -> Array:

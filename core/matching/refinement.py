@@ -170,7 +170,9 @@ class _Level(NamedTuple):
             if result.accepted.sum() < _LEAST_KEPT * before:
                 return last
             gain = (result.accepted.sum() - before) / max(result.tried.sum() - before, 1)
-            if gain <= _LEAST_GAIN:
+            # Small windows that match well can still sharpen the field without gaining any.
+            is_sharp = self.probe.side <= _FINE_SIDES[1] and result.share >= _GOOD_SHARE
+            if gain <= _LEAST_GAIN and not is_sharp:
                 break
         return result
 

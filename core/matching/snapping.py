@@ -65,9 +65,7 @@ def _tries(
         if evidence > _LEAST_EVIDENCE:
             around = _bent_around(pair, rough, source, step, progress)
             yield from ((around, Probe(step, side, _CLOSE_RADIUS)) for side in _SIDES)
-            # Further off, a peak would contradict the surroundings.
-            yield from ((around, Probe(step, side, 2 * _CLOSE_RADIUS)) for side in _SIDES)
-            return
+            return  # Further off, a peak would contradict the surroundings.
     yield from ((guide, Probe(step, side, REACH)) for side in _SIDES)
 
 

@@ -16,7 +16,6 @@ from ...core.geometry import lengths
 from ...core.kriging.neighbourhoods import shuffled
 from ...core.matching.guide import Guide, Start
 from ...core.matching.matcher import Matched, match
-from ...core.matching.windows import Pair
 from ...core.models.camera import FrameCamera
 from ...core.progress import Progress
 from ..coordinates.grid import Grid
@@ -48,7 +47,7 @@ def camera_starts(
 
 
 def rematched(
-    pair: Pair, matched: Matched, source: Grid, reference: Grid, dem: RasterLike, progress: Progress
+    matched: Matched, source: Grid, reference: Grid, dem: RasterLike, progress: Progress
 ) -> Matched:
     """As it is, unless a camera explains the tie points and matches as much."""
     for stage in progress.split(*0.3 ** np.arange(_ROUNDS)):
@@ -58,7 +57,7 @@ def rematched(
             if not np.nanmedian(errors) <= _LARGEST_MISFIT * matched.screened.misfit:
                 break
             start = Start(Guide(by_registration(camera, reference)), matched.start.origin)
-            again = match(pair, [start], progress=stage, search=False)
+            again = match(matched.pair, [start], progress=stage, search=False)
         except (PointsError, MatchError):
             break
         growth = _matched_area(again) / _matched_area(matched)

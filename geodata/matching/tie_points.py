@@ -103,7 +103,7 @@ def find_tie_points(
     with opened_pair(RasterImage(rasters[0], mask=source_mask), reference, reading) as pair:
         matched = match(pair, starts, options.scanner, matching)
         if dem is not None:
-            matched = rematched(pair, matched, source, reference.grid, dem, rematching)
+            matched = rematched(matched, source, reference.grid, dem, rematching)
         ties, spacing, warnings = matched.ties, matched.spacing, list(seeds.warnings)
         if options.mesh_spacing is not None:
             mesh = _mesh_spacing(options.mesh_spacing, matched, options.independent, warnings)
