@@ -3,7 +3,7 @@ PYTHON = $(VENV)/bin/python
 # Only the system's own Python can import QGIS and GDAL.
 SYSTEM_PYTHON = /usr/bin/python3
 SHIPPED = __init__.py __main__.py plugin.py core geodata report workflows cli algorithms ui
-BENCHMARKS = warp accuracy change dock strips flight_logs geolocation camera matching matching_search
+BENCHMARKS = warp accuracy change dock dock_blunders strips flight_logs geolocation camera matching matching_search
 export VENV
 
 .PHONY: demo test lint test-trixie test-quick zip wheel bench docs tools

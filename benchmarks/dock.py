@@ -21,6 +21,7 @@ from scripts.desktop import Desktop
 from .measuring import print_table
 
 SIDE = 20_000
+SHEETS = 500
 
 
 def write_large_image(path: Path) -> None:
@@ -30,6 +31,16 @@ def write_large_image(path: Path) -> None:
     for number, row in enumerate(range(0, SIDE, len(stripe))):
         dataset.GetRasterBand(1).WriteArray(stripe + np.uint8(number % 2 * 90), 0, row)
     dataset.FlushCache()
+
+
+def write_folder(folder: Path) -> None:
+    folder.mkdir()
+    source = np.random.default_rng(0).uniform(0, 200, (12, 2)) * [1, -1]
+    rows = (f"{5e5 + 2 * x},{56e5 + 2 * y},{x},{y},1" for x, y in source.tolist())
+    text = "\n".join(["#CRS: EPSG:32632", "mapX,mapY,sourceX,sourceY,enable", *rows, ""])
+    for number in range(SHEETS):
+        gdal.GetDriverByName("GTiff").Create(str(folder / f"sheet_{number}.tif"), 200, 200)
+        (folder / f"sheet_{number}.tif.points").write_text(text, "ascii")
 
 
 def main() -> None:
@@ -43,6 +54,12 @@ def main() -> None:
             )
         else:
             print(f"Skipped the Haas map: {field_data.MISSING}")
+        write_folder(Path(name) / "sheets")
+        print_table(
+            f"Dock: a folder of {SHEETS} images, each with 12 points",
+            ("Step", "Longest block (s)", "Until it is shown (s)"),
+            desktop.call("benchmarks.dock_steps:work_in_a_folder", folder=Path(name) / "sheets"),
+        )
         write_large_image(image)
         print_table(
             "Dock: 2,000 points and a 20000×20000 image",

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -105,11 +106,41 @@ def work_at_scale(image: str, side: int) -> list[list[Any]]:
     return [[name, *_longest_block(user, step)] for name, step in steps.items()]
 
 
-def _longest_block(user: DockUser, step: Callable[[], object]) -> tuple[float, float]:
+def work_in_a_folder(folder: str) -> list[list[Any]]:
+    user = _start("EPSG:32632")
+    sheets, session = user.page.sheets, user.session
+
+    def list_it() -> None:
+        user.commands.folder.open(folder)
+        wait_until(lambda: sheets.isVisible() and sheets.model.rowCount(), "the list")
+
+    def move_a_point() -> None:
+        session.edit(session.document.changing({"1"}, col=session.document.point("1").col + 1))
+        user.wait_for_fit()
+
+    def go_on() -> None:
+        user.command("next")
+        wait_until(lambda: user.live.is_current and user.live.accuracy, "the next sheet's fit")
+
+    table = [["List them", *_longest_block(user, list_it, settles=False)]]
+    wait_until(lambda: user.live.accuracy, "the first sheet's fit")
+    others = (replace(session.document, image=each.image) for each in sheets.model.sheets[2:])
+    session.open_documents(session.document, *others)
+    steps = {"Move a point, with all in the project": move_a_point, "Next image": go_on}
+    table += [[name, *_longest_block(user, step, settles=False)] for name, step in steps.items()]
+    user.start_afresh()
+    return table
+
+
+def _longest_block(
+    user: DockUser, step: Callable[[], object], settles: bool = True
+) -> tuple[float, float]:
     ticks, timer = [time.perf_counter()], QTimer(interval=5)
     timer.timeout.connect(lambda: ticks.append(time.perf_counter()))
     timer.start()
     step()
-    user.settle(timeout=300)
+    if settles:
+        user.settle(timeout=300)
+    ticks.append(time.perf_counter())
     timer.stop()
     return float(np.diff(ticks).max()), ticks[-1] - ticks[0]

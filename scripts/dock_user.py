@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, Union
 
 import numpy as np
 from qgis.core import QgsProject, QgsRectangle
 from qgis.gui import QgsDockWidget, QgsMapCanvas
-from qgis.PyQt.QtCore import QPoint, QTimer
-from qgis.PyQt.QtWidgets import QAction, QToolButton, QWidget
+from qgis.PyQt.QtCore import QPoint, Qt, QTimer
+from qgis.PyQt.QtWidgets import QAction, QScrollArea, QToolButton, QWidget
 from qgis.utils import iface
 
-from .desktop_input import click, on_screen, pause, wait_until
+from .desktop_input import click, on_screen, pause, press, type_text, wait_until
 
 Position = Union[np.ndarray, tuple[float, float]]
 
@@ -75,7 +76,9 @@ class DockUser:
         """Click the button of a command."""
         action = self.commands.actions[name]
         buttons = self.dock.findChildren(QToolButton)
-        button = next(each for each in buttons if each.defaultAction() is action)
+        button = max(
+            (each for each in buttons if each.defaultAction() is action), key=QWidget.isVisible
+        )
         self.reveal(button)
         click(button)
 
@@ -88,8 +91,8 @@ class DockUser:
                 pause(0)
                 if index != tabs.currentIndex():
                     click(tabs.tabBar(), tabs.tabBar().tabRect(index).center())
-                if page is not widget:
-                    page.ensureWidgetVisible(widget)
+                if isinstance(page, QScrollArea):  # To the top, clear of any notice.
+                    page.verticalScrollBar().setValue(widget.mapTo(page.widget(), QPoint()).y() - 6)
 
     def switch(self, layer: str) -> None:
         box = self.page.layers.boxes[layer]
@@ -122,6 +125,21 @@ class DockUser:
         self.click_image(source, zooms[0])
         wait_until(lambda: not self.live.fit or self.commands.picker.prediction, "the prediction")
         self.click_map(target, zooms[1])
+
+    def type_bounds(self, bounds: Sequence[float], start: bool = True) -> None:
+        """West, south, east and north, as degrees, minutes and seconds."""
+        self.command("graticule")
+        for side, hemispheres in zip((0, 2, 1, 3), ("EW", "EW", "NS", "NS")):
+            minutes, seconds = divmod(round(3600 * abs(bounds[side])), 60)
+            type_text(f"{minutes // 60} {minutes % 60} {seconds} {hemispheres[bounds[side] < 0]}")
+            if start or side != 3:
+                press(Qt.Key.Key_Return)
+
+    def click_crossings(self, to_pixels: Callable[[np.ndarray], np.ndarray], count: int) -> None:
+        """The next ones that the dock asks for. `to_pixels` gives their true places."""
+        for _ in range(count):
+            wait_until(lambda: self.commands.picker.pending, "the next crossing")
+            self.click_image(to_pixels(self.commands.picker.pending.position[None])[0], zoom=0.5)
 
     def _click(self, canvas: QgsMapCanvas, position: Position, zoom: float | None) -> None:
         place = (

@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from pathlib import Path
 
+import numpy as np
 from qgis.PyQt.QtCore import QPoint, Qt
 from qgis.PyQt.QtWidgets import QDockWidget, QWidget
 from qgis.utils import iface
 
 from elastic_registration.geodata.gcp_formats import read_points
+from elastic_registration.ui.work.sample_sheets import COUNT, bounds_of, true_pixels
 
-from .desktop_input import drag, pause, press, wait_until
+from .desktop_input import click, drag, pause, press, wait_until
 from .dock_user import DockUser
 
 _CLOSE_UP = (0.25, 0.5)
@@ -83,4 +86,42 @@ def take_pictures(folder: str) -> list[str]:
     user.settle()
     iface.messageBar().clearWidgets()
     take("tutorial_result", user.window)
+    _work_on_sheets(user, take)
     return written
+
+
+def _work_on_sheets(user: DockUser, take: Callable[..., None]) -> None:
+    rng = np.random.default_rng(0)
+
+    def by_hand(lon_lat: np.ndarray) -> np.ndarray:
+        return rng.normal(true_pixels(0, lon_lat), 0.5)
+
+    user.start_afresh()
+    user.command("sample_sheets")
+    wait_until(lambda: user.bench.source.image, "the first sheet")
+    user.type_bounds(bounds_of(0), start=False)
+    take("tutorial_bounds")
+    press(Qt.Key.Key_Return)
+    user.click_crossings(by_hand, 4)
+    take("tutorial_graticule")
+    user.click_crossings(by_hand, 2)
+    click(user.page.picking.crossings.finish_button)
+    user.bench.notices.dismiss()
+    user.command("neatline")
+    take("tutorial_neatline")
+    user.command("neatline")
+    user.reveal(user.page.output.format)
+    user.page.output.format.activated.emit(1)
+    iface.actionZoomFullExtent().trigger()
+    for _ in range(1, COUNT):
+        user.command("next")
+        user.settle()
+        user.command("place")
+        user.settle()
+    user.command("run_all")
+    user.settle()
+    user.bench.notices.dismiss()
+    iface.actionZoomFullExtent().trigger()
+    iface.messageBar().clearWidgets()
+    user.session.show(sigma=False, isolines=False, arrows=False)
+    take("tutorial_index", user.window)

@@ -46,6 +46,43 @@ def command_looks() -> dict[str, Look]:
         ),
         "link": Look(tr("Pan and zoom together"), "dock/link", "L"),
         "zoom": Look(tr("Show the whole image"), "mActionZoomFullExtent.svg", "Z"),
+        "point": Look(
+            tr("Zoom to point"), "mActionZoomToSelected.svg", "C", tr("To the selected one.")
+        ),
+        "rotate": Look(tr("Rotate"), "dock/rotate", "O", tr("Turns the view, and not the image.")),
+        "look": Look(tr("Bands, stretch and page"), "dock/look"),
+        "beside": Look(
+            tr("Image beside the map"), "dock/beside", "B", tr("At the dock's full height.")
+        ),
+        "help": Look(tr("Help"), "mActionHelpContents.svg", "F1"),
+        "graticule": Look(
+            tr("Sheet with a graticule"),
+            "dock/graticule",
+            "G",
+            tr("Type its bounds in degrees, and click its four corners."),
+        ),
+        "neatline": Look(
+            tr("Neatline"), "dock/neatline", "K", tr("Keeps the picture, and cuts off the margin.")
+        ),
+        "place": Look(
+            tr("Find the place"),
+            "dock/more",
+            explanation=tr(
+                "Searches what the map shows for the image, with no points. Its key is F."
+            ),
+        ),
+        "folder": Look(
+            tr("Open a folder…"), "mIconFolderOpen.svg", explanation=tr("Lists its images.")
+        ),
+        "next": Look(tr("Next image"), "dock/next", "X", tr("A new one takes these settings.")),
+        "previous": Look(tr("Previous image"), keys="Shift+X"),
+        "run_all": Look(
+            tr("Run all"),
+            "mActionStart.svg",
+            explanation=tr(
+                "Registers every sheet that has its points, in the background, and makes an index."
+            ),
+        ),
         "escape": Look(tr("Give up the point"), keys="Esc"),
         "undo": Look(tr("Undo"), "mActionUndo.svg", "Ctrl+Z"),
         "redo": Look(tr("Redo"), "mActionRedo.svg", "Ctrl+Shift+Z Ctrl+Y"),
@@ -80,6 +117,7 @@ def command_looks() -> dict[str, Look]:
             explanation=tr("Ranks all models by their errors at points that they did not see."),
         ),
         "sample": Look(tr("Try the sample scene"), "plugin"),
+        "sample_sheets": Look(tr("Try the sample sheets"), "dock/graticule"),
         "import": Look(tr("Import points…"), "mActionSharingImport.svg"),
         "export": Look(tr("Export points…"), "mActionSharingExport.svg"),
         "run": Look(

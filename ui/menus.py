@@ -42,11 +42,15 @@ class Menus:
         iface.addToolBarIcon(self.action)  # The Raster toolbar is hidden in a new profile.
         iface.addPluginToRasterMenu(self._title, self.action)
         iface.addPluginToRasterMenu(self._title, self.examples.menuAction())
+        self.help = QAction(find_icon("plugin"), tr("Elastic Registration"), self.dock)
+        self.help.triggered.connect(self.dock.commands.actions["help"].trigger)
+        iface.pluginHelpMenu().addAction(self.help)
         if self.dock.recovery_offer.text:
             self.dock.setUserVisible(True)
 
     def remove(self) -> None:
         iface = self._iface
+        iface.pluginHelpMenu().removeAction(self.help)
         iface.removePluginRasterMenu(self._title, self.examples.menuAction())
         iface.removePluginRasterMenu(self._title, self.action)
         iface.removeToolBarIcon(self.action)

@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 import html
-import math
 
 from qgis.PyQt.QtCore import QCoreApplication
 
-from ..core.support.text import rounded
+from ..core.support.text import two_digits
 
 CONTEXT = "ElasticRegistration"
 
@@ -30,14 +29,7 @@ def tooltip(*lines: str) -> str:
 
 def length_in_words(length: float, unit: str, pixel: float) -> str:
     """On the ground and in source pixels. Two digits are all that an error estimate has."""
-    ground, pixels = (_two_digits(value) for value in (length, length / pixel))
+    ground, pixels = (two_digits(value) for value in (length, length / pixel))
     if unit == "px":
         return tr("{ground} px of the reference", ground=ground)
     return tr("{ground} {unit} ({pixels} px)", ground=ground, unit=unit, pixels=pixels)
-
-
-def _two_digits(value: float) -> str:
-    if not 5e-5 <= value < math.inf:
-        return rounded(value)
-    value = float(f"{value:.2g}")
-    return f"{value:,.{max(1 - math.floor(math.log10(value)), 0)}f}"

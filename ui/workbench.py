@@ -52,6 +52,9 @@ class Workbench(QObject):
         self._drawings: list[Drawing] = []
         self._tools: list[ClickTool] = []
         self.source.changed.connect(lambda: self.source_canvas.show_image(self.source.image))
+        self.session.changed.connect(
+            lambda: self.source_canvas.turn_to(self.session.document.view.rotation)
+        )
         self.session.replaced.connect(self.activity.cancel)
         self.session.replaced.connect(self.notices.dismiss)
         self.connections.add(self.project.cleared, self.running.cancel)

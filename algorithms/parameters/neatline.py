@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from qgis.core import (
     QgsProcessing,
+    QgsProcessingParameterBoolean,
     QgsProcessingParameterEnum,
     QgsProcessingParameterFeatureSource,
 )
 
 from ..base import Algorithm
 
-NEATLINE, NEATLINE_DRAWN = "NEATLINE", "NEATLINE_DRAWN"
+NEATLINE, NEATLINE_DRAWN, CLIP_TO_FRAME = "NEATLINE", "NEATLINE_DRAWN", "CLIP_TO_FRAME"
 _SPACES = ["Find out", "On the map", "On the source image"]
 
 
@@ -33,5 +34,11 @@ def add_neatline_parameters(algorithm: Algorithm) -> None:
         ),
         "On the map, in the layer's CRS, or over the source image as QGIS shows it. 'Find out' "
         "takes the map unless the polygons only fit the source image.",
+        advanced=True,
+    )
+    algorithm.add(
+        QgsProcessingParameterBoolean(CLIP_TO_FRAME, "Clip to the scan's own frame", False, True),
+        "Without a neatline, finds the ruled frame of a sheet, or the border and data strip of a "
+        "photograph, and keeps what lies inside. A warning says if there is none.",
         advanced=True,
     )

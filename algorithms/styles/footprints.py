@@ -15,7 +15,7 @@ from ...report.colours import BLUE
 
 _LABEL = (
     "base_file_name(coalesce(source, file)) || "
-    "coalesce('\\n' || format_number(error, if(error < 10, 1, 0)) || ' ' || unit, '')"
+    "coalesce('\\n' || format_number(error, (error < 10) + (error < 1)) || ' ' || unit, '')"
 )
 
 

@@ -30,6 +30,7 @@ _EMPTIER = 0.62  # A margin's share of busy pixels over that of the picture, at 
 _WIDEST_RULE = 0.012  # Of the image. Beyond a printed line, the paper's tone is back within this.
 _FEWEST_SIDES = 3  # With fewer, the lines could be roads, unless what lies outside them is black.
 _DARK = 0.15  # Of the range of tones, from its dark end: unexposed film.
+_PAPER = 0.5  # The same: no margin of a printed sheet is darker.
 _LARGEST_CORNER = 0.12  # Of the picture's side.
 _SMALLEST_CORNER = 0.015  # The same. A smaller dark patch is a shadow.
 _NO_DATA = np.float32(-9)  # A tone that is darker than any picture's.
@@ -69,7 +70,8 @@ def picture_area(bands: Array) -> Array | None:
     corners = [_corner(edges[k], edges[k - 1], view[0].shape) for k, view in enumerate(views)]
     # Film is about as dark as the widest margin, and darker than the picture, which paper is not.
     film = min(max(max(edges).tone, 0) + 2 * _STEP, float(np.median(_middle(tones))) - _STEP)
-    size = _corner_size(views, corners, film)
+    is_paper = all(not edge.tone < _PAPER for edge in edges)  # Its dark corners are woods or seas.
+    size = 0.0 if is_paper else _corner_size(views, corners, film)
     notch = size * np.array([[0, 1], [1, 1], [1, 0]] if size else [[0, 0]])
     outline = [_turned_back(corners[k] + notch, views[k][0].shape, k) for k in range(4)]
     return step * np.clip(np.vstack(outline), 0, tones.shape[::-1])

@@ -107,14 +107,17 @@ def ground_sigma(registration: Registration, surface: ErrorSurface, source: Arra
 
 
 def sigma_samples(
-    registration: Registration, surface: ErrorSurface, inside: Inside | None = None
+    registration: Registration,
+    surface: ErrorSurface,
+    inside: Inside | None = None,
+    count: int = _SIGMA_NODES,
 ) -> Array:
     """σ at even places all over the image or its neatline, in the job's `unit`."""
     for factor in (1, 4, 16, _FINEST_LATTICE):
-        corners = registration.transform.domain.even_lattice(factor * _SIGMA_NODES)
+        corners = registration.transform.domain.even_lattice(factor * count)
         centres = (corners[1:, 1:] + corners[:-1, :-1]).reshape(-1, 2) / 2
         centres = centres if inside is None else centres[inside(centres)]
-        if len(centres) > _SIGMA_NODES / 4:
+        if len(centres) > count / 4:
             break
     sigma = ground_sigma(registration, surface, centres) if len(centres) else np.zeros(0)
     return sigma[np.isfinite(sigma)]

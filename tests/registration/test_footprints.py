@@ -69,6 +69,18 @@ def test_a_neatline_clips_the_figure_sigma_and_the_footprint(scan, tmp_path):
         er.run_job("index_sheets", inputs=images, output=index)
 
 
+def test_a_scan_is_clipped_to_its_own_frame_or_a_warning_says_that_it_has_none(scan, tmp_path):
+    paper = np.full(SIZE[::-1], 240, np.uint8)
+    paper[30:260, 50:370] = np.random.default_rng(0).integers(0, 200, (230, 320))
+    points = control_points(*point_pairs(4, bend=0))
+    given = {"points": points, "model": "similarity", "clip_to_frame": True}
+    sheet = write_raster(tmp_path / "sheet.tif", paper)
+    clipped = gdal.Open(er.register(sheet, tmp_path / "a.tif", **given).output)
+    kept = clipped.ReadAsArray()[clipped.GetRasterBand(1).GetMaskBand().ReadAsArray() > 0]
+    assert kept.max() < 200 and kept.size > 0.95 * 230 * 320
+    assert "no plain frame" in er.register(scan, tmp_path / "b.tif", **given).warnings[0]
+
+
 def test_the_log_and_the_report_name_the_blunder_among_five(scan, tmp_path):
     source, target = point_pairs(5, noise=0.5, bend=0)
     target[2] += [200, 150]

@@ -158,7 +158,7 @@ def button(label):
         if label in (each.text().strip(), each.toolTip()) and not each.isHidden()
     ]
     assert found, f"There is no '{label}'. The notice is: {dock().bench.notices.text}"
-    return max(found, key=QWidget.isVisible)
+    return max(found, key=lambda each: (each.isVisible(), dock().page.isAncestorOf(each)))
 
 
 def push(control, wait=True):

@@ -54,11 +54,12 @@ class Guidance(QObject):
         accuracy, declined = self._bench.live.accuracy, [each.source for each in self.suggestions]
         if accuracy is None:
             return
-        transform = accuracy.fit.registration.transform
+        transform, inside = accuracy.fit.registration.transform, accuracy.fit.inside
 
         def allowed(sites: Array) -> Array:
             gaps = lengths(sites[:, None] - np.reshape(declined, (1, -1, 2)))
-            return (gaps > _DECLINED_REACH * transform.domain.size).all(axis=1)
+            is_new = (gaps > _DECLINED_REACH * transform.domain.size).all(axis=1)
+            return is_new if inside is None else is_new & inside(sites)
 
         def work(progress: Progress) -> Place | None:
             source = suggest_point(transform, progress, surface=accuracy.surface, allowed=allowed)

@@ -10,12 +10,13 @@ from qgis.gui import QgsMapCanvas
 from qgis.PyQt.QtCore import QObject
 
 from ...core.geometry import Array, Box, is_finite, lengths
-from ..canvas.view import SOURCE_FLIP, View
+from ..canvas.view import SOURCE_FLIP, View, convert
 from ..work.prediction import Place, from_source, from_target
 from ..workbench import Workbench
 
 _CLOSE_UP = 1 / 3
 """The most of the image's longer side that is in view after going to a place."""
+_POINT_ZOOM = 0.25  # Pixels of the image in one of the screen.
 
 
 class Navigator(QObject):
@@ -79,6 +80,26 @@ class Navigator(QObject):
             box = Box.around(outline)
             zoom = 1.08 * max(box.width / view.box.width, box.height / view.box.height)
             self._move(self._map, view.from_screen(box.centre), zoom)
+
+    def zoom_to_point(self) -> None:
+        """The selected one, on both canvases, near enough to see single pixels."""
+        session, fit = self._bench.session, self._bench.live.fit
+        point, crs = session.document.point(min(session.selection)), session.document.points.crs
+        source, view = np.array([point.col, point.row]), View.of(self._map)
+        self._worker.cancel()
+        self._move(
+            self._source, source * SOURCE_FLIP, _POINT_ZOOM / self._source.mapUnitsPerPixel()
+        )
+        target = np.array([[point.x, point.y]])
+        self._move(self._map, view.to_map(target, crs)[0])
+
+        def match_scale(place: Place | None) -> None:
+            if place is not None:  # The point itself, not where the fit would have it.
+                given = convert(target, crs, place.crs)[0]
+                self._pan_other(self._source, place._replace(target=given), match_scale=True)
+
+        if fit is not None:
+            self._worker.submit(lambda progress: from_source(fit, None, source), match_scale)
 
     def _await_fit(self) -> None:
         self._awaits_fit = True

@@ -10,24 +10,53 @@ from pathlib import Path
 
 from qgis.core import QgsProcessingUtils
 
+from ...geodata.registration.footprint import ENDING
 from ..state.document import Document
-from ..state.sources import file_of
+from ..state.sources import file_of, page_number
 
-_COMPANIONS = {"SIGMA": "_sigma.tif", "REPORT": "_report.html", "TRANSFORM": "_transform.json"}
+_COMPANIONS = {
+    "SIGMA": "_sigma.tif",
+    "REPORT": "_report.html",
+    "TRANSFORM": "_transform.json",
+    "FOOTPRINT": ENDING,
+}
 
 
-def output_paths(document: Document) -> dict[str, str]:
-    """By parameter. Unless the user has named the file, names that nothing has yet."""
-    image = Path(file_of(document.image))
-    named = Path(document.output.path).expanduser()
+def output_paths(document: Document, is_sheet: bool = False) -> dict[str, str]:
+    """By parameter. Unless the user has named the file, names that nothing has yet.
+
+    A sheet of a folder has one result, so it keeps the name of its last, or else the plain one.
+    """
+    image, output, page = (
+        Path(file_of(document.image)),
+        document.output,
+        page_number(document.image),
+    )
+    named = Path(output.path).expanduser()
     if not named.is_absolute():
         is_beside = image.is_file() and _can_write_in(image.parent)
         folder = image.parent if is_beside else Path(QgsProcessingUtils.tempFolder())
-        if not document.output.path:
-            stem = f"{image.stem}_registered" if image.is_file() else "registered"
-            return free_paths(folder / f"{stem}.tif")
+        if output.folder:
+            folder = (image.parent if image.is_file() else folder) / Path(
+                output.folder
+            ).expanduser()
+        if not output.path:
+            stem = f"{image.stem}{page and '_p'}{page}_" if image.is_file() else ""
+            usual, last = folder / f"{stem}registered{output.ending}", Path(document.result.path)
+            is_kept = (
+                last.with_name(usual.name) == usual and last.suffix == usual.suffix
+                if last.name
+                else False
+            )
+            return _with_companions(last if is_kept else usual) if is_sheet else free_paths(usual)
         named = folder / named
     return _with_companions(named if named.suffix else Path(f"{named}.tif"))
+
+
+def has_current_result(document: Document) -> bool:
+    """Whether its last result is still there, and a run would write the same again."""
+    result = document.result
+    return bool(result.path) and result.digest == document.digest and os.path.isfile(result.path)
 
 
 def free_paths(output: Path) -> dict[str, str]:
@@ -46,27 +75,32 @@ class OwnResults:
     """Running again on the same image replaces its result. Nothing else goes without a question."""
 
     def __init__(self) -> None:
-        self._written: dict[str, tuple[str, tuple[int, int] | None]] = {}
+        self._written: dict[str, tuple[str, str]] = {}
 
     def record(self, image: str, paths: Iterable[str]) -> None:
-        self._written.update({real_file(path): (image, _fingerprint(path)) for path in paths})
+        self._written.update({real_file(path): (image, stamp_of(path)) for path in paths})
 
-    def foreign(self, image: str, paths: Iterable[str]) -> list[str]:
-        """Those of `paths` that exist, and are not as a run on `image` left them."""
+    def foreign(self, document: Document, paths: Iterable[str]) -> list[str]:
+        """Those of `paths` that exist, and are not as a run on its image left them."""
+        result = document.result
+        is_intact = result.path and stamp_of(result.path) == result.stamp
+        known = _with_companions(Path(result.path)).values() if is_intact else ()
         return [
             path
             for path in paths
             if os.path.isfile(path)
-            and self._written.get(real_file(path)) != (image, _fingerprint(path))
+            and real_file(path) not in map(real_file, known)
+            and self._written.get(real_file(path)) != (document.image, stamp_of(path))
         ]
 
 
-def _fingerprint(path: str) -> tuple[int, int] | None:
+def stamp_of(path: str) -> str:
+    """Changes whenever the file does."""
     try:
         status = os.stat(path)
     except OSError:
-        return None
-    return status.st_size, status.st_mtime_ns
+        return "missing"
+    return f"{status.st_size} {status.st_mtime_ns}"
 
 
 def _with_companions(output: Path) -> dict[str, str]:

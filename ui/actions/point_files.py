@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from qgis.core import (
+    QgsCoordinateReferenceSystem,
     QgsFeatureRequest,
     QgsProcessingAlgorithm,
     QgsProcessingContext,
@@ -101,7 +103,8 @@ class PointFiles(QObject):
 
     def import_own(self) -> None:
         """The image's GCPs, or the `.points` file beside it."""
-        self._read(_Import({}), required=False)
+        crs = self._bench.session.document.assumed_crs
+        self._read(_Import({}).in_crs(crs) if crs else _Import({}), required=False)
 
     def export(self, path: str) -> None:
         bench, document = self._bench, self._bench.session.document
@@ -200,7 +203,10 @@ class PointFiles(QObject):
                 request._replace(replaces=frozenset(session.document.rows)), points, reference
             )
         try:
-            session.edit(_merged(kept, points, reference))
+            merged, given = _merged(kept, points, reference), request.values.get(GCP_CRS)
+            if isinstance(given, QgsCoordinateReferenceSystem) and given.isValid():
+                merged = replace(merged, assumed_crs=crs_to_wkt(given))  # For the next sheet.
+            session.edit(merged)
         except ElasticError as error:
             notices.warn(str(error), {**choices, **self._remedy(request, str(error))})
             return

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -10,58 +10,31 @@ from qgis.core import QgsProcessingOutputLayerDefinition, QgsProcessingUtils
 from qgis.PyQt.QtCore import QObject, QUrl
 from qgis.PyQt.QtGui import QDesktopServices
 
-from ...algorithms.bridge.conversions import wkt_to_crs
 from ...algorithms.bridge.loading import layer_file
-from ...core.geometry.scanner import SCAN_AXES, SENSORS
 from ...core.models.base import Model
 from ...core.progress import Progress
 from ...geodata.gcp_formats import write_points
-from ...geodata.gcp_formats.meaning.source_coordinates import AS_WRITTEN, READINGS
+from ...geodata.points import listed
 from ...geodata.rasters import Raster
-from ..state.document import Document
+from ...geodata.vectors.writer import VectorFile, write_layer
+from ..state.document import Document, Result
 from ..state.sources import file_of
 from ..text import tr
-from ..work.algorithm_task import AlgorithmTask, point_layer, raster_value
+from ..widgets.notice_bar import Choices
+from ..work.algorithm_task import AlgorithmTask
 from ..work.described_layers import described_layer
+from ..work.kept_points import KeptPoints, kept_points
 from ..work.processing_plugin import AlgorithmDialogs, list_report, load_results
 from ..work.reference_renderer import RESULT_OF
+from ..work.warp_inputs import input_layers, neatline_layer, raster_sources, warp_parameters
 from ..workbench import Workbench
-from .output_files import OwnResults, free_paths, output_paths, real_file
+from .output_files import OwnResults, free_paths, output_paths, real_file, stamp_of
 
 _LOADED = ("SIGMA", "OUTPUT")
 
 Start = Callable[[Document, Model, "dict[str, str]"], None]
-
-
-def warp_parameters(document: Document, model: Model) -> dict[str, Any]:
-    """All but the rasters, the points and the outputs."""
-    settings, output = document.fit, document.output
-    parameters = {
-        # The dock's points are pixels of this image, as their markers show. Nothing is to guess.
-        "GCP_SOURCE": 1 + list(READINGS).index(AS_WRITTEN),
-        "TARGET_CRS": wkt_to_crs(settings.target_crs) if settings.target_crs else None,
-        "RESAMPLING": output.resampling,
-        "PIXEL_SIZE": output.pixel_size,
-        "FIELD_OF_VIEW": settings.field_of_view,
-        "SENSOR": SENSORS.index(settings.sensor),
-        "SCAN_AXIS": SCAN_AXES.index(settings.scan_axis),
-    }
-    for option in model.options():
-        value = getattr(model, option.name)
-        if option.kind == "text":  # As it was typed, not as the model has parsed it.
-            value = settings.options.get(model.name, {}).get(option.name)
-        elif option.kind == "choice" and value is not None:
-            value = option.choices.index(value)
-        if option.kind != "terrain":
-            parameters[option.name.upper()] = value
-    return {name: value for name, value in parameters.items() if value is not None}
-
-
-def raster_sources(document: Document, model: Model) -> dict[str, str]:
-    """By parameter."""
-    dem = document.fit.dem if model.uses_terrain() else ""
-    sources = {"INPUT": document.image, "GRID": document.fit.reference, "DEM": dem}
-    return {name: source for name, source in sources.items() if source}
+Registered = Callable[[AlgorithmTask, "list[str]", "KeptPoints | None"], object]
+"""Gets the finished warp, its warnings, and what lay beside the image as its points."""
 
 
 def _open(path: str) -> None:
@@ -69,16 +42,21 @@ def _open(path: str) -> None:
 
 
 class Runner(QObject):
+    """`unanswered` holds, by image, the `.points` files that differ from what was run."""
+
     def __init__(self, bench: Workbench) -> None:
         super().__init__(bench.session)
         self._bench = bench
-        self._dialogs, self._own = AlgorithmDialogs(), OwnResults()
+        self._dialogs, self.own = AlgorithmDialogs(), OwnResults()
         self.task: AlgorithmTask | None = None
+        self._export: AlgorithmTask | None = None
+        self.unanswered: dict[str, KeptPoints] = {}
+        bench.connections.add(bench.project.cleared, self.unanswered.clear)
 
     def close(self) -> None:
         self._dialogs.close()
-        if self.task is not None:
-            self.task.close()
+        for task in filter(None, (self.task, self._export)):
+            task.close()
 
     @property
     def model(self) -> Model | None:
@@ -98,6 +76,97 @@ class Runner(QObject):
         """The algorithm's own dialog, filled in, for the parameters that the dock leaves out."""
         self._with_consent(self._prepare_dialog)
 
+    def register(
+        self,
+        document: Document,
+        model: Model,
+        paths: dict[str, str],
+        outputs: dict[str, Any],
+        title: str,
+        done: Registered,
+        failed: Callable[[str], object] | None = None,
+    ) -> None:
+        """Warp to `outputs`, which are `paths`, and put the points beside an image without."""
+        bench = self._bench
+
+        def prepare(progress: Progress) -> tuple[dict[str, Any], KeptPoints | None]:
+            return input_layers(document, model), kept_points(document)
+
+        def start(prepared: tuple[dict[str, Any], KeptPoints | None]) -> None:
+            inputs, kept = prepared
+            parameters = {**warp_parameters(document, model), **inputs, **outputs}
+            self.task = AlgorithmTask(f"warp_{model.name}", parameters, bench.project)
+            self.task.start(bench.running, title, lambda task: finish(task, kept), failed)
+
+        def finish(task: AlgorithmTask, kept: KeptPoints | None) -> None:
+            self.own.record(document.image, paths.values())
+            error, unit = task.results["EXPECTED_ERROR"], "px" if document.fit.reference else "m"
+            error = error if isinstance(error, float) else None
+            path = paths["OUTPUT"]
+            bench.session.note(
+                document, result=Result(path, stamp_of(path), document.digest, error, unit)
+            )
+            self.unanswered.pop(document.image, None)
+            if kept and kept.differs:
+                self.unanswered[document.image] = kept
+            missing = [kept] if kept and not kept.exists else []
+            self._keep(missing, title, lambda more: done(task, task.feedback.warnings + more, kept))
+
+        bench.running.run(title, prepare, start, failed)
+
+    def question_about(self, differing: Sequence[KeptPoints]) -> tuple[list[str], Choices]:
+        """For a notice. Unless the user agrees, the files stay as they are."""
+        if not differing:
+            return [], {}
+        notices, names = (
+            self._bench.notices,
+            listed([Path(each.path).name for each in differing], 3),
+        )
+
+        def report(problems: list[str]) -> None:
+            notices.tell("" if problems else tr("Wrote {path}.", path=names), problems)
+
+        def replace() -> None:
+            if self._bench.running.title:  # Nothing else may cut a run short.
+                notices.tell(tr("Wait for the run to end."), *self.question_about(differing))
+            else:
+                self._keep(differing, tr("Exporting…"), report)
+
+        question = tr("Other points than the dock's are in {names}.", names=names)
+        return [question], {tr("Replace those points"): replace}
+
+    def to_load(self, path: str) -> Any:
+        """As an output that is loaded. The algorithm itself renews a layer that is there."""
+        project = self._bench.project
+        if real_file(path) in {
+            real_file(layer_file(each)) for each in project.mapLayers().values()
+        }:
+            return path
+        output = QgsProcessingOutputLayerDefinition(path, project)
+        output.destinationName = Path(path).stem
+        return output
+
+    def _keep(
+        self, files: Sequence[KeptPoints], title: str, then: Callable[[list[str]], object]
+    ) -> None:
+        """Write them in turn. `then` gets what went wrong."""
+        if not files:
+            then([])
+            return
+
+        def go_on(*problems: str) -> None:
+            self._keep(files[1:], title, lambda later: then([*problems, *later]))
+
+        def finish() -> None:
+            self.unanswered.pop(files[0].document.image, None)
+            go_on()
+
+        def start(parameters: dict[str, Any]) -> None:
+            self._export = AlgorithmTask("export_gcps", parameters, self._bench.project)
+            self._export.start(self._bench.running, title, lambda task: finish(), go_on)
+
+        self._bench.running.run(title, lambda _: files[0].export_parameters(), start, go_on)
+
     def _with_consent(self, start: Start, allowed: tuple[str, ...] = ()) -> None:
         """Ask first if files would be replaced that are not this image's result, or `allowed`."""
         bench, model = self._bench, self.model
@@ -106,8 +175,8 @@ class Runner(QObject):
         bench.layers.follow()
         bench.notices.dismiss()
         document = bench.session.document
-        paths = output_paths(document)
-        foreign = tuple(self._own.foreign(document.image, paths.values()))
+        paths = output_paths(document, bench.session.is_sheet(document.image))
+        foreign = tuple(self.own.foreign(document, paths.values()))
         inputs = {real_file(file_of(source)) for source in document.sources if source}
         # The algorithm refuses to overwrite an input, whatever the answer would be.
         if set(foreign) <= set(allowed) or real_file(paths["OUTPUT"]) in inputs:
@@ -131,36 +200,41 @@ class Runner(QObject):
         )
 
     def _start(self, document: Document, model: Model, paths: dict[str, str]) -> None:
-        bench, sources = self._bench, raster_sources(document, model)
+        def finish(task: AlgorithmTask, warnings: list[str], kept: KeptPoints | None) -> None:
+            load_results(task)
+            self._adopt(task.results, document.image)
+            report, output = task.results["REPORT"], Path(paths["OUTPUT"])
+            list_report(task, report)
+            question, answers = self.question_about([kept] if kept and kept.differs else [])
+            choices = {
+                tr("Open the report"): lambda: _open(report),
+                tr("Show the folder"): lambda: _open(str(output.parent)),
+            }
+            message = tr("Wrote {name}, with σ and a report.", name=output.name)
+            self._bench.notices.tell(message, question + warnings, {**answers, **choices})
 
-        def make_layers(progress: Progress) -> dict[str, Any]:
-            rasters = {name: raster_value(document, source) for name, source in sources.items()}
-            return {**rasters, "GCPS": point_layer(document.points)}
-
-        def start(inputs: dict[str, Any]) -> None:
-            parameters = {**warp_parameters(document, model), **inputs, **self._outputs(paths)}
-            self.task = AlgorithmTask(f"warp_{model.name}", parameters, bench.project)
-            self.task.start(bench.running, title, lambda task: self._finish(task, document.image))
-
-        title = tr("Registering…")
-        bench.running.run(title, make_layers, start)
+        outputs = {**paths, **{name: self.to_load(paths[name]) for name in _LOADED}}
+        self.register(document, model, paths, outputs, tr("Registering…"), finish)
 
     def _prepare_dialog(self, document: Document, model: Model, paths: dict[str, str]) -> None:
-        points = QgsProcessingUtils.generateTempFilename("points.csv")
+        files = {"GCP_FILE": QgsProcessingUtils.generateTempFilename("points.csv")}
+        if document.neatline:
+            files["NEATLINE"] = QgsProcessingUtils.generateTempFilename("neatline.gpkg")
 
-        def show(warnings: object) -> None:
+        def write(progress: Progress) -> None:
+            write_points(document.points, files["GCP_FILE"], raster_path=document.raster())
+            if document.neatline:
+                write_layer(VectorFile(files["NEATLINE"], "neatline"), neatline_layer(document))
+
+        def show(nothing: None) -> None:
             sources = raster_sources(document, model)
             inputs = {name: self._offered(document, source) for name, source in sources.items()}
-            parameters = {**warp_parameters(document, model), **inputs, **paths, "GCP_FILE": points}
+            parameters = {**warp_parameters(document, model), **inputs, **paths, **files}
             self._dialogs.show(
                 f"warp_{model.name}", parameters, lambda files: self._adopt(files, document.image)
             )
 
-        self._bench.activity.run(
-            tr("Preparing…"),
-            lambda progress: write_points(document.points, points, raster_path=document.raster()),
-            show,
-        )
+        self._bench.activity.run(tr("Preparing…"), write, show)
 
     def _offered(self, document: Document, source: str) -> Any:
         """A dialog takes a file or a layer of the project, so a removed layer has to come back."""
@@ -172,31 +246,10 @@ class Runner(QObject):
                 project.layerTreeRoot().addLayer(layer).setItemVisibilityChecked(False)
         return source if layer is None else layer
 
-    def _outputs(self, paths: dict[str, str]) -> dict[str, Any]:
-        project, outputs = self._bench.project, dict[str, Any](paths)
-        loaded = {real_file(layer_file(layer)) for layer in project.mapLayers().values()}
-        for name in _LOADED:
-            if real_file(paths[name]) not in loaded:  # The algorithm renews a layer that is there.
-                outputs[name] = QgsProcessingOutputLayerDefinition(paths[name], project)
-                outputs[name].destinationName = Path(paths[name]).stem
-        return outputs
-
-    def _finish(self, task: AlgorithmTask, image: str) -> None:
-        load_results(task)
-        self._adopt(task.results, image)
-        report, output = task.results["REPORT"], Path(file_of(task.results["OUTPUT"]))
-        list_report(task, report)
-        choices = {
-            tr("Open the report"): lambda: _open(report),
-            tr("Show the folder"): lambda: _open(str(output.parent)),
-        }
-        message = tr("Wrote {name}, with σ and a report.", name=output.name)
-        self._bench.notices.tell(message, task.feedback.warnings, choices)
-
     def _adopt(self, results: dict[str, Any], image: str) -> None:
         """Note whose result these files and their layers are, and let it be seen."""
         files = {name: file_of(each) for name, each in results.items() if isinstance(each, str)}
-        self._own.record(image, files.values())
+        self.own.record(image, files.values())
         shown = {real_file(files[name]): name for name in _LOADED if files.get(name)}
         for node in self._bench.project.layerTreeRoot().findLayers():
             name = node.layer() and shown.get(real_file(layer_file(node.layer())))
@@ -204,4 +257,5 @@ class Runner(QObject):
                 node.layer().setCustomProperty(RESULT_OF, Raster.of(image).name)
                 node.setItemVisibilityChecked(name == "OUTPUT")  # σ would cover it.
                 node.setExpanded(False)
-        self._bench.session.show(preview=False, sigma=False, isolines=False)
+        if image == self._bench.session.document.image:
+            self._bench.session.show(preview=False, sigma=False, isolines=False)

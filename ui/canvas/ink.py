@@ -8,6 +8,7 @@ from qgis.PyQt.QtGui import QColor, QFont, QFontMetricsF, QPainter, QPainterPath
 
 from ...core.geometry import Array, Box
 from ...report.colours import INK
+from .buffers import to_polygon
 
 HALO = QColor(255, 255, 255, 200)
 
@@ -15,6 +16,13 @@ HALO = QColor(255, 255, 255, 200)
 def pen(colour: str | QColor, width: float, dashed: bool = False) -> QPen:
     style = Qt.PenStyle.DashLine if dashed else Qt.PenStyle.SolidLine
     return QPen(QColor(colour), width, style, Qt.PenCapStyle.SquareCap, Qt.PenJoinStyle.RoundJoin)
+
+
+def ring_path(ring: Array) -> QPainterPath:
+    path = QPainterPath()
+    path.addPolygon(to_polygon(ring))
+    path.closeSubpath()
+    return path
 
 
 def segments_of(lines: Array) -> Array:

@@ -44,6 +44,11 @@ class ClickTool(QgsMapTool):
         self._is_dragging = False
         self.setCursor(self._crosshair)
 
+    @property
+    def marker(self) -> str | None:
+        """The one that the mouse holds."""
+        return self._marker
+
     def canvasPressEvent(self, event: QgsMapMouseEvent) -> None:
         if event.button() == Qt.MouseButton.LeftButton:
             self._pressed_at, self._marker = event.originalPixelPoint(), self._under(event)

@@ -16,7 +16,7 @@ from ..canvas.drawing import Snapshot, snapshot_of
 from ..canvas.legend import Legend
 from ..canvas.view import View
 from ..text import tr
-from ..work.charts import paint_charts
+from ..work.charts import Charts, paint_charts
 from ..work.fitting import Fit
 from ..work.reference_renderer import ReferenceRenderer
 from ..work.screen_warp import ScreenLattice, preview, screen_lattice
@@ -39,6 +39,7 @@ class LiveLayers(QObject):
     def __init__(self, bench: Workbench) -> None:
         super().__init__(bench.session)
         self._bench, canvas = bench, bench.map_canvas
+        self.tint = bench.drawing(canvas, 9)
         self.preview, self.charts = bench.drawing(canvas, 10), bench.drawing(canvas, 11)
         self.arrows, self.legend = bench.drawing(canvas, 12), bench.drawing(canvas, 30)
         self._placing, self._warping, self._charting = (bench.workers.new() for _ in range(3))
@@ -71,6 +72,10 @@ class LiveLayers(QObject):
         self._renderer.close()
         self._reader = None
 
+    def make_way(self, is_picking: bool) -> None:
+        """The tint would hide the feature that the user is looking for."""
+        self.tint.setOpacity(0.0 if is_picking else 1.0)
+
     def _follow_fit(self) -> None:
         live = self._bench.live
         now = live.fit, live.accuracy, live.checks
@@ -97,7 +102,10 @@ class LiveLayers(QObject):
         earlier, display = self._display, self._bench.session.display
         self._display = display
         self.preview.setOpacity(1.0 if display.yellow_blue else display.opacity)
-        if replace(earlier, opacity=display.opacity, linked=display.linked) == display:
+        if (
+            replace(earlier, opacity=display.opacity, linked=display.linked, folder=display.folder)
+            == display
+        ):
             return
         self._point_arrows()
         self._explain()
@@ -143,7 +151,9 @@ class LiveLayers(QObject):
             reference = self._backdrop.colours
         domain = fit.registration.transform.domain
         self._warping.submit(
-            lambda progress: preview(lattice, domain, reader, reference),
+            lambda progress: preview(
+                lattice, domain, reader, reference, bool(fit.document.neatline)
+            ),
             self.preview.display,
             self._bench.notices.warn,
         )
@@ -164,7 +174,7 @@ class LiveLayers(QObject):
         display, accuracy = self._bench.session.display, self._bench.live.accuracy
         if self._placed is None:
             self._charting.cancel()
-            self.charts.display(None)
+            self._take_charts(None)
             return
         (fit, lattice), scale = self._placed, self._sigma_scale or 1.0
 
@@ -172,7 +182,11 @@ class LiveLayers(QObject):
             return paint_charts(fit, accuracy, lattice, display, scale, progress)
 
         if accuracy is None or accuracy.fit is fit:  # Otherwise the other one is on its way.
-            self._charting.submit(work, self.charts.display, self._bench.notices.warn)
+            self._charting.submit(work, self._take_charts, self._bench.notices.warn)
+
+    def _take_charts(self, charts: Charts | None) -> None:
+        self.tint.display(None if charts is None else charts.tint)
+        self.charts.display(None if charts is None else charts.lines)
 
     def _point_arrows(self) -> None:
         fit, checks = self._bench.live.fit, self._bench.live.checks

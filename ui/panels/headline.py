@@ -3,50 +3,58 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 
-from qgis.PyQt.QtWidgets import QLabel, QVBoxLayout, QWidget
+from qgis.PyQt.QtWidgets import QToolButton, QWidget
 
 from ...core.support.text import rounded
 from ...geodata.points import listed
 from ..icons import find_icon
 from ..text import length_in_words, tooltip, tr
-from ..widgets.basic import row_of, text_label
+from ..widgets.basic import LineLabel, column_of, row_of
 from ..work.live_fit import LiveFit
-
-_LONGEST_CAUTION = 170
 
 
 class Headline(QWidget):
-    def __init__(self, live: LiveFit) -> None:
+    """Three lines whatever they say, so that nothing moves. `warn` shows the cautions in full."""
+
+    def __init__(self, live: LiveFit, warn: Callable[[str], object]) -> None:
         super().__init__()
         self._live = live
-        self.title, self.detail = text_label(scale=1.15, bold=True), text_label(scale=0.92)
-        self.caution, self._sign = text_label(scale=0.92), QLabel()
-        self._sign.setPixmap(find_icon("mIconWarning.svg").pixmap(16, 16))
+        self.title, self.detail = LineLabel(scale=1.15, bold=True), LineLabel(scale=0.92)
+        self.caution = LineLabel(scale=0.92)
+        self._sign = QToolButton(autoRaise=True, toolTip=tr("Read the warning in full"))
+        self._sign.setIcon(find_icon("mIconWarning.svg"))
+        self._sign.setStyleSheet("border: none; padding: 0")
+        self._sign.setFixedSize(*[self.caution.height()] * 2)
+        self._sign.clicked.connect(lambda: warn(self.caution.text()))
         self.title.setToolTip(
             tooltip(
                 tr(
-                    "The root mean square of σ over the image: how far a feature that is not a "
-                    "control point will typically lie from its true place."
+                    "The root mean square of σ over the image, or inside its neatline: how far a "
+                    "feature will typically lie from its true place."
                 )
             )
         )
-        layout = QVBoxLayout(self)
-        layout.setContentsMargins(2, 0, 2, 0)
-        layout.setSpacing(1)
-        layout.addWidget(self.title)
-        layout.addWidget(self.detail)
-        layout.addLayout(row_of(self._sign, self.caution, stretch=self.caution))
+        caution = row_of(self._sign, self.caution, stretch=self.caution)
+        self.setLayout(column_of(self.title, self.detail, caution, grows=caution))
+        self.layout().setContentsMargins(2, 0, 2, 0)
+        self.layout().setSpacing(0)
+        self.setFixedHeight(sum(each.height() for each in (self.title, self.detail, self.caution)))
         live.changed.connect(self._follow)
         self._follow()
 
     def _follow(self) -> None:
         self.title.setText(_title(self._live))
         self.detail.setText(_detail(self._live))
+        explanation = tr(
+            "The cross-validated error is that at the control points, each predicted from the "
+            "others. It includes the error of picking them, and says nothing of the places between "
+            "and beyond them."
+        )
+        self.detail.setToolTip(tooltip(self.detail.text(), explanation))
         cautions = _cautions(self._live)
-        text = " ".join(cautions)
-        is_long = len(text) > _LONGEST_CAUTION and not self._live.problem
-        self.caution.setText(f"{text[:_LONGEST_CAUTION]}…" if is_long else text)
+        self.caution.setText(" ".join(cautions))
         self.caution.setToolTip(tooltip(*cautions))
         for widget in (self._sign, self.caution):
             widget.setVisible(bool(cautions))
@@ -73,17 +81,22 @@ def _detail(live: LiveFit) -> str:
     if fit is None:
         return tr("Two points give a first fit, and more tell how good it is.")
     count = len(fit.registration.transform.observations)
-    parts = [tr("{model} with {count} points", model=fit.model.label, count=count)]
-    figures = []
+    largest = cross_validated = math.nan
     if live.accuracy is not None:
-        figures.append((tr("up to"), float(live.accuracy.samples.max())))
-        if live.checks is not None:
-            figures.append((tr("cross-validated"), live.checks.assessment.cv_rmse[0]))
-    figures.append((tr("check points"), fit.assessment.check_rmse[0]))
-    parts += [
-        f"{name} {rounded(value)} {fit.job.unit}" for name, value in figures if math.isfinite(value)
-    ]
-    return " · ".join(parts)
+        largest = float(live.accuracy.samples.max())
+    if live.accuracy is not None and live.checks is not None:
+        cross_validated = live.checks.assessment.cv_rmse[0]
+
+    def figure(name: str, value: float) -> str:
+        return f"{name} {rounded(value)} {fit.job.unit}" if math.isfinite(value) else ""
+
+    parts = (
+        figure(tr("Cross-validated"), cross_validated),
+        figure(tr("check points"), fit.assessment.check_rmse[0]),
+        tr("{model} with {count} points", model=fit.model.label, count=count),
+        figure(tr("σ up to"), largest),
+    )
+    return " · ".join(filter(None, parts))
 
 
 def _cautions(live: LiveFit) -> list[str]:
@@ -93,5 +106,6 @@ def _cautions(live: LiveFit) -> list[str]:
         found.append(tr("Point {id} is suspect. {reason}", id=point_id, reason=reason))
     elif live.suspects:
         found.append(tr("Suspected blunders: {ids}.", ids=listed(list(live.suspects))))
+    found.append(live.doubt)
     found += live.checks.warnings if live.checks else ()
     return [each for each in found if each]

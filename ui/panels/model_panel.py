@@ -43,7 +43,7 @@ class ModelPanel(QWidget):
         layout.addWidget(ranking)
         layout.addLayout(self._form)
         layout.addWidget(self._summary)
-        layout.addWidget(text_label(tr("Scanner strip"), bold=True))
+        layout.addWidget(text_label(tr("Relief and scanner strips"), bold=True))
         layout.addWidget(self.scanner)
         layout.addStretch()
         self.choice.activated.connect(self._choose)
@@ -126,10 +126,10 @@ class ScannerForm(QWidget):
         form = new_form()
         self.setLayout(form)
         for label, widget, explanation in (
+            (tr("Elevation model"), self.dem, tr("For a photograph or a strip of hilly ground.")),
             (tr("Field of view (°)"), self.field_of_view, tr("The full angle across the strip.")),
             (tr("Sensor"), self.sensor, tr("A whiskbroom's panorama distortion is removed.")),
             (tr("Scan lines are"), self.scan_axis, tr("Of the image. Either direction will do.")),
-            (tr("Elevation model"), self.dem, tr("For auto, collinearity and flightpath.")),
         ):
             widget.setToolTip(tooltip(explanation))
             form.addRow(label, widget)

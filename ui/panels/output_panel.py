@@ -11,6 +11,7 @@ from qgis.PyQt.QtWidgets import QComboBox, QWidget
 
 from ...algorithms.bridge.conversions import crs_to_wkt, wkt_to_crs
 from ...core.errors import OptionError
+from ..state.document import FORMATS
 from ..state.session import Session
 from ..text import tooltip, tr
 from ..widgets.basic import ValueEdit, new_form, parse_number, row_of
@@ -26,7 +27,17 @@ class OutputPanel(QWidget):
         self.file.setStorageMode(QgsFileWidget.StorageMode.SaveFile)
         self.file.setConfirmOverwrite(False)  # Run asks, since a name may be typed too.
         self.file.setFilter(tr("GeoTIFF (*.tif);;All files (*)"))
-        self.file.lineEdit().setPlaceholderText(tr("a new file beside the image"))
+        self.folder = QgsFileWidget()
+        self.folder.setStorageMode(QgsFileWidget.StorageMode.GetDirectory)
+        self.folder.lineEdit().setPlaceholderText(tr("that of the image"))
+        self.format = QComboBox()
+        self.format.addItems(
+            [
+                tr("Uncompressed"),
+                tr("Compressed, Cloud Optimized"),
+                tr("The same with JPEG (loses detail)"),
+            ]
+        )
         self.crs = QgsProjectionSelectionWidget()
         self.crs.setOptionVisible(QgsProjectionSelectionWidget.CrsOption.CrsNotSet, True)
         self.crs.setNotSetText(tr("That of the points"))
@@ -43,12 +54,17 @@ class OutputPanel(QWidget):
         self.pixel_size = ValueEdit(tr("that of the image"))
         self.pixel_size.setToolTip(tooltip(tr("In the units of the output's CRS.")))
         form = new_form(self)
-        form.addRow(tr("File"), self.file)
+        form.addRow(tr("Folder"), self.folder)
+        form.addRow(tr("Format"), self.format)
         form.addRow(tr("CRS"), self.crs)
-        form.addRow(tr("Resampling"), self.resampling)
         form.addRow(tr("Pixel size"), row_of(self.pixel_size, more))
-        self.file.fileChanged.connect(self._enter_path)
-        self.file.lineEdit().editingFinished.connect(self._enter_path)
+        form.addRow(tr("Resampling"), self.resampling)
+        form.addRow(tr("File"), self.file)
+        self._paths = {"path": self.file, "folder": self.folder}
+        for widget in self._paths.values():
+            widget.fileChanged.connect(self._enter_path)
+            widget.lineEdit().editingFinished.connect(self._enter_path)
+        self.format.activated.connect(lambda index: self._set(format=FORMATS[index]))
         self.crs.crsChanged.connect(self._enter_crs)
         self.resampling.activated.connect(lambda index: self._set(resampling=index))
         self.pixel_size.entered.connect(self._enter_pixel_size)
@@ -61,9 +77,11 @@ class OutputPanel(QWidget):
 
     def _enter_path(self) -> None:
         """The widget also reports every keystroke, which should not be a step to undo."""
-        edit = self.file.lineEdit()
-        if self.sender() is edit or not (edit.hasFocus() and edit.isModified()):
-            self._set(path=self.file.filePath().strip())
+        for name, widget in self._paths.items():
+            edit, sender = widget.lineEdit(), self.sender()
+            if sender is edit or (sender is widget and not (edit.hasFocus() and edit.isModified())):
+                edit.setModified(False)
+                self._set(**{name: widget.filePath().strip()})
 
     def _enter_crs(self) -> None:
         self._shown_crs = crs_to_wkt(self.crs.crs())
@@ -82,9 +100,14 @@ class OutputPanel(QWidget):
 
     def _follow(self) -> None:
         document = self._session.document
-        with QSignalBlocker(self.file), QSignalBlocker(self.crs):
-            if self.file.filePath() != document.output.path:
-                self.file.setFilePath(document.output.path)
+        name = tr("<image>_registered{ending}", ending=document.output.ending)
+        self.file.lineEdit().setPlaceholderText(name)
+        self.format.setCurrentIndex(FORMATS.index(document.output.format))
+        with QSignalBlocker(self.file), QSignalBlocker(self.folder), QSignalBlocker(self.crs):
+            for setting, widget in self._paths.items():
+                path, edit = getattr(document.output, setting), widget.lineEdit()
+                if widget.filePath() != path and not (edit.hasFocus() and edit.isModified()):
+                    widget.setFilePath(path)
             if self._shown_crs != document.fit.target_crs:
                 self._shown_crs = document.fit.target_crs
                 self.crs.setCrs(wkt_to_crs(self._shown_crs))

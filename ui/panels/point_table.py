@@ -6,7 +6,7 @@ import itertools
 from typing import Any
 
 from qgis.PyQt.QtCore import QItemSelection, QItemSelectionModel, QModelIndex, Qt
-from qgis.PyQt.QtGui import QPaintEvent, QResizeEvent
+from qgis.PyQt.QtGui import QPaintEvent
 from qgis.PyQt.QtWidgets import (
     QAbstractItemView,
     QComboBox,
@@ -78,12 +78,6 @@ class PointTable(QTableView):
         each of a thousand calls of the model would queue for it behind a background fit.
         """
         super().paintEvent(event)
-
-    def resizeEvent(self, event: QResizeEvent) -> None:
-        """A message about the selected point takes room, and must not push it out of sight."""
-        super().resizeEvent(event)
-        if self._session.selection and event.size().height() < event.oldSize().height():
-            self.scrollTo(self.currentIndex())
 
     def _size_headers(self) -> None:
         rows, header, metrics = self.verticalHeader(), self.horizontalHeader(), self.fontMetrics()

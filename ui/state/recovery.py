@@ -37,7 +37,7 @@ class RecoveryFile:
         self._lock = _lock_of(self.path)
 
     def write(self, workspace: Workspace) -> None:
-        if not any(len(document.points) for document in workspace.documents):
+        if not any(document.has_work for document in workspace.documents):
             self.remove()
             return
         partial = self.path.with_suffix(".partial")

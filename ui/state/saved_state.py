@@ -11,15 +11,25 @@ import json
 import math
 import os
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 from ...core.errors import FileError
 from ...core.geometry.scanner import Scanner
 from ...geodata.coordinates.crs import as_wkt
+from ...geodata.coordinates.graticule import Graticule
 from ...geodata.points import ROLES, ControlPoint, ControlPoints
 from ...geodata.rasters.nodata import BandNodata
 from ..text import tr
-from .document import Document, FitSettings, OutputSettings
+from .document import (
+    FORMATS,
+    STRETCHES,
+    Document,
+    FitSettings,
+    OutputSettings,
+    Result,
+    ViewSettings,
+)
 from .session import Display, Workspace
 from .sources import LayerSettings, file_of, with_file
 
@@ -32,26 +42,17 @@ PathMap = Callable[[str], str]
 def to_text(workspace: Workspace, relative: PathMap = str) -> str:
     """Each path is also stored as `relative` gives it, so that a project's folder may move."""
     documents = workspace.documents
-    paths = {path for each in documents for path in _paths(each) if path}
+    paths = {workspace.display.folder, *(path for each in documents for path in _paths(each))}
     state = {
         "format": FORMAT,
         "version": VERSION,
-        "display": dataclasses.asdict(workspace.display),
-        "relative_paths": {path: relative(path) for path in sorted(paths)},
+        "display": vars(workspace.display),
+        "relative_paths": {path: relative(path) for path in sorted(paths - {""})},
         "point_fields": ControlPoint._fields,
-        "documents": [
-            {
-                "image": each.image,
-                "fit": dataclasses.asdict(each.fit),
-                "output": dataclasses.asdict(each.output),
-                "layers": {name: dataclasses.asdict(it) for name, it in each.layers.items()},
-                "crs": each.points.crs,
-                "points": each.points.points,
-            }
-            for each in documents
-        ],
     }
-    return json.dumps(state, separators=(",", ":"))
+    # Each edit writes the recovery file, and all documents but one are then as they were.
+    texts = ",".join(each.as_text for each in documents)
+    return f'{json.dumps(state, separators=(",", ":"))[:-1]},"documents":[{texts}]}}'
 
 
 def from_text(text: str, absolute: PathMap | None = None) -> Workspace:
@@ -73,7 +74,9 @@ def from_text(text: str, absolute: PathMap | None = None) -> Workspace:
         moved = {old: _found(old, absolute(new)) for old, new in relative.items() if absolute}
         documents = [_document(each, state["point_fields"], moved) for each in state["documents"]]
         current, *shelf = documents or [Document()]
-        return Workspace(current, tuple(shelf), _settings(Display, state["display"]))
+        display = _settings(Display, state["display"])
+        display = replace(display, folder=moved.get(display.folder, display.folder))
+        return Workspace(current, tuple(shelf), display)
     except (AttributeError, LookupError, TypeError, ValueError, RecursionError) as error:
         raise FileError(
             tr("The saved points are damaged and cannot be read ({reason}).", reason=error)
@@ -81,7 +84,8 @@ def from_text(text: str, absolute: PathMap | None = None) -> Workspace:
 
 
 def _paths(document: Document) -> tuple[str, ...]:
-    return *map(file_of, document.sources), document.output.path
+    output = document.output
+    return *map(file_of, document.sources), output.path, output.folder, document.result.path
 
 
 def _found(old: str, new: str) -> str:
@@ -99,6 +103,7 @@ def _document(data: dict[str, Any], fields: list[str], moved: dict[str, str]) ->
     layers = {source: _layer(each) for source, each in data.get("layers", {}).items()}
     image, crs = str(data["image"]), str(data["crs"])
     document = Document(image, ControlPoints(points, crs), fit, output, layers)
+    document = _with_sheet_fields(document, data, moved)
     if len(document.rows) < len(points):
         raise ValueError("ids repeat")
     # These refuse what the panels could not show.
@@ -107,7 +112,36 @@ def _document(data: dict[str, Any], fields: list[str], moved: dict[str, str]) ->
         as_wkt(crs)
     return document.with_sources(
         lambda source: with_file(source, moved.get(file_of(source), file_of(source)))
-    ).with_output(path=moved.get(output.path, output.path))
+    ).with_output(
+        path=moved.get(output.path, output.path), folder=moved.get(output.folder, output.folder)
+    )
+
+
+def _with_sheet_fields(document: Document, data: dict[str, Any], moved: dict[str, str]) -> Document:
+    """The first release wrote none of these."""
+    neatline = tuple((float(col), float(row)) for col, row in data.get("neatline", ()))
+    if len(neatline) in (1, 2) or not math.isfinite(sum(map(sum, neatline))):
+        raise ValueError("the neatline")
+    graticule = tuple(map(float, data.get("graticule", ())))
+    if graticule:
+        Graticule.of(*graticule)
+    shown = data.get("view", {})
+    view = _settings(ViewSettings, {**shown, "bands": tuple(map(int, shown.get("bands", ())))})
+    if document.output.format not in FORMATS or view.stretch not in STRETCHES:
+        raise ValueError(f"{document.output.format} or {view.stretch}")
+    datum, assumed_crs = (str(data.get(name, "")) for name in ("datum", "assumed_crs"))
+    for crs in (datum, assumed_crs):
+        as_wkt(crs)
+    result = _settings(Result, data.get("result", {}))
+    return replace(
+        document,
+        neatline=neatline,
+        graticule=graticule,
+        datum=datum,
+        assumed_crs=assumed_crs,
+        view=view,
+        result=replace(result, path=moved.get(result.path, result.path)),
+    )
 
 
 def _layer(data: dict[str, Any]) -> LayerSettings:
@@ -130,6 +164,8 @@ def _settings(kind: Any, data: dict[str, Any]) -> Any:
     values = {name: data[name] for name in defaults if name in data}
     for name, value in values.items():
         usual = type(defaults[name])
-        if not isinstance(value, usual if usual in (bool, int, str, dict) else (usual, int, float)):
+        if not isinstance(
+            value, usual if usual in (bool, int, str, dict, tuple) else (usual, int, float)
+        ):
             raise ValueError(f"{name} is {value!r}")
     return kind(**values)

@@ -2,21 +2,23 @@
 
 from __future__ import annotations
 
+import os
 from collections import deque
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from qgis.PyQt.QtCore import QObject, pyqtSignal
 
 from .document import Document
+from .sources import file_of, spelling_of
 
 _UNDO_DEPTH = 500
 
 
 @dataclass(frozen=True)
 class Display:
-    """The switches of the live layers, and of linked panning."""
+    """The switches of the live layers, and of linked panning, and the `folder` that is listed."""
 
     arrows: bool = True
     sigma: bool = True
@@ -27,6 +29,7 @@ class Display:
     grid: bool = False
     coverage: bool = False
     linked: bool = False
+    folder: str = ""
 
 
 class Workspace(NamedTuple):
@@ -43,7 +46,7 @@ class Workspace(NamedTuple):
     def opening(self, *documents: Document) -> Workspace:
         """The first of `documents` becomes current. Each replaces the one of the same image."""
         images = {each.image for each in documents}
-        kept = [each for each in self.documents if len(each.points) and each.image not in images]
+        kept = [each for each in self.documents if each.has_work and each.image not in images]
         return self._replace(document=documents[0], shelf=(*documents[1:], *kept))
 
 
@@ -84,6 +87,26 @@ class Session(QObject):
         self.workspace = self.workspace._replace(document=document)
         self.changed.emit()
 
+    def note(self, document: Document, **values: Any) -> None:
+        """Set the view or the result of its image, which need not be open or known."""
+        workspace, image = self.workspace, document.image
+        noted = replace(self.document_of(image) or document, **values)
+        if image == self.document.image:
+            self.amend(noted)
+        else:
+            others = (each for each in workspace.shelf if each.image != image)
+            self.workspace = workspace._replace(shelf=(*others, noted))
+        self.edited.emit()
+
+    def revise_shelf(self, documents: Iterable[Document]) -> None:
+        revised = {each.image: each for each in documents}
+        shelf = tuple(revised.get(each.image, each) for each in self.workspace.shelf)
+        self.workspace = self.workspace._replace(shelf=shelf)
+        self.edited.emit()
+
+    def document_of(self, image: str) -> Document | None:
+        return next((each for each in self.workspace.documents if each.image == image), None)
+
     def undo(self) -> None:
         self._step(self.past, self.future)
 
@@ -103,14 +126,25 @@ class Session(QObject):
             self.display_changed.emit()
             self.edited.emit()
 
+    def is_sheet(self, image: str) -> bool:
+        """Whether it lies in the folder that is listed."""
+        folder = self.display.folder
+        return bool(folder) and spelling_of(os.path.dirname(file_of(image))) == spelling_of(folder)
+
     def open_image(self, image: str) -> None:
-        """Go to the image's earlier document, or to a new one with the present model."""
-        if image != self.document.image:
-            known = [each for each in self.workspace.shelf if each.image == image]
-            fresh = Document(image).with_fit(
-                model=self.document.fit.model, options=self.document.fit.options
-            )
-            self.open_documents(*(known or [fresh]))
+        """Go to the image's earlier document, or to a new one with the present model.
+
+        Another sheet of the folder, or another page of the file, gets all the settings.
+        """
+        last = self.document
+        if image != last.image:
+            fresh = Document(image, datum=last.datum)
+            fresh = fresh.with_fit(model=last.fit.model, options=last.fit.options)
+            if file_of(image) == file_of(last.image) or all(
+                map(self.is_sheet, (image, last.image))
+            ):
+                fresh = last.handed_on(image)
+            self.open_documents(self.document_of(image) or fresh)
 
     def open_documents(self, *documents: Document) -> None:
         self.load(self.workspace.opening(*documents))
@@ -132,6 +166,9 @@ class Session(QObject):
             self._go_to(origin.pop())
 
     def _go_to(self, document: Document) -> None:
+        view, result = self.document.view, self.document.result
+        if (document.view, document.result) != (view, result):
+            document = replace(document, view=view, result=result)
         self.workspace = self.workspace._replace(document=document)
         self.select(self.selection)
         self.changed.emit()

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import re
 from dataclasses import dataclass
 
@@ -26,6 +27,17 @@ def file_of(source: str) -> str:
     path = Raster.of(source).path
     match = _SUBDATASET.fullmatch(path)
     return path if match is None else match[1] or match[2]
+
+
+def spelling_of(path: str) -> str:
+    """One for a path. On Windows, QGIS and Python differ in their slashes and case."""
+    return os.path.normcase(os.path.normpath(path))
+
+
+def page_number(source: str) -> str:
+    """Of a PDF, or "" for its first page and for any other file."""
+    found = re.match(r"PDF:(\d+):", source)
+    return found[1] if found else ""
 
 
 def with_file(source: str, file: str) -> str:

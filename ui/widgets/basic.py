@@ -10,6 +10,7 @@ from pathlib import Path
 from qgis.core import QgsProject, QgsProviderRegistry
 from qgis.gui import QgsScrollArea
 from qgis.PyQt.QtCore import Qt, pyqtSignal
+from qgis.PyQt.QtGui import QPainter, QPaintEvent
 from qgis.PyQt.QtWidgets import (
     QAction,
     QFileDialog,
@@ -17,15 +18,18 @@ from qgis.PyQt.QtWidgets import (
     QFrame,
     QHBoxLayout,
     QLabel,
+    QLayout,
     QLineEdit,
     QMenu,
     QSizePolicy,
     QToolButton,
+    QVBoxLayout,
     QWidget,
 )
 
 from ...core.errors import OptionError
 from ...geodata.coordinates.crs import is_geographic
+from ...geodata.coordinates.graticule import units_per_degree
 from ...geodata.gcp_formats.tables.numbers import as_angle
 from ...geodata.rasters import Raster
 from ..icons import find_icon
@@ -58,6 +62,17 @@ def row_of(*widgets: QWidget | None, stretch: QWidget | None = None) -> QHBoxLay
         else:
             row.addWidget(widget, int(widget is stretch))
     return row
+
+
+def column_of(*parts: QWidget | QLayout, grows: QWidget | QLayout | None = None) -> QVBoxLayout:
+    column = QVBoxLayout()
+    column.setContentsMargins(0, 0, 0, 0)
+    column.setSpacing(2)
+    for part in parts:
+        (column.addLayout if isinstance(part, QLayout) else column.addWidget)(
+            part, int(part is grows)
+        )
+    return column
 
 
 def action_button(action: QAction, flat: bool = False) -> QToolButton:
@@ -97,17 +112,39 @@ def parse_number(text: str) -> float | None:
     return number
 
 
+def is_angle(text: str) -> bool:
+    """Whether it can only be degrees: it has minutes, a degree sign or a hemisphere."""
+    return as_angle(text.strip()) is not None
+
+
 def parse_coordinate(text: str, axis: str, crs: str) -> float:
     """`axis` is "x" or "y". Longitude and latitude may have minutes, seconds and a hemisphere."""
     angle = as_angle(text.strip()) if is_geographic(crs) else None
     if angle is not None and angle.hemisphere in ("", *("EW" if axis == "x" else "NS")):
-        return angle.degrees
+        return angle.degrees * units_per_degree(crs)
     if angle is not None:
         raise OptionError(tr("'{text}' is on the other axis. Longitude comes first.", text=text))
     number = parse_number(text)
     if number is None:
         raise OptionError(tr("A coordinate cannot be empty. Type a number."))
     return number
+
+
+class LineLabel(QLabel):
+    """One line whatever its text, so that nothing moves."""
+
+    def __init__(self, scale: float = 1.0, bold: bool = False) -> None:
+        super().__init__()
+        self.setTextFormat(Qt.TextFormat.PlainText)
+        self.setFont(text_label(scale=scale, bold=bold).font())
+        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+        self.setFixedHeight(self.fontMetrics().height() + 1)
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        painter, mode = QPainter(self), Qt.TextElideMode.ElideRight
+        text = self.fontMetrics().elidedText(self.text(), mode, self.width())
+        painter.drawText(self.rect(), int(Qt.AlignmentFlag.AlignVCenter), text)
+        painter.end()
 
 
 class ValueEdit(QLineEdit):
@@ -149,6 +186,7 @@ class RasterButton(QToolButton):
     def __init__(self, prompt: str, more: Callable[[], list[tuple[str, str]]] = list) -> None:
         super().__init__()
         self._prompt, self._more, self._path = prompt, more, ""
+        self.commands: list[QAction] = []
         self.setIcon(find_icon("mIconRaster.svg"))
         self.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
         self.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
@@ -168,6 +206,7 @@ class RasterButton(QToolButton):
         menu = self.menu()
         menu.clear()
         menu.addAction(find_icon("mActionFileOpen.svg"), tr("Open a file…"), self._browse)
+        menu.addActions(self.commands)
         menu.addSeparator()
         for layer in file_rasters(QgsProject.instance()):
             menu.addAction(_literal(layer.name()), partial(self._take, layer.id(), layer.source()))

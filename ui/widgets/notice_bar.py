@@ -21,7 +21,7 @@ _LONGEST = 420
 class NoticeBar(QFrame):
     def __init__(self) -> None:
         super().__init__()
-        self.label = text_label()
+        self.label, self._text = text_label(), ""
         self.label.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         self.buttons: dict[str, QToolButton] = {}
         close = QToolButton(autoRaise=True, toolTip=tr("Dismiss"))
@@ -37,7 +37,8 @@ class NoticeBar(QFrame):
 
     @property
     def text(self) -> str:
-        return str(self.label.text())
+        """In full, even while only its start is shown."""
+        return self._text
 
     def say(self, text: str, choices: Choices | None = None) -> None:
         self._post(text, choices or {}, _NEWS)
@@ -47,11 +48,12 @@ class NoticeBar(QFrame):
 
     def tell(self, text: str, warnings: Sequence[str], choices: Choices | None = None) -> None:
         """News that may come with warnings."""
-        (self.warn if warnings else self.say)(" ".join([text, *warnings]), choices)
+        (self.warn if warnings else self.say)(" ".join([text, *warnings]).strip(), choices)
 
     def dismiss(self) -> None:
         self.hide()
         self.label.clear()
+        self._text = ""
         while self.buttons:
             button = self.buttons.popitem()[1]
             button.hide()
@@ -64,7 +66,7 @@ class NoticeBar(QFrame):
             f"NoticeBar {{ background: rgba({colour}, 45); border-left: 3px solid rgb({colour}); }}"
             "QLabel { background: transparent; }"
         )
-        buttons = dict(choices)
+        self._text, buttons = text, dict(choices)
         if len(text) > _LONGEST and not in_full:  # A remedy comes last, so it must be in reach.
             buttons[tr("Read on")] = partial(self._post, text, choices, colour, in_full=True)
             text = f"{text[:_LONGEST]}…"

@@ -4,12 +4,16 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
+import numpy as np
+
 from ...core.errors import OptionError
 from ...geodata.coordinates.crs import is_geographic
+from ...geodata.coordinates.graticule import lon_lat_of
 from ...geodata.points import CHECK, CONTROL, OFF, PIN
+from ..canvas.view import convert
 from ..state.document import Document
 from ..text import tr
-from .basic import parse_coordinate, parse_number
+from .basic import is_angle, parse_coordinate, parse_number
 
 RESIDUAL, HELD_OUT, NOTE = COMPUTED = ("residual", "held_out", "note")
 TEXTS = ("id", "role", NOTE)
@@ -77,11 +81,14 @@ def columns_for(document: Document) -> list[Column]:
 
 def edited(document: Document, point_id: str, key: str, text: str) -> Document:
     value: object = text.strip()
+    crs = document.points.crs
     if key == "id":
         if not value or (value != point_id and value in document.rows):
             raise OptionError(tr("The id '{id}' is empty or taken. Choose another.", id=value))
+    elif key in ("x", "y") and is_angle(text) and crs and not is_geographic(crs):
+        return _with_angle(document, point_id, key, text)
     elif key in ("x", "y"):
-        value = parse_coordinate(text, key, document.points.crs)
+        value = parse_coordinate(text, key, crs)
     elif key != "role":
         value = number = parse_number(text)
         if number is None and key in ("col", "row"):
@@ -89,3 +96,15 @@ def edited(document: Document, point_id: str, key: str, text: str) -> Document:
         if number is not None and number < 0 and key.endswith("sigma"):
             raise OptionError(tr("A σ of {value:g} is negative. Type 0 or more.", value=number))
     return document.changing({point_id}, **{key: value})
+
+
+def _with_angle(document: Document, point_id: str, key: str, text: str) -> Document:
+    """A longitude moves a projected point along its parallel, and a latitude along its meridian."""
+    point, crs = document.point(point_id), document.points.crs
+    datum = document.datum or lon_lat_of(crs)
+    lon_lat = convert(np.array([point.x, point.y]), crs, datum)
+    lon_lat["xy".index(key)] = parse_coordinate(text, key, datum)
+    x, y = convert(lon_lat, datum, crs).tolist()
+    if not np.isfinite(x):
+        raise OptionError(tr("'{text}' has no place in the CRS of the points.", text=text[:40]))
+    return document.changing({point_id}, x=x, y=y)

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import numpy as np
 from qgis.core import QgsRectangle
 from qgis.gui import QgsMapCanvas
 from qgis.PyQt.QtGui import QColor
 
+from ..canvas.view import SOURCE_FLIP, View
 from ..work.source_image import SourceImage
 
 _BACKDROP = QColor("#73777c")  # Tells the edge of a white sheet and of a black strip alike.
@@ -28,9 +30,21 @@ class SourceCanvas(QgsMapCanvas):
             self.zoom_to_image()
         self.refresh()
 
+    def turn_to(self, rotation: int) -> None:
+        """An image that was all in view stays so."""
+        if rotation != self.rotation():
+            view = View.of(self)
+            corners = self._image.grid.pixel_box.outline() if self._image else np.zeros((0, 2))
+            self.setRotation(rotation)
+            if view.box.contains(view.to_screen(corners * SOURCE_FLIP)).all():
+                self.zoom_to_image()
+            self.refresh()
+
     def zoom_to_image(self) -> None:
         if self._image is not None:
             box = self._image.grid.pixel_box
             box = box.grown(0.02 * box.size)
-            self.setExtent(QgsRectangle(box.xmin, -box.ymax, box.xmax, -box.ymin))
+            reach = np.array([box.width, box.height])[:: -1 if self.rotation() % 180 else 1] / 2
+            centre = box.centre * SOURCE_FLIP
+            self.setExtent(QgsRectangle(*(centre - reach).tolist(), *(centre + reach).tolist()))
             self.refresh()

@@ -22,6 +22,7 @@ from ...algorithms.bridge.vector_layers import features_of, layout_of
 from ...algorithms.provider import PROVIDER_ID
 from ...geodata.gcp_formats.point_layer import layer_of_points
 from ...geodata.points import ControlPoints
+from ...geodata.vectors.layers import Layer
 from ..state.document import Document
 from ..text import tr
 from .activity import Activity
@@ -35,8 +36,11 @@ def new_algorithm(name: str) -> QgsProcessingAlgorithm:
 
 
 def point_layer(points: ControlPoints) -> QgsVectorLayer:
+    return memory_layer(layer_of_points(points))
+
+
+def memory_layer(content: Layer) -> QgsVectorLayer:
     """For a worker thread. The layer belongs to no project."""
-    content = layer_of_points(points)
     layer = QgsMemoryProviderUtils.createMemoryLayer("points", *layout_of(content))
     layer.setCrs(layout_of(content).crs)
     layer.dataProvider().addFeatures(list(features_of(content)))
@@ -77,7 +81,11 @@ class AlgorithmTask:
         self._is_wanted = True
 
     def start(
-        self, activity: Activity, title: str, ended: Callable[[AlgorithmTask], object]
+        self,
+        activity: Activity,
+        title: str,
+        ended: Callable[[AlgorithmTask], object],
+        failed: Callable[[str], object] | None = None,
     ) -> None:
         """`ended` is called on success. The user may cancel here or in the task list of QGIS."""
 
@@ -89,7 +97,9 @@ class AlgorithmTask:
                 if succeeded:
                     ended(self)
                 elif not self.feedback.isCanceled():
-                    activity.warn(next(iter(self.feedback.errors), tr("The algorithm failed.")))
+                    (failed or activity.warn)(
+                        next(iter(self.feedback.errors), tr("The algorithm failed."))
+                    )
 
         def advance(percent: float) -> None:
             if self._is_wanted:

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
-from qgis.PyQt.QtGui import QColor, QPainter, QPainterPath
+from qgis.PyQt.QtGui import QColor, QPainter
 
 from ...core.accuracy.coverage import POINTS_A_BLOCK, coverage
 from ...core.accuracy.distortion import deformed_grid
@@ -12,9 +14,9 @@ from ...core.progress import Progress
 from ...core.support.text import round_levels
 from ...report.colours import BLUE, ERROR, INK, ORANGE, RED, ramp
 from ...report.plot import contour_segments
-from ..canvas.buffers import to_image, to_polygon, words
+from ..canvas.buffers import to_image, words
 from ..canvas.drawing import Snapshot, blank_snapshot, painting, rectangle
-from ..canvas.ink import draw_label, draw_segments, pen, segments_of
+from ..canvas.ink import draw_label, draw_segments, pen, ring_path, segments_of
 from ..canvas.markers import Sight
 from ..canvas.view import View
 from ..state.session import Display
@@ -22,13 +24,21 @@ from ..text import tr
 from .fitting import Accuracy, Fit
 from .screen_warp import ScreenLattice
 
-_SIGMA_OPACITY, _FAINTEST = 0.55, 0.12
+_SIGMA_OPACITY = 0.45
+_CLOSE_UP = 0.5  # The share of the image in view at which the tint has faded away.
 _SIGMA_RATIO = 0.25  # The surface is smooth, so Qt may enlarge it.
 _ISOLINE = "#5a1a3c"
 _ISOLINE_COUNT = 7
 _LABEL_GAP = 110
 _BLOCK_STEPS = 4
 _MOST_FOLDS = 30
+
+
+class Charts(NamedTuple):
+    """The `tint` of σ lies under the warped image, and the `lines` over it."""
+
+    tint: Snapshot | None
+    lines: Snapshot
 
 
 def paint_charts(
@@ -38,23 +48,24 @@ def paint_charts(
     display: Display,
     sigma_scale: float,
     progress: Progress,
-) -> Snapshot:
-    view = lattice.view
-    snapshot = blank_snapshot(view)
-    with painting(snapshot.image) as painter:
+) -> Charts:
+    view, tint = lattice.view, None
+    lines = blank_snapshot(view)
+    with painting(lines.image) as painter:
         if display.coverage:
             _paint_coverage(painter, fit, view)
         if accuracy is not None and (display.sigma or display.isolines):
             sigma = _sigma_at_nodes(accuracy, lattice)
             progress.check()
             if display.sigma:
-                _paint_surface(painter, lattice, sigma / sigma_scale)
+                tint = _tint(lattice, sigma / sigma_scale)
+                painter.strokePath(ring_path(lattice.outline), pen(_ISOLINE, 1))
             if display.isolines:
                 _paint_isolines(painter, lattice, sigma, accuracy)
         progress.check()
         if display.grid:
             _paint_grid(painter, fit, view)
-    return snapshot
+    return Charts(tint, lines)
 
 
 def _sigma_at_nodes(accuracy: Accuracy, lattice: ScreenLattice) -> Array:
@@ -64,25 +75,21 @@ def _sigma_at_nodes(accuracy: Accuracy, lattice: ScreenLattice) -> Array:
     return accuracy.scale * accuracy.surface.sigma(source).reshape(lattice.nodes.shape[:2])
 
 
-def _path(ring: Array) -> QPainterPath:
-    path = QPainterPath()
-    path.addPolygon(to_polygon(ring))
-    path.closeSubpath()
-    return path
-
-
-def _paint_surface(painter: QPainter, lattice: ScreenLattice, shares: Array) -> None:
+def _tint(lattice: ScreenLattice, shares: Array) -> Snapshot | None:
+    """None close up, where the user is picking points and the map matters more."""
+    share_in_view = lattice.view.box.size / Box.around(lattice.outline).size
+    opacity = float(np.interp(share_in_view, [_CLOSE_UP, 1], [0, _SIGMA_OPACITY]))
+    if not opacity:
+        return None
     colours = ramp(ERROR, lattice.spread(shares, _SIGMA_RATIO))
     colours[colours[..., 3] == 0] = 0
-    painter.save()
-    painter.setClipPath(_path(lattice.outline))
-    # Close up, the user is picking points, and the map matters more than its tint.
-    share_in_view = lattice.view.box.size / Box.around(lattice.outline).size
-    painter.setOpacity(float(np.clip(_SIGMA_OPACITY * share_in_view**2, _FAINTEST, _SIGMA_OPACITY)))
-    painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform)
-    painter.drawImage(rectangle(lattice.box), to_image(words(*np.moveaxis(colours, -1, 0))))
-    painter.restore()
-    painter.strokePath(_path(lattice.outline), pen(_ISOLINE, 1))
+    snapshot = blank_snapshot(lattice.view)
+    with painting(snapshot.image) as painter:
+        painter.setClipPath(ring_path(lattice.outline))
+        painter.setOpacity(opacity)
+        painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform)
+        painter.drawImage(rectangle(lattice.box), to_image(words(*np.moveaxis(colours, -1, 0))))
+    return snapshot
 
 
 def _paint_isolines(
@@ -95,7 +102,7 @@ def _paint_isolines(
     well_inside = domain.grown(-0.03 * min(domain.width, domain.height))
     labels: list[tuple[Array, float]] = []
     painter.save()
-    painter.setClipPath(_path(lattice.outline))
+    painter.setClipPath(ring_path(lattice.outline))
     for level in round_levels(low, high, _ISOLINE_COUNT)[::-1]:
         segments = contour_segments(lattice.nodes, sigma, level)
         draw_segments(painter, segments, lattice.box, _ISOLINE, 1, halo=False)
@@ -141,8 +148,8 @@ def _paint_coverage(painter: QPainter, fit: Fit, view: View) -> None:
             colour = RED if count == 0 else ORANGE if count < POINTS_A_BLOCK else BLUE
             tint = QColor(colour)
             tint.setAlpha(30 if colour == BLUE else 80)
-            painter.fillPath(_path(ring), tint)
-            painter.strokePath(_path(ring), pen("white", 1))
+            painter.fillPath(ring_path(ring), tint)
+            painter.strokePath(ring_path(ring), pen("white", 1))
             if Box.around(ring).size > 40:
                 label = tr("n = {count}", count=count)
                 draw_label(painter, ring.mean(axis=0), label, centred=True)

@@ -33,7 +33,7 @@ def drawn_in_place(settings: QgsMapSettings) -> Iterator[None]:
             if isinstance(layer, QgsRasterLayer) and layer.isValid():
                 if not _is_paletted(layer):
                     _interpolate(layer, restoring)
-                if layer.providerType() == "gdal":
+                if layer.providerType() in ("gdal", "wms"):
                     _hide_edges(layer, settings, restoring)
         yield
 

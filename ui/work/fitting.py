@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core.accuracy.blunders import find_blunders
 from ...core.accuracy.error_surface import ErrorSurface, error_surface
 from ...core.errors import FileError, OptionError, PointsError
-from ...core.geometry import Array
+from ...core.geometry import Array, Box
+from ...core.geometry.polygon import encloses
 from ...core.geometry.scanner import Scanner
 from ...core.models.auto import Auto
 from ...core.models.base import Model
@@ -19,21 +19,26 @@ from ...core.models.polynomial import Polynomial
 from ...core.models.registry import create_model, model_class
 from ...core.models.similarity import Similarity
 from ...core.progress import Progress
+from ...geodata.coordinates.graticule import units_per_degree
 from ...geodata.coordinates.grid import Grid
+from ...geodata.coordinates.wrapping import fit_plane
 from ...geodata.dem import read_terrain
 from ...geodata.geolocation import prepare_geolocated, read_geometry
 from ...geodata.points import CONTROL, PIN
 from ...geodata.registration import Job, Registration
 from ...geodata.registration.assessment import (
     Assessment,
+    Inside,
     assess,
     ground_pixel_size,
+    sigma_samples,
     typical_ground_scale,
 )
+from ...geodata.registration.suspects import Suspects, find_suspects
 from ..state.document import Document
 from ..text import tr
 
-_SIGMA_SAMPLES = 400
+_QUICK_SAMPLES = 400  # Of σ, until the thorough fit gives the figure that Run will report.
 _OUTLINE_STEPS = 24
 
 
@@ -41,13 +46,15 @@ class Fit(NamedTuple):
     """`assessment` has residuals only. `fallback` says why the model is not the `chosen` one.
 
     A fit that `is_quick` kept the statistical parameters of an earlier one. `footprint` is the
-    image's outline in the output's CRS, and `pixel` the side of a source pixel in the job's unit.
+    image's edge in the output's CRS, and `outline` that of what the neatline keeps of it. `pixel`
+    is the side of a source pixel in the job's unit.
     """
 
     document: Document
     registration: Registration
     assessment: Assessment
     footprint: Array
+    outline: Array
     pixel: float
     chosen: Model
     fallback: str
@@ -61,10 +68,15 @@ class Fit(NamedTuple):
     def model(self) -> Model:
         return self.registration.transform.model
 
+    @property
+    def inside(self) -> Inside | None:
+        ring = np.array(self.document.neatline)
+        return (lambda source: encloses([ring], source)) if len(ring) else None
+
 
 class Accuracy(NamedTuple):
-    """`samples` are σ all over the image, in the job's unit, of which `scale` go into one unit of
-    the `surface`.
+    """`samples` are σ all over the image or its neatline, in the job's unit, of which `scale` go
+    into one unit of the `surface`.
     """
 
     fit: Fit
@@ -102,9 +114,12 @@ def fit_document(document: Document, grid: Grid, earlier: Fit | None, progress: 
         registration = _fit_simpler(job, chosen, error)
         fallback, is_quick = _explain(chosen, registration, error), False
     footprint = registration.forward(grid.pixel_box.outline(_OUTLINE_STEPS))
+    outline = _neatline_on_map(document, registration) if document.neatline else footprint
     residuals = assess(registration, progress, cross_validated=False)
     pixel = ground_pixel_size(registration)
-    return Fit(document, registration, residuals, footprint, pixel, chosen, fallback, is_quick)
+    return Fit(
+        document, registration, residuals, footprint, outline, pixel, chosen, fallback, is_quick
+    )
 
 
 def estimate_accuracy(fit: Fit, earlier: Accuracy | None, progress: Progress) -> Accuracy | None:
@@ -118,8 +133,8 @@ def estimate_accuracy(fit: Fit, earlier: Accuracy | None, progress: Progress) ->
     except PointsError:
         return None
     scale = typical_ground_scale(fit.job)
-    samples = scale * surface.sigma(transform.domain.even_lattice(_SIGMA_SAMPLES).reshape(-1, 2))
-    samples = samples[np.isfinite(samples)]
+    fewer = [_QUICK_SAMPLES] if fit.is_quick else []
+    samples = sigma_samples(fit.registration, surface, fit.inside, *fewer)
     return Accuracy(fit, surface, scale, samples) if len(samples) else None
 
 
@@ -127,13 +142,28 @@ def check_fit(fit: Fit, progress: Progress) -> Checks:
     return Checks(fit, assess(fit.registration, progress), fit.registration.warnings)
 
 
-def find_suspects(checks: Checks, progress: Progress) -> dict[str, str]:
-    """The reason for each suspected blunder, by its id."""
-    job, reasons = checks.fit.job, dict(checks.assessment.rejected)
-    with suppress(PointsError):
-        fitted = checks.fit.registration.transform
-        reasons.update(find_blunders(job.observations, progress, fitted=fitted).reasons)
-    return {job.points.points[row].id: reason for row, reason in reasons.items()}
+def suspects_of(checks: Checks, accuracy: Accuracy | None, progress: Progress) -> Suspects:
+    is_its_own = accuracy is not None and accuracy.fit is checks.fit
+    return find_suspects(
+        checks.assessment, accuracy.surface if accuracy and is_its_own else None, progress
+    )
+
+
+def fit_crs_of(document: Document) -> str:
+    """The output's, as "", unless it is a sheet with a graticule.
+
+    Its four corners cannot show how the output's projection bends it, so it gets a local one.
+    """
+    if not (document.graticule and document.fit.target_crs and document.datum):
+        return ""
+    corners = Box(*document.graticule).outline()
+    return fit_plane(corners * units_per_degree(document.datum), document.datum, corners * [1, -1])
+
+
+def _neatline_on_map(document: Document, registration: Registration) -> Array:
+    ring = np.array(document.neatline)
+    edges = np.linspace(ring, np.roll(ring, -1, axis=0), _OUTLINE_STEPS, endpoint=False, axis=1)
+    return registration.forward(edges.reshape(-1, 2))
 
 
 def _prepare(document: Document, grid: Grid) -> Job:
@@ -150,6 +180,7 @@ def _prepare(document: Document, grid: Grid) -> Job:
         grid,
         reference=document.raster(settings.reference).on_map.grid if settings.reference else None,
         target_crs=settings.target_crs,
+        fit_crs=fit_crs_of(document),
         scanner=Scanner(settings.field_of_view, samples, settings.sensor, settings.scan_axis),
         dem=document.raster(settings.dem) if takes_dem else None,
     )

@@ -5,6 +5,7 @@ from __future__ import annotations
 from qgis.PyQt.QtCore import QObject, QTimer, pyqtSignal
 
 from ...geodata.points import CONTROL, PIN
+from ...geodata.registration.suspects import Suspects
 from ..state.document import Document
 from ..state.session import Session
 from .fitting import (
@@ -13,8 +14,8 @@ from .fitting import (
     Fit,
     check_fit,
     estimate_accuracy,
-    find_suspects,
     fit_document,
+    suspects_of,
 )
 from .source_loader import SourceLoader
 from .worker import Worker, Workers
@@ -26,7 +27,8 @@ _POINTS_A_MILLISECOND = 30
 
 class LiveFit(QObject):
     """An edit gives a quick `fit`, then its `accuracy` and `checks`. Once the user pauses, the
-    statistical parameters are estimated afresh, and the `suspects` are looked for.
+    statistical parameters are estimated afresh, and the `suspects` are looked for: the reason for
+    each by its id, or the `doubt` of points that cannot tell.
 
     Each result stays until its successor arrives, and names the fit that it belongs to. The stages
     have their own threads, so that a slow one never holds up the answer to the next edit.
@@ -41,7 +43,7 @@ class LiveFit(QObject):
         self.accuracy: Accuracy | None = None
         self.checks: Checks | None = None
         self.suspects: dict[str, str] = {}
-        self.problem = ""
+        self.problem = self.doubt = ""
         self._asked: Document | None = None
         self._quick, self._following, self._thorough = (workers.new() for _ in range(3))
         self._idle = QTimer(self, singleShot=True, interval=_IDLE_MILLISECONDS)
@@ -99,11 +101,12 @@ class LiveFit(QObject):
 
     def _clear(self, problem: str = "") -> None:
         self.fit, self.accuracy, self.checks = None, None, None
-        self.suspects, self.problem = {}, problem
+        self.suspects, self.doubt, self.problem = {}, "", problem
         self.changed.emit()
 
     def _take_fit(self, fit: Fit) -> None:
         self.fit, self.problem, earlier = fit, "", self.accuracy
+        self.doubt = ""  # It counts the points, so it cannot wait for its successor.
         self._following.submit(
             lambda progress: estimate_accuracy(fit, earlier, progress),
             lambda accuracy: self._take_accuracy(fit, accuracy),
@@ -123,13 +126,18 @@ class LiveFit(QObject):
         if checks.fit.is_quick:
             self._idle.start()
         else:
+            accuracy = self.accuracy
             self._thorough.submit(
-                lambda progress: find_suspects(checks, progress), self._take_suspects, self._note
+                lambda progress: suspects_of(checks, accuracy, progress),
+                lambda found: self._take_suspects(checks.fit, found),
+                self._note,
             )
         self.changed.emit()
 
-    def _take_suspects(self, suspects: dict[str, str]) -> None:
-        self.suspects = suspects
+    def _take_suspects(self, fit: Fit, found: Suspects) -> None:
+        points = fit.job.points.points
+        self.suspects = {points[row].id: reason for row, reason in found.reasons.items()}
+        self.doubt = found.doubt
         self.changed.emit()
 
     def _note(self, problem: str) -> None:

@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.errors import OptionError
-from ...core.geometry import Array, Box
+from ...core.geometry import Array, Box, is_finite, lengths
+from ...core.lazy_scipy import spatial
 from ...core.support.text import round_step
 from ...geodata.coordinates.crs import is_geographic
 from ..text import tr
@@ -19,7 +20,7 @@ _ON_NODE = 1e-4  # Of the spacing.
 
 
 class Mesh(NamedTuple):
-    """(rows, columns, 2) `nodes` in `crs`, at whole multiples of the `spacing`.
+    """(rows, columns, 2) `nodes` in `crs`, `spacing` apart.
 
     `route` holds the (M, 2) nodes on the image, row by row and back and forth.
     """
@@ -31,10 +32,13 @@ class Mesh(NamedTuple):
 
     def occupied(self, targets: Array) -> Array:
         """(M,) whether one of the (N, 2) targets lies on each node of the route."""
-        steps = targets / self.spacing
-        on_node = np.abs(steps - np.round(steps)).max(axis=1, initial=0) < _ON_NODE
-        taken = np.round(steps[on_node]) @ [1, 1j]
-        return np.isin(np.round(self.route / self.spacing) @ [1, 1j], taken)
+        tree = spatial.cKDTree(targets[is_finite(targets)])
+        return tree.query(self.route)[0] < _ON_NODE * self.spacing
+
+    def node_at(self, target: Array) -> int | None:
+        """Its position on the route."""
+        found = np.flatnonzero(lengths(self.route - target) < _ON_NODE * self.spacing)
+        return int(found[0]) if len(found) else None
 
 
 def lay_mesh(fit: Fit, spacing: float | None) -> Mesh:
@@ -57,7 +61,8 @@ def lay_mesh(fit: Fit, spacing: float | None) -> Mesh:
     north = spacing * np.arange(np.ceil(box.ymax / spacing), np.floor(box.ymin / spacing) - 1, -1)
     nodes = np.stack(np.meshgrid(east, north), axis=-1)
     route = np.vstack([row[:: -1 if number % 2 else 1] for number, row in enumerate(nodes)])
-    route = route[fit.registration.transform.domain.contains(fit.registration.inverse(route))]
+    source = fit.registration.inverse(route)
+    route = route[(fit.inside or fit.registration.transform.domain.contains)(source)]
     if len(route) < 4:
         raise OptionError(
             tr(

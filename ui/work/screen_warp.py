@@ -6,12 +6,14 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from qgis.PyQt.QtGui import QColor
 
 from ...core.change.overlay import yellow_and_blue
 from ...core.geometry import Array, Box, is_finite, lengths
 from ...core.lazy_scipy import ndimage, spatial
-from ..canvas.buffers import channels, to_image, words
-from ..canvas.drawing import Snapshot
+from ..canvas.buffers import channels, from_image, to_image, words
+from ..canvas.drawing import Snapshot, painting
+from ..canvas.ink import ring_path
 from ..canvas.view import View
 from .fitting import Fit
 from .source_image import SourceReader
@@ -23,7 +25,7 @@ _LUMINANCE = np.array([0.299, 0.587, 0.114], dtype=np.float32)
 
 class ScreenLattice(NamedTuple):
     """(rows, columns, 2) `nodes` over the `box` of the screen that the image covers, and the
-    `source` positions under them. `outline` is the image's edge on the screen.
+    `source` positions under them. `outline` is the neatline, or else the image's edge.
     """
 
     view: View
@@ -50,7 +52,7 @@ class ScreenLattice(NamedTuple):
 def screen_lattice(fit: Fit, view: View) -> ScreenLattice | None:
     """None if the image is out of sight."""
     crs = fit.job.target_crs
-    outline = view.to_screen(fit.footprint, crs)
+    outline = view.to_screen(fit.outline, crs)
     outline = outline[is_finite(outline)]
     if len(outline) < 3:
         return None
@@ -76,7 +78,11 @@ def _inverse(fit: Fit, targets: Array) -> Array:
 
 
 def preview(
-    lattice: ScreenLattice, domain: Box, reader: SourceReader, reference: Array | None
+    lattice: ScreenLattice,
+    domain: Box,
+    reader: SourceReader,
+    reference: Array | None,
+    is_clipped: bool = False,
 ) -> Snapshot | None:
     """In yellow and blue if the colours of the whole view's `reference` are given."""
     source, box = lattice.source, lattice.box
@@ -94,12 +100,22 @@ def preview(
     column = lattice.spread((source[..., 0] - window.box.xmin) * columns / window.box.width, ratio)
     row = lattice.spread((source[..., 1] - window.box.ymin) * rows / window.box.height, ratio)
     inside = (column >= 0) & (column < columns) & (row >= 0) & (row < rows)
+    if is_clipped:
+        inside &= _within_outline(lattice, inside.shape)
     colours = np.zeros(inside.shape, np.uint32)
     colours[inside] = window.colours[row[inside].astype(np.intp), column[inside].astype(np.intp)]
     if reference is not None:
         left, top, right, bottom = map(int, box)
         colours = _in_yellow_and_blue(colours, reference[top:bottom, left:right])
     return Snapshot(lattice.view, box, to_image(colours))
+
+
+def _within_outline(lattice: ScreenLattice, shape: tuple[int, ...]) -> Array:
+    box, image = lattice.box, to_image(np.zeros(shape, np.uint32))
+    ring = (lattice.outline - box[:2]) * np.divide(shape[::-1], [box.width, box.height])
+    with painting(image) as painter:
+        painter.fillPath(ring_path(ring), QColor("white"))
+    return from_image(image) >> 31 == 1
 
 
 def _in_yellow_and_blue(image: Array, reference: Array) -> Array:

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 from osgeo import gdal
-from qgis.core import QgsRasterLayer, QgsRectangle
+from qgis.core import QgsBilinearRasterResampler, QgsRasterLayer, QgsRectangle
 from qgis.PyQt import sip
 
 from ...core.errors import FileError
@@ -26,6 +26,7 @@ from ...geodata.rasters.nodata import BandNodata
 from ..canvas.buffers import from_image
 from ..text import tr
 from .described_layers import described_layer
+from .image_look import Page, page_of
 
 _LARGE_PIXELS = 16_000_000
 _MOST_BANDS_COPIED = 4
@@ -42,11 +43,16 @@ class SourceImage(NamedTuple):
     grid: Grid
     layer: QgsRasterLayer
     is_slow: bool = False
+    page: Page | None = None
 
     @property
     def path(self) -> str:
         """With its open options, as a document names it."""
         return str(self.raster)
+
+    @property
+    def has_palette(self) -> bool:
+        return bool(self.layer.dataProvider().colorTable(1))
 
 
 def open_source(source: RasterLike, folder: Path, progress: Progress = SILENT) -> SourceImage:
@@ -55,7 +61,9 @@ def open_source(source: RasterLike, folder: Path, progress: Progress = SILENT) -
     dataset, grid = raster.open(), raster.grid
     driver = dataset.GetDriver().ShortName
     if driver in _RENDERED_FORMATS:
-        return SourceImage(raster, grid, _quick_layer(raster, folder, progress))
+        return SourceImage(
+            raster, grid, _quick_layer(raster, folder, progress), page=page_of(raster)
+        )
     is_slow = (
         grid.width * grid.height > _LARGE_PIXELS
         and dataset.RasterCount <= _MOST_BANDS_COPIED
@@ -124,6 +132,8 @@ def _layer(view: str, raster: Raster, look: _Look) -> QgsRasterLayer:
     layer = described_layer(Raster(view, crs="", nodata=look.nodata), raster.name)
     if not layer.isValid():
         raise FileError(tr("QGIS cannot draw '{path}'. Convert it to a GeoTIFF.", path=raster))
+    # By the nearest pixel, a whole sheet would lose its thin lines and its lettering.
+    layer.resampleFilter().setZoomedOutResampler(QgsBilinearRasterResampler())
     return layer
 
 

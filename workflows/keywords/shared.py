@@ -128,6 +128,7 @@ class Warp(OnGrid, total=False):
     neatline_drawn: Annotated[
         Literal["find", "map", "source"], about("What it was drawn on.", default="find")
     ]
+    clip_to_frame: Annotated[bool, about("Without a neatline, find the scan's own frame.")]
 
 
 class Report(TypedDict, total=False):

@@ -7,19 +7,20 @@ import numpy as np
 from ...core.errors import OptionError
 from ...core.geometry import Array, Box
 from ...geodata.coordinates.crs import reproject, unwrap
-from ...geodata.coordinates.grid import Grid
+from ...geodata.rasters import Raster
 from ...geodata.registration import Registration
 from ...geodata.vectors.shapes import polygons_of
+from ...geodata.warp.frame import find_frame
 from ...geodata.warp.neatline import Neatline
 from ..run import Run
 
 _SPACES = {"map": "on the map", "source": "on the source image"}
 
 
-def read_neatline(run: Run, registration: Registration, source: Grid) -> Neatline | None:
-    layer = run.layer("neatline")
+def read_neatline(run: Run, registration: Registration, image: Raster) -> Neatline | None:
+    layer, source = run.layer("neatline"), image.grid
     if layer is None:
-        return None
+        return _own_frame(run, registration, image) if run.value("clip_to_frame") else None
     polygons = [part for each in layer.features() for part in polygons_of(each)]
     if not polygons:
         raise OptionError("The neatline layer holds no polygon. Draw one, or leave NEATLINE empty.")
@@ -46,6 +47,15 @@ def read_neatline(run: Run, registration: Registration, source: Grid) -> Neatlin
     if space == "map":
         return Neatline.through(polygons, from_map)
     return Neatline.through(polygons, lambda points: registration.forward(drawn_pixels(points)))
+
+
+def _own_frame(run: Run, registration: Registration, image: Raster) -> Neatline | None:
+    ring = find_frame(image, run.progress.quiet())
+    if ring is None:
+        run.warn(f"'{image.name}' has no plain frame, so it is not clipped. Give a NEATLINE.")
+        return None
+    run.say("The neatline is the frame that was found in the image.")
+    return Neatline.through([[np.vstack([ring, ring[:1]])]], registration.forward)
 
 
 def _overlaps(points: Array, box: Box) -> bool:

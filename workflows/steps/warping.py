@@ -36,7 +36,7 @@ def write_warped(
             f"pixels, but this one has {source.width} × {source.height}. Give an image of that "
             "size, or fit again."
         )
-    neatline = read_neatline(run, registration, source)
+    neatline = read_neatline(run, registration, image)
     middle = job.to_output(registration.transform.observations.anchors[1][:1])[0, 0]
     grid = choose_grid(
         registration,
