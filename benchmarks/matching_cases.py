@@ -16,7 +16,7 @@ from elastic_registration.geodata.coordinates.crs import as_wkt, reproject
 from elastic_registration.geodata.rasters import read_grid
 from scripts.field_data import DATA
 
-from .matching_scenes import read, resample, write
+from .matching_scenes import PointMap, read, resample, write
 
 OVERLAP, STRETCH = 0.45, 2.6
 VARIANTS = ("as given", "turned", "cut", "stretched", "stretched askew")
@@ -88,7 +88,7 @@ def cross_modal(variant: str, folder: Path, seed: int = 0) -> Iterator[Case]:
         bands, stem = read(image)[0], folder / f"{name}-{variant}-{seed}"
         if variant == "cut":
             other = read(reference)[0]
-            kept, other_kept = _cuts(bands.shape[1:], other.shape[1:], projective, pixels, rng)
+            kept, other_kept = _cuts([bands, other], projective, pixels, rng)
             shared = kept.contains(pixels) & other_kept.contains(true)
             own = max(own, rms(projective(pixels[shared]) - true[shared]))
             pixels, true = pixels[shared] - kept[:2], true[shared] - other_kept[:2]
@@ -102,9 +102,11 @@ def cross_modal(variant: str, folder: Path, seed: int = 0) -> Iterator[Case]:
         yield Case(name, image, reference, pixels @ matrix - corner, true, own)
 
 
-def _cuts(shape, other_shape, mapping, landmarks: Array, rng) -> tuple[Box, Box]:
+def _cuts(
+    images: list[Array], mapping: PointMap, landmarks: Array, rng: np.random.Generator
+) -> list[Box]:
     """The parts of two images to keep, with at least three landmarks in both."""
-    boxes = [Box(0, 0, *each[::-1]) for each in (shape, other_shape)]
+    boxes = [Box(0, 0, *each.shape[:0:-1]) for each in images]
     options = []
     for axis, side in rng.permutation(list(itertools.product((0, 1), (0, 1)))).tolist():
         for trim in np.arange(0, 0.6, 0.005):
@@ -117,7 +119,7 @@ def _cuts(shape, other_shape, mapping, landmarks: Array, rng) -> tuple[Box, Box]
                 break
         count = np.sum(kept[0].contains(landmarks) & kept[1].contains(mapping(landmarks)))
         options.append((min(count, 3), kept))
-    return tuple(max(options, key=lambda option: option[0])[1])
+    return max(options, key=lambda option: option[0])[1]
 
 
 def _trimmed(box: Box, axis: int, end: int, share: float) -> Box:
@@ -127,7 +129,8 @@ def _trimmed(box: Box, axis: int, end: int, share: float) -> Box:
 
 
 def _part(bands: Array, box: Box) -> Array:
-    return bands[:, box.ymin : box.ymax, box.xmin : box.xmax]
+    left, top, right, bottom = map(int, box)
+    return bands[:, top:bottom, left:right]
 
 
 def _transformed(bands: Array, matrix: Array) -> tuple[Array, Array]:

@@ -74,7 +74,7 @@ def _plugin() -> Any:
 
 
 def _sift() -> Any:
-    import cv2
+    import cv2  # type: ignore[import-not-found]
     from osgeo import gdal
 
     def described(path: str) -> tuple:

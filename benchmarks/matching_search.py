@@ -61,7 +61,7 @@ def misses(case: Case) -> Array | None:
     """(N, 2) in reference pixels, or None if the pair is refused."""
     result = coregistered(case.image, case.reference, MatchOptions())
     if result is None or not len(case.pixels):
-        return result and case.pixels
+        return None if result is None else case.pixels
     return read_grid(case.reference).to_pixels(result.transform.forward(case.pixels)) - case.true
 
 

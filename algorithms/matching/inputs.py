@@ -17,7 +17,8 @@ HOW_IT_STARTS = (
     "The two may differ in date, season, sensor, bands, resolution and CRS, and the reference may "
     "be a drawn map or a raw image. Matching starts from three or more seed points if there are "
     "any, or else from the input's georeferencing, even if that is hundreds of pixels off. With "
-    "neither, it searches over position, rotation, scale and mirroring.\n\n"
+    "neither, it searches over position, rotation, scale, mirroring and the pixels' shape, for "
+    "which a quarter of overlap is enough. A scan's frame or collar is left out.\n\n"
     "Unrelated images, featureless water and a sliver of overlap are refused, with the reason."
 )
 POINTS_HELP = (

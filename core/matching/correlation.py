@@ -43,7 +43,8 @@ class Peaks(NamedTuple):
 
     @classmethod
     def none(cls, count: int) -> Peaks:
-        return cls(np.full((count, 2), np.nan), *np.zeros((2, count)), np.full((count, 2), np.inf))
+        shift, variance = np.full((count, 2), np.nan), np.full((count, 2), np.inf)
+        return cls(shift, np.zeros(count), np.zeros(count), variance)
 
 
 def correlate(windows: Array, patches: Array, near: int) -> Peaks:

@@ -29,9 +29,8 @@ _POOLED = 2  # Pixels each way in which edges are found, for one pixel of the ma
 _CELL_BLUR = 0.55  # In cells. It forgives a fifth in scale, and 1.4 to 1 in the pixels' shape.
 _SURROUNDINGS = 2.0  # In cells: the Gaussian whose mean is taken away.
 _CENTRE_BLUR = 0.65  # In cells, for the direction. A wider one averages out to noise.
-_STRENGTH_WEIGHT = (
-    0.8  # Beside the direction. Strength alone carries a lit town or a radar's river.
-)
+# Beside the direction. Strength alone carries a lit town or a radar's river.
+_STRENGTH_WEIGHT = 0.8
 _LEAST_DATA = 0.7  # Of a patch's surroundings. With less it would describe the image's outline.
 _LEAST_LENGTH = 0.05  # Of a descriptor before it is normalised. Less is a blank.
 _TURNS = 48  # Directions for which the cells' places are tabulated.

@@ -3,11 +3,12 @@
 On each level of the pyramid, from coarse to fine:
 
 1. the reference is resampled through the guide, which takes the known distortion out of the
-windows;
+   windows;
 2. the shifts that are left are measured (`windows`) and screened (`screening`);
 3. the guide's displacement field is refitted to `old displacement + shift`.
 
-That repeats until the field moves no more than the matches scatter.
+That repeats until the field moves no more than the matches scatter. The windows grow where small
+ones seldom match, as between different sensors.
 """
 
 from __future__ import annotations
@@ -25,9 +26,9 @@ from .windows import Pair, Probe, measure, window_lattice
 
 # Of accepted windows. Below it, larger windows are tried, which match more often.
 _GOOD_SHARE = 0.42
-_FAIR = 0.3  # The same. A finer level is kept with this, or with half of the share before it.
 # The same for the smallest windows, where the image has room for enough larger ones.
 _HIGH_SHARE = 0.65
+_FAIR = 0.3  # Of accepted windows. A finer level is kept with this, or half of the share before it.
 # In pixels of the level: small first, since the distortion within a window is still unknown.
 _COARSE_SIDES = (16, 24, 36)
 _FINE_SIDES = (14, 20, 28, 40)  # In pixels of the level. Each has twice the area of the one before.
@@ -43,12 +44,10 @@ _MOST_ROUNDS = 6  # On one level, which bounds the time if the field keeps movin
 _LEAST_GAIN = 0.04
 _SPREADING = 0.12  # The same. With more, the matches are still spreading into new ground.
 _LEAST_KEPT = 0.9  # Of the matches. A round that keeps fewer has spoilt the guide, and is undone.
-_WORTH_THINNING = (
-    1.3  # Times the points of the lattice, whose windows were not picked, or are finer.
-)
-_LARGEST_MISFIT = (
-    2.0  # In pixels of the level. Points that predict each other worse are too sparse.
-)
+# Times the points of the lattice, whose windows were not picked, or are finer.
+_WORTH_THINNING = 1.3
+# In pixels of the level. Points that predict each other worse are too sparse.
+_LARGEST_MISFIT = 2.0
 # A median misfit doubles in the next level's pixels, and the search spans four.
 _RADIUS_PER_MISFIT = 8
 # Times the median misfit. A smaller move of the guide only follows the noise.
@@ -106,21 +105,23 @@ def refine(pair: Pair, guide: Guide, step: int, progress: Progress) -> Screened 
                 probe = probe._replace(step=2 * probe.step)
         if rough is None:
             break
-        probes = _final_probes(overlap, probe, may_rise)
-        stagger = _quicker_axis(guide, overlap, probes[0].width)
-        levels = [
-            _Level(pair, overlap, each, _final_density(each.side), stagger) for each in probes
-        ]
-        final = _best_of(levels, guide, stage)
-        if final.is_poor or final.misfit > _LARGEST_MISFIT * final.matches.probe.step:
-            return rough.without_overlaps()
-        if final.share >= _GOOD_SHARE and final.accepted.sum() >= _FEWEST_WINDOWS:
-            return final
-        # Where few places match, a fixed lattice misses most of them.
-        thinned = rough.without_overlaps()
-        gain = thinned.accepted.sum() / max(final.accepted.sum(), 1)
-        return thinned if gain > _WORTH_THINNING else final
+        return _finish(pair, overlap, rough, _final_probes(overlap, probe, may_rise), stage)
     return None
+
+
+def _finish(
+    pair: Pair, overlap: Overlap, rough: Screened, probes: list[Probe], progress: Progress
+) -> Screened:
+    """Windows on a lattice, or, if that would miss most matches, the best of the `rough` ones."""
+    stagger = _quicker_axis(rough.guide, overlap, probes[0].width)
+    levels = [_Level(pair, overlap, each, _final_density(each.side), stagger) for each in probes]
+    final = _best_of(levels, rough.guide, progress)
+    if final.is_poor or final.misfit > _LARGEST_MISFIT * final.matches.probe.step:
+        return rough.without_overlaps()
+    if final.share >= _GOOD_SHARE and final.accepted.sum() >= _FEWEST_WINDOWS:
+        return final
+    thinned = rough.without_overlaps()
+    return thinned if thinned.accepted.sum() > _WORTH_THINNING * final.accepted.sum() else final
 
 
 def _coarse_density(side: int) -> _Density:

@@ -25,9 +25,8 @@ LARGEST_STRETCH = 4.0
 _BREADTHS = 2.0  # A long strip's size is so many of its breadths, so that its patches fit across.
 _SHAPE_SIDE = 150  # In pixels, of the picture whose edges are counted: coarser than any noise.
 _SHAPE_ROUNDS = 5  # Each takes out about half of the stretch that is left.
-_SHAPE_GAIN = (
-    3.5  # Log stretch for a unit mean of the doubled angles. Texture yields less than lines.
-)
+# Log stretch for a unit mean of the doubled angles. Texture yields less than lines.
+_SHAPE_GAIN = 3.5
 _EVEN = 0.03  # A smaller log stretch is not worth another round.
 
 

@@ -173,7 +173,7 @@ def _measure_batch(pair: Pair, guide: Guide, corners: Array, probe: Probe) -> tu
 
     def cut(layer: Array, size: int, which: Array | slice) -> Array:
         where = tile[which], row[which] + MARGIN, col[which] + MARGIN
-        return sliding_window_view(layer, (size, size), (1, 2))[where]
+        return sliding_window_view(layer, (1, size, size))[where][:, 0]
 
     known = np.isfinite(source[0] + reference[0, :, radius:-radius, radius:-radius])
     shared = cut(known, side, np.s_[:])
