@@ -166,13 +166,12 @@ def _hypotheses(
 ) -> Iterator[_Hypothesis]:
     """Lazily, the cheapest first. The search's weaker finds wait until it has ended."""
     for start in starts:
-        yield from _tested(pair, start, _LEVELS_FOR_A_START, progress)
+        confirmed = list(_tested(pair, start, _LEVELS_FOR_A_START, progress))
+        yield from confirmed
         if not start.is_guess:
-            clear = Pyramid(pair.source.image, progress.quiet(), clouds)
-            if clear.left_out and not clear.is_blank:
-                yield from _tested(
-                    Pair(clear, pair.reference), start, _LEVELS_FOR_A_START, progress
-                )
+            # What is left between the clouds may be too narrow for a wide search.
+            closer = start._replace(guide=confirmed[0].guide) if confirmed else start
+            yield from _tested_without_clouds(pair, closer, progress)
         for guide in offsets(pair, start.guide):
             yield from _tested(
                 pair, Start(guide, start.origin, moved=True), _LEVELS_FOR_AN_OFFSET, progress
@@ -208,6 +207,12 @@ def _tested(pair: Pair, start: Start, levels: int, progress: Progress) -> Iterat
             break
     if confirmed:
         yield _Hypothesis(pair, start, confirmed, *best)
+
+
+def _tested_without_clouds(pair: Pair, start: Start, progress: Progress) -> Iterator[_Hypothesis]:
+    clear = Pyramid(pair.source.image, progress.quiet(), clouds)
+    if clear.left_out and not clear.is_blank:
+        yield from _tested(pair._replace(source=clear), start, _LEVELS_FOR_A_START, progress)
 
 
 def _refined(hypothesis: _Hypothesis, progress: Progress) -> Matched | None:

@@ -201,7 +201,7 @@ def _best_of(levels: list[_Level], guide: Guide, progress: Progress) -> Screened
             break
         if len(tried) > 1 and result.merit < tried[-2][1].merit > _SETTLED_MERIT:
             break
-    level, result = max(tried, key=lambda each: each[1].merit)
+    level, result = max(tried, key=lambda each: (not each[1].is_poor, each[1].merit))
     return level.converge(result, progress.part(0.3, 1))
 
 
