@@ -53,6 +53,7 @@ _FEWEST_POINTS = 10  # Accepted ones. Fewer cannot check each other, so the matc
 # Share of the overlap outside gaps that settles the matter. Clouds may hide some.
 _MOSTLY = 0.7
 _MAJORITY = 0.6  # Of the windows: so many vouch for a result whose start was barely confirmed.
+_MORE_THAN_A_LIKENESS = 0.45  # The same. A search finds repeated shapes on a map that give 0.3.
 _SLIGHT_BEND = 2.0  # In pixels of the level, off an affine transform: what `consensus` tolerates.
 _LEVELS_FOR_AN_OFFSET = 2  # Fewer for a shifted start, which was itself found on a coarse level.
 
@@ -227,9 +228,11 @@ def _refined(hypothesis: _Hypothesis, progress: Progress) -> Matched | None:
 
 
 def _is_doubtful(hypothesis: _Hypothesis, screened: Screened) -> bool:
-    """A guess that barely passed, where the field had to bend far for a minority of windows."""
+    """A guess that barely passed, and matched few windows or had to bend far to match some."""
     if not hypothesis.start.is_guess or hypothesis.evidence >= _CLEAR_EVIDENCE:
         return False
+    if hypothesis.start.origin == SEARCHED and screened.share < _MORE_THAN_A_LIKENESS:
+        return True
     places = screened.matches.centre[screened.accepted]
     moved = screened.guide.displacement(places)
     bend = rms(moved - PolynomialMapping.fit(places, moved, 1)(places))
