@@ -93,7 +93,10 @@ def _among_few(points: Observations, threshold: float, has_relief: bool) -> Blun
     if has_relief:
         return found
     if evidence.chance[worst] > _SURE and evidence.scores[worst] > threshold:
-        reason = f"Without it, the other {count - 1} agree. {blunder_reason(found.scores[worst])}"
+        reason = (
+            f"Without it, the other {count - 1} agree, so it is wrong or the image is distorted "
+            f"there. {blunder_reason(found.scores[worst])}"
+        )
         return found._replace(reasons={worst: reason})
     if evidence.scatter < _DISAGREEMENT:
         return found

@@ -64,12 +64,14 @@ def _scan(sheet: int, reference: str) -> QImage:
     size = {"width": int(_PICTURE.width), "height": int(_PICTURE.height)}
     with gdal_errors(tr("Cannot make the sample sheets"), tr("Check the free space.")):
         place = {"outputBounds": bounds_of(sheet), "dstSRS": "EPSG:4326", **size}
-        bands = gdal.Warp("", reference, format="MEM", resampleAlg="cubic", **place).ReadAsArray()
+        red, green, blue = gdal.Warp(
+            "", reference, format="MEM", resampleAlg="cubic", **place
+        ).ReadAsArray()
     with painting(image) as painter:
         painter.setTransform(_askew(sheet))
         painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform)
         painter.drawImage(
-            rectangle(_PICTURE), to_image(words(*bands[:3], np.full_like(bands[0], 255)))
+            rectangle(_PICTURE), to_image(words(red, green, blue, np.full_like(red, 255)))
         )
         _letter(painter, sheet)
     return image
