@@ -10,10 +10,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from elastic_registration.core.errors import FileError, OptionError
+from elastic_registration.core.models.similarity import Similarity
 from elastic_registration.core.progress import SILENT
 from elastic_registration.geodata.coordinates.crs import as_wkt, reproject
 from elastic_registration.geodata.coordinates.graticule import Graticule, angle_text
 from elastic_registration.geodata.coordinates.grid import Grid
+from elastic_registration.geodata.rasters import read_grid
 from elastic_registration.ui.actions.output_files import (
     OwnResults,
     has_current_result,
@@ -26,8 +28,10 @@ from elastic_registration.ui.state.session import Display, Workspace
 from elastic_registration.ui.widgets.basic import parse_coordinate
 from elastic_registration.ui.widgets.point_columns import edited
 from elastic_registration.ui.work.fitting import fit_document
+from elastic_registration.ui.work.kept_points import kept_points
 from elastic_registration.ui.work.sheets import list_images, sheets_of
-from support.scenes import UTM, control_points, point_pairs, write_points_file
+from elastic_registration.ui.work.warp_inputs import input_layers, warp_parameters
+from support.scenes import UTM, control_points, point_pairs, write_points_file, write_raster
 
 pytestmark = pytest.mark.usefixtures("qgis_app")
 LON_LAT = as_wkt("EPSG:4326")
@@ -156,3 +160,21 @@ def test_the_outputs_projection_does_not_bend_a_sheet_of_four_corners():
     fit = fit_document(document, Grid(6000, 6000), None, SILENT)
     middle = fit.registration.inverse(reproject(lon_lat[4:], LON_LAT, mercator))
     assert middle == pytest.approx(pixels[4:], abs=0.3)
+
+
+def test_the_neatline_and_the_points_of_a_placed_image_stay_on_its_pixels(run, tmp_path):
+    turned = (9.0, 1e-5, 4e-6, 50.0, 4e-6, -1e-5)
+    image = write_raster(tmp_path / "a.tif", np.ones((60, 80), np.uint8), turned, "EPSG:4326")
+    source = np.array([[0.0, 0], [80, 0], [30, 60]])
+    document = Document(str(image)).adding(control_points(source, [5e5, 56e5] + source * [2, -2]))
+    document = document.with_neatline(((10.0, 20.0), (50.0, 20.0), (30.0, 40.0)))
+    parameters = warp_parameters(document, Similarity()) | input_layers(document, Similarity())
+    result = run("warp_similarity", **parameters, OUTPUT=tmp_path / "b.tif")["OUTPUT"]
+    assert read_grid(result).bounds == pytest.approx(
+        [500_020, 5_599_920, 500_100, 5_599_960], abs=2
+    )
+
+    assert not kept_points(document).exists
+    run("export_gcps", **kept_points(document).export_parameters())
+    assert kept_points(document)[2:] == (True, False)
+    assert kept_points(document.changing({"2"}, role="off")).differs
