@@ -106,11 +106,11 @@ def test_a_sheet_renews_its_own_result_in_a_later_session(tmp_path):
     result = Path(paths["OUTPUT"])
     result.write_text("result")
     assert output_paths(document, is_sheet=True) == paths != output_paths(document)
-    assert OwnResults().foreign(document, paths.values()) == [str(result)]
+    assert OwnResults().foreign(document.image, paths.values(), document.result) == [str(result)]
     document = replace(document, result=Result(str(result), stamp_of(str(result))))
-    assert not OwnResults().foreign(document, paths.values())
+    assert not OwnResults().foreign(document.image, paths.values(), document.result)
     result.write_text("retouched")
-    assert OwnResults().foreign(document, paths.values()) == [str(result)]
+    assert OwnResults().foreign(document.image, paths.values(), document.result) == [str(result)]
 
 
 @given(st.integers(-180 * 36_000, 180 * 36_000))

@@ -117,7 +117,7 @@ class Batch(QObject):
                 continue
             waiting.append(sheet)
             paths = output_paths(document, is_sheet=True)
-            if files := self._runner.own.foreign(document, paths.values()):
+            if files := self._runner.own.foreign(document.image, paths.values(), document.result):
                 foreign[sheet.image] = files, paths["OUTPUT"]
 
         def start(skipped: bool = False, replaced: bool = False) -> Callable[[], None]:
@@ -165,7 +165,10 @@ class Batch(QObject):
 
         def register(fit: Fit) -> None:
             document, paths = fit.document, output_paths(fit.document, is_sheet=True)
-            if not set(self._runner.own.foreign(document, paths.values())) <= round_.allowed:
+            if (
+                not set(self._runner.own.foreign(document.image, paths.values(), document.result))
+                <= round_.allowed
+            ):
                 paths = free_paths(Path(paths["OUTPUT"]))
 
             def finish(task: AlgorithmTask, warnings: list[str], kept: KeptPoints | None) -> None:

@@ -11,7 +11,7 @@ from pathlib import Path
 from qgis.core import QgsProcessingUtils
 
 from ...geodata.registration.footprint import ENDING
-from ..state.document import Document
+from ..state.document import Document, Result
 from ..state.sources import file_of, page_number
 
 _COMPANIONS = {
@@ -80,9 +80,12 @@ class OwnResults:
     def record(self, image: str, paths: Iterable[str]) -> None:
         self._written.update({real_file(path): (image, stamp_of(path)) for path in paths})
 
-    def foreign(self, document: Document, paths: Iterable[str]) -> list[str]:
-        """Those of `paths` that exist, and are not as a run on its image left them."""
-        result = document.result
+    def foreign(self, image: str, paths: Iterable[str], result: Result | None = None) -> list[str]:
+        """Those of `paths` that exist, and are not as a run on `image` left them.
+
+        Its last `result` tells that for a run before QGIS was started.
+        """
+        result = result or Result()
         is_intact = result.path and stamp_of(result.path) == result.stamp
         known = _with_companions(Path(result.path)).values() if is_intact else ()
         return [
@@ -90,7 +93,7 @@ class OwnResults:
             for path in paths
             if os.path.isfile(path)
             and real_file(path) not in map(real_file, known)
-            and self._written.get(real_file(path)) != (document.image, stamp_of(path))
+            and self._written.get(real_file(path)) != (image, stamp_of(path))
         ]
 
 

@@ -176,7 +176,7 @@ class Runner(QObject):
         bench.notices.dismiss()
         document = bench.session.document
         paths = output_paths(document, bench.session.is_sheet(document.image))
-        foreign = tuple(self.own.foreign(document, paths.values()))
+        foreign = tuple(self.own.foreign(document.image, paths.values(), document.result))
         inputs = {real_file(file_of(source)) for source in document.sources if source}
         # The algorithm refuses to overwrite an input, whatever the answer would be.
         if set(foreign) <= set(allowed) or real_file(paths["OUTPUT"]) in inputs:

@@ -37,7 +37,7 @@ def spelling_of(path: str) -> str:
 def page_number(source: str) -> str:
     """Of a PDF, or "" for its first page and for any other file."""
     found = re.match(r"PDF:(\d+):", source)
-    return found[1] if found else ""
+    return found[1] if found and found[1] != "1" else ""
 
 
 def with_file(source: str, file: str) -> str:
