@@ -197,9 +197,7 @@ class Batch(QObject):
 
         def finish(task: AlgorithmTask) -> None:
             load_results(task)
-            news = tr(
-                "{name} lists all {count} that are done.", name=Path(path).name, count=len(results)
-            )
+            news = tr("In the index {name}: {count}.", name=Path(path).name, count=len(results))
             self._report(round_, news, task.feedback.warnings)
 
         parameters = {"INPUTS": results, "OUTPUT": self._runner.to_load(path)}

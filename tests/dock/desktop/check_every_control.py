@@ -733,8 +733,7 @@ def test_a_folder_goes_to_clipped_outputs_and_an_index(tmp_path):
     push("Keep their own")
     push("Skip those")
     assert (
-        "sheet_index.gpkg lists all 2" in notice()
-        and len(project.mapLayersByName("sheet_index")) == 1
+        "index sheet_index.gpkg: 2" in notice() and len(project.mapLayersByName("sheet_index")) == 1
     )
     assert read_grid(out / "sheet_2_registered.tif").pixel_size == pytest.approx(5)
 
