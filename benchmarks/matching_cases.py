@@ -26,11 +26,14 @@ _FRAMES = {
     ("1985_south", "1985_north"): [[0.98, -0.06, -270], [0.08, 0.98, 1133]],
     ("1985_north", "1968"): [[0.42, 0.02, -255], [-0.02, 0.43, 762]],
 }
+# SOURCE.txt omits these. The first shows the same streets in a quarter of 1961, and the others
+# follow from chaining the transforms.
+UNLISTED = ("1961 on 1985_north", "1968 on 1985_south", "1972 on 1985_north")
 
 
 class Case(NamedTuple):
-    """(N, 2) `pixels` of the image belong at `true` pixels of the reference. N is 0 if the two
-    share no ground. `own` is the RMS by which those miss their own projective fit, or
+    """(N, 2) `pixels` of the image belong at `true` pixels of the reference. N is 0 if none
+    is known. `own` is the RMS by which those miss their own projective fit, or
     all of the pair's landmarks if that is more.
     """
 

@@ -4,7 +4,7 @@ A placement is the fit of `auto` to the tie points, as `coregister` makes it.
 
 - A cross-modal pair is placed if the RMS miss at its landmarks is within 2 px of the miss of their
   own projective fit. It is wrong if it is over 10 px beyond that, and rough in between.
-- Times are processor seconds. The pairs for them take the turned, cut and stretched forms in turn.
+- Times are processor seconds. They are of every other pair, turned, cut and stretched in turn.
 
 `python -m benchmarks.matching_search [part ...] [--seed N]` runs some of the parts.
 """
@@ -88,6 +88,8 @@ def photographs(folder: Path, seed: int) -> None:
         if len(case.pixels):
             result = "refused" if missed is None else float(np.median(lengths(missed)))
             rows.append([case.name, result])
+        elif case.name in cases.UNLISTED:
+            rows.append([f"{case.name} (no truth)", "refused" if missed is None else "accepted"])
         else:
             apart.append(missed is not None)
     rows.append([f"{len(apart)} pairs that share no ground", f"{sum(apart)} accepted"])
@@ -105,9 +107,9 @@ def cross_modal(folder: Path, seed: int) -> None:
 
 def speed(folder: Path, seed: int) -> None:
     forms = [list(cases.cross_modal(variant, folder, seed)) for variant in cases.VARIANTS[1:4]]
-    related = [each[number % 3] for number, each in enumerate(zip(*forms))]
+    related = [each[number % 3] for number, each in enumerate(zip(*forms))][::2]
     unrelated = [
-        Case("", case.image, other.reference) for case, other in zip(forms[0][::2], forms[0][5::2])
+        Case("", case.image, other.reference) for case, other in zip(forms[0][::4], forms[0][5::4])
     ]
     rows = []
     for tool in ("now", peers.RELEASE, "SIFT"):
