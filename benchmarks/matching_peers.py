@@ -85,6 +85,8 @@ def _sift() -> Any:
     def match(image: str, reference: str) -> list:
         """Lowe's ratio test at 0.8, then a homography by RANSAC with at least 10 inliers."""
         (here, one), (there, other) = described(image), described(reference)
+        if min(len(here), len(there)) < 10:
+            return []
         nearest = cv2.BFMatcher().knnMatch(one, other, 2)
         good = [first for first, second in nearest if first.distance < 0.8 * second.distance]
         ties = np.array([here[m.queryIdx].pt + there[m.trainIdx].pt for m in good]) + 0.5

@@ -19,7 +19,7 @@ from pathlib import Path
 
 import numpy as np
 
-from elastic_registration.core import MatchError, fit
+from elastic_registration.core import MatchError, PointsError, fit
 from elastic_registration.core.geometry import Array, lengths, rms
 from elastic_registration.core.geometry.scanner import Scanner
 from elastic_registration.core.models.registry import create_model
@@ -126,9 +126,10 @@ def speed(folder: Path, seed: int) -> None:
 
 def _is_placed(case: Case, ties: Array) -> bool:
     """By a projective fit, which is the same for every tool."""
-    if not len(ties):
+    try:
+        found = fit("projective", ties[:, :2], ties[:, 2:]).forward(case.pixels)
+    except PointsError:  # There are none, or they lie on a line.
         return False
-    found = fit("projective", ties[:, :2], ties[:, 2:]).forward(case.pixels)
     return verdict(case, found - case.true) == "placed"
 
 
