@@ -15,6 +15,7 @@ from elastic_registration.geodata.points import ControlPoint, ControlPoints
 from elastic_registration.geodata.rasters import read_grid
 from elastic_registration.ui.state.document import Document, FitSettings
 from elastic_registration.ui.work.fitting import fit_document
+from elastic_registration.ui.work.warp_inputs import raster_sources
 from elastic_registration.workflows.api import run_job
 from scripts import field_data
 from support.geolocated import PIXEL, SIZE, flown, spread_pixels
@@ -267,6 +268,15 @@ def test_rpcs_over_terrain_are_warped_as_gdal_evaluates_them(quickbird):
     expected = gdal.Transformer(dataset, None, []).TransformPoints(1, ground.tolist())[0]
     assert len(some) > 1000
     assert lengths(pixels[some] - np.array(expected)[:, :2]).max() < 0.15
+
+
+def test_the_dock_gives_rpcs_the_dem_with_any_model(quickbird, qgis_app):
+    table, scene = quickbird
+    settings = FitSettings("similarity", dem=str(scene["dem"]))
+    document = Document(str(scene["input"]), surveyed(table[:2]), settings)
+    live = fit_document(document, read_grid(document.image), None, SILENT)
+    assert live.registration.transform.geolocation.sight is not None
+    assert raster_sources(document, live.model)["DEM"] == settings.dem
 
 
 def test_rpcs_without_a_dem_take_the_points_height_and_say_so(quickbird):

@@ -88,7 +88,8 @@ class Batch(QObject):
         bench, like = self._bench, self._bench.session.document
         bench.layers.follow()
         bench.notices.dismiss()
-        known = [s.document for s in self._folder.sheets if s.document and s.image != like.image]
+        others = (s for s in self._folder.sheets if s.is_ready and s.image != like.image)
+        known = [sheet.document for sheet in others if sheet.document]
         alike = [each.with_output_of(like) for each in known]
         changed = [new for new, old in zip(alike, known) if new != old.with_output_of(old)]
         if not changed:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import uuid
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 from qgis.core import QgsMapLayer, QgsRasterLayer
@@ -17,7 +18,7 @@ from ...core.progress import Progress
 from ...geodata.coordinates.crs import is_geographic
 from ...geodata.coordinates.grid import Grid
 from ...geodata.coordinates.wrapping import fit_plane
-from ...geodata.matching import find_tie_points
+from ...geodata.matching import MatchOptions, find_tie_points
 from ...geodata.points import CONTROL, ControlPoints
 from ..canvas.view import View, convert
 from ..text import tr
@@ -50,12 +51,18 @@ class Placer(QObject):
             )
             return
         raster = image.raster  # The job's slots outlive it, and must not hold the image's layer.
+        document = bench.session.document
+        options = MatchOptions(dem=document.raster(document.fit.dem) if document.fit.dem else None)
         path = bench.scratch / f"{uuid.uuid4().hex}.tif"
 
         def search(picture: QImage, progress: Progress) -> ControlPoints:
             try:
                 write_picture(picture, grid, str(path))
-                return find_tie_points(raster, str(path), progress=progress).points
+                found = find_tie_points(raster, str(path), options, progress).points
+                # The picture is the dock's own file, so the user can do nothing about it.
+                return replace(
+                    found, warnings=tuple(w for w in found.warnings if path.name not in w)
+                )
             finally:
                 with suppress(OSError):  # An error may still hold it open, which Windows minds.
                     path.unlink()

@@ -173,7 +173,6 @@ def _prepare(document: Document, grid: Grid) -> Job:
     if document.points.has_role(CONTROL, PIN).any():
         with suppress(FileError, OptionError):  # As Run does without one that cannot be read.
             geometry = read_geometry(document.raster())
-    takes_dem = settings.dem and model_class(settings.model).uses_terrain()
     return prepare_geolocated(
         document.points,
         geometry,
@@ -182,7 +181,7 @@ def _prepare(document: Document, grid: Grid) -> Job:
         target_crs=settings.target_crs,
         fit_crs=fit_crs_of(document),
         scanner=Scanner(settings.field_of_view, samples, settings.sensor, settings.scan_axis),
-        dem=document.raster(settings.dem) if takes_dem else None,
+        dem=document.raster(settings.dem) if settings.dem else None,
     )
 
 

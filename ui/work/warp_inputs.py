@@ -11,6 +11,7 @@ from ...algorithms.bridge.conversions import wkt_to_crs
 from ...core.geometry.scanner import SCAN_AXES, SENSORS
 from ...core.models.base import Model
 from ...geodata.gcp_formats.meaning.source_coordinates import AS_WRITTEN, READINGS
+from ...geodata.geolocation import has_own_geometry
 from ...geodata.vectors.layers import Feature, Layer, as_wkb
 from ..state.document import COG, JPEG_COG, Document
 from .algorithm_task import memory_layer, point_layer, raster_value
@@ -50,7 +51,9 @@ def warp_parameters(document: Document, model: Model) -> dict[str, Any]:
 
 def raster_sources(document: Document, model: Model) -> dict[str, str]:
     """By parameter."""
-    dem = document.fit.dem if model.uses_terrain() else ""
+    dem = document.fit.dem
+    if dem and not (model.uses_terrain() or has_own_geometry(document.raster())):
+        dem = ""  # The algorithm would warn that it is not used.
     sources = {"INPUT": document.image, "GRID": document.fit.reference, "DEM": dem}
     return {name: source for name, source in sources.items() if source}
 
