@@ -34,6 +34,7 @@ _PAPER = 0.5  # The same: no margin of a printed sheet is darker.
 _LARGEST_CORNER = 0.12  # Of the picture's side.
 _SMALLEST_CORNER = 0.015  # The same. A smaller dark patch is a shadow.
 _NO_DATA = np.float32(-9)  # A tone that is darker than any picture's.
+_SPECKS = 1e-3  # Of the picture. A clock and a level in a data strip are several times as large.
 _INSET = 2.0  # In working pixels: the blur of the line itself.
 
 
@@ -64,7 +65,7 @@ def picture_area(bands: Array) -> Array | None:
     edges = [_inner_edge(*view, filled) for view in views]
     if sum(edge.depth > 0 for edge in edges) < _FEWEST_SIDES:
         edges = [edge if edge.tone < _DARK else _Edge() for edge in edges]
-    if not any(edge.depth for edge in edges):
+    if not any(edge.depth for edge in edges) or _is_mere_outline(tones, edges):
         return None
     edges = [edge if edge.depth else _faded(view[1], filled) for edge, view in zip(edges, views)]
     corners = [_corner(edges[k], edges[k - 1], view[0].shape) for k, view in enumerate(views)]
@@ -156,6 +157,14 @@ def _inner_edge(tones: Array, busy: Array, filled: float) -> _Edge:
         tone = float(np.median(profile[: max(depth, 1)]))
         edge, last = _Edge(depth + _INSET, float(_SLOPES[slope]), tone), depth
     return edge
+
+
+def _is_mere_outline(tones: Array, edges: list[_Edge]) -> bool:
+    """Whether the margins are the nodata around a warped image, with no instruments in it."""
+    if any(edge.tone > _NO_DATA / 2 for edge in edges if edge.depth):
+        return False
+    sizes = np.bincount(ndimage.label(tones != _NO_DATA)[0].ravel())[1:]
+    return bool(sizes.sum() - sizes.max() < _SPECKS * sizes.max())
 
 
 def _faded(busy: Array, filled: float) -> _Edge:

@@ -52,6 +52,14 @@ def test_a_plain_picture_has_no_frame():
         assert picture_area(picture) is None
 
 
+def test_nodata_around_a_warped_image_is_no_frame_unless_it_holds_instruments():
+    warped = np.pad(land()[0].astype(float), 30, constant_values=np.nan)
+    warped[25:30, 100:140] = warped[30:35, 100:140]
+    assert picture_area(warped) is None
+    warped[100:120, 4:24] = 255
+    assert Box.around(picture_area(warped)).xmin > 24
+
+
 @pytest.mark.parametrize(
     ("name", "inside_the_strip"),
     [
