@@ -53,6 +53,7 @@ class GridPositions:
             smooth &= geometry.transform.geolocation is None
             landmarks = self._landmarks(geometry)
             folds = np.array([fold.source for fold in geometry.transform.folds]).reshape(-1, 2)
+        self.is_smooth = smooth and not len(folds)
         nodes = NodeSolver(
             lambda cells: geometry.inverse(self._to_map(cells)),
             None if backward else lambda pixels: self._to_cells(geometry.forward(pixels)),

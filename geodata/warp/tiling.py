@@ -20,6 +20,7 @@ from .geometry import GridPositions
 Result = TypeVar("Result")
 
 _REGION_SIDE = 2048  # Solved at once: a model takes many positions far faster than few.
+_SMOOTH_REGION_SIDE = 4096  # Its cells are few. Small calls would hold the lock of the interpreter.
 _SMALL_REGION_SIDE = 512
 _FINE_TOLERANCE = 0.02  # Below it there may be a node for every pixel, so regions must be small.
 _LARGE_BLOCK = 30 * 2**20
@@ -45,7 +46,9 @@ def map_tiles(
     Close the iterator if it is not used up, which stops the threads.
     """
     output, quiet = whole(positions.grid), progress.quiet()
-    region_side = _REGION_SIDE if positions.tolerance >= _FINE_TOLERANCE else _SMALL_REGION_SIDE
+    region_side = _SMOOTH_REGION_SIDE if positions.is_smooth else _REGION_SIDE
+    if positions.tolerance < _FINE_TOLERANCE:
+        region_side = _SMALL_REGION_SIDE
 
     def solve(region: Window) -> tuple[Window, PositionField | DrapedField]:
         return region, positions.solve(region, quiet)

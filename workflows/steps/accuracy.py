@@ -3,10 +3,7 @@
 from __future__ import annotations
 
 import math
-import threading
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 from ...core.accuracy import few_points
@@ -92,9 +89,8 @@ def write_registration(
     wants_sigma = run.has("sigma") or run.has("sigma_isolines")
     warping, mapping, finishing = progress.split(10, 6 * wants_sigma, 1 + 6 * run.has("report"))
     _say_fit(run, registration)
-    with _assessed_meanwhile(run, image, registration) as coming:
-        grid, neatline = write_warped(run, image, registration, warping, align_to)
-        fitted = replace(coming.result(), neatline=neatline)
+    grid, neatline = write_warped(run, image, registration, warping, align_to)
+    fitted = replace(_assessed(run, image, registration, finishing.quiet()), neatline=neatline)
     if fitted.surface and wants_sigma:
         _write_sigma(run, fitted, fitted.surface, grid, mapping)
     _write_accuracy(run, fitted, finishing, sections, ranked)
@@ -132,20 +128,6 @@ def _assessed(
         return Fitted(assessment, None, image, estimate=estimate)
     except (LimitError, PointsError) as error:  # Collocation may refuse what the model takes.
         return Fitted(assessment, None, image, estimate=str(error))
-
-
-@contextmanager
-def _assessed_meanwhile(
-    run: Run, image: Raster, registration: Registration
-) -> Iterator[Future[Fitted]]:
-    """Beside the warp, parts of which leave all cores but one idle."""
-    over = threading.Event()
-    progress = Progress(lambda done: None, lambda: over.is_set() or run.progress.is_cancelled())
-    with ThreadPoolExecutor(1) as thread:
-        try:
-            yield thread.submit(_assessed, run, image, registration, progress)
-        finally:
-            over.set()
 
 
 def _expected_error(run: Run, fitted: Fitted) -> float:
