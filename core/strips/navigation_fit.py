@@ -10,10 +10,11 @@ of delays, in turn with the statistics of the shift.
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import cast
 
 import numpy as np
 
-from ..geolocation import Lattice
+from ..geolocation import Geolocation, Lattice
 from ..geometry import Array
 from ..kriging.calibration import Calibration, calibrate
 from ..kriging.reweighting import FEWEST_POINTS, Weighting, freedom_of, reweigh
@@ -52,8 +53,8 @@ _WORTH_ESTIMATING = 2.0  # Gain in log likelihood from a new delay that changes 
 
 def adjust(observations: Observations, progress: Progress) -> NavigationMapping:
     """`observations` are corrected ones with a geolocation. There may be any number, or none."""
-    assert observations.geolocation is not None
-    track = Track(observations.geolocation, observations.raw_scanner or observations.scanner)
+    own = cast(Geolocation, observations.geolocation)
+    track = Track(own, observations.raw_scanner or observations.scanner)
     if not len(observations):
         return NavigationMapping.as_it_is(track)
     fit = _Fit(observations, track, Clock(track.scanner.along))
@@ -205,8 +206,7 @@ class _Fit:
 
     @property
     def _pixels(self) -> Array:
-        assert self.points.pixels is not None
-        return self.points.pixels
+        return cast(Array, self.points.pixels)
 
     @lazy
     def _errors(self) -> list[Errors]:
