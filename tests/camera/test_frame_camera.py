@@ -134,6 +134,7 @@ def test_errors_of_the_dem_show_in_sigma():
     assert 0.7 < np.sqrt(np.mean(transform.sigma(pixels) ** 2)) / actual < 1.4
 
 
+@pytest.mark.slow
 def test_held_out_errors_are_those_of_fits_without_each_point():
     source, target = VERTICAL.points(10, 0, spread=True)
     others = [np.arange(10) != row for row in range(10)]

@@ -46,6 +46,7 @@ def pair(tmp_path):
     return placed_pair(tmp_path, landscape(), later(landscape(), change=40))
 
 
+@pytest.mark.slow
 @every
 def test_a_planted_change_is_mapped_and_measured(run, algorithm, pair, outputs):
     results = run(algorithm, **pair, **outputs)
@@ -128,6 +129,7 @@ def test_identical_images_have_no_change(run, log, algorithm, tmp_path, outputs,
     assert "No change was found" in log.text
 
 
+@pytest.mark.slow
 @every
 @pytest.mark.parametrize("dates", [[0], [1], [0, 1]])
 def test_a_constant_band_is_named_and_the_others_decide(

@@ -64,6 +64,7 @@ def test_find_blunders_switches_off_with_a_reason_and_spares_pins(run, tmp_path)
     assert "script" not in page.tags
 
 
+@pytest.mark.slow
 def test_the_report_is_self_contained_and_gives_each_measure(run, image, tmp_path):
     source, target = point_pairs(20, noise=0.5)
     layer = point_layer(source, target, roles={0: "check", 1: "off"}, ids={5: HOSTILE})

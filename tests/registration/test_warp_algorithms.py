@@ -74,6 +74,7 @@ def test_an_interpolating_model_shows_held_out_errors_and_not_a_row_of_zeros(
     assert "Cross-validated RMSE (leave-one-out)" in log.text
 
 
+@pytest.mark.slow
 def test_options_reach_the_model(run, image, points, tmp_path):
     def saved(algorithm, **options):
         outputs = {"OUTPUT": tmp_path / "out.tif", "TRANSFORM": tmp_path / "t.json"}

@@ -42,6 +42,7 @@ def test_cross_validation_of_many_points_takes_folds():
     assert held_out.rmse == pytest.approx(np.sqrt(2), rel=0.05)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", ["smooth", "rough"])
 def test_blunders_of_ten_times_the_local_error_are_found(family):
     source, target, *_ = scene(family, 200, 0)
@@ -75,6 +76,7 @@ def test_blunders_need_four_points():
         find_blunders(observe(*scene("affine", 3, 0)[:2]))
 
 
+@pytest.mark.slow
 def test_the_comparison_ranks_every_model_or_says_why_not():
     source, target, *_ = scene("projective", 15, 0)
     candidates = compare_models(observe(source, target))

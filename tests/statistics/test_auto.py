@@ -46,6 +46,7 @@ def test_collinear_points_are_refused():
         fit("auto", line, 3 * line)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("family", "share"),
     [("affine", 0.4), ("projective", 0.25), ("cubic", 0.6), ("smooth", 0.9), ("rough", 1.0)],
@@ -59,6 +60,7 @@ def test_it_beats_the_thin_plate_spline(family, share):
     assert auto < share * tps
 
 
+@pytest.mark.slow
 def test_sigma_radius_and_held_out_error_agree_with_new_points():
     rows = []
     for seed in range(10):

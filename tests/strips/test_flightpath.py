@@ -55,6 +55,7 @@ def test_few_points_give_a_sound_fit_that_knows_its_error(count):
     assert GUSTY.error(found) < 1.1 * GUSTY.error(fitted(GUSTY, count, model="tps"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("count", "most"), [(33, 0.35), (190, 0.25)])
 def test_beats_the_spline_on_the_flown_strip(fly, count, most):
     folder = fly(1)
@@ -163,6 +164,7 @@ def test_absurdly_large_sigmas_leave_the_affine_fit(count):
     assert GUSTY.error(found) == pytest.approx(GUSTY.error(affine), rel=0.05)
 
 
+@pytest.mark.slow
 def test_a_long_turning_strip_has_no_seams_and_a_true_inverse():
     flight = Flight(gusty_motion(2, 150), lines=12_000, turn=100)
     found = fitted(flight, 900)
