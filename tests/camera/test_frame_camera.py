@@ -56,6 +56,7 @@ def test_slopes_and_rays_agree_with_the_projection(seed, mirrored):
     np.testing.assert_allclose(np.einsum("mij,mj->mi", by_ground, towards), 0, atol=1e-9)
 
 
+@pytest.mark.slow
 @settings(max_examples=4)
 @given(st.floats(0, 55), st.floats(0, 360), st.sampled_from([600.0, 1500.0, 5000.0]))
 def test_six_exact_points_give_the_camera_without_a_start(tilt, heading, focal):
@@ -91,6 +92,7 @@ def test_a_cropped_mirrored_and_sheared_scan_is_calibrated_by_its_points():
     assert found == pytest.approx(scanned(np.array([320, 576])), abs=8)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("tilt", [0, 40])
 def test_flat_ground_is_stable_with_or_without_a_dem(tilt):
     view = Photograph.aimed(PLAIN, tilt, 70, 2500, size=(800, 600), focal=1500.0)
@@ -145,6 +147,7 @@ def test_held_out_errors_are_those_of_fits_without_each_point():
     )
 
 
+@pytest.mark.slow
 def test_a_given_focal_length_is_used_and_one_in_millimetres_is_noticed():
     points = VERTICAL.points(20, 0)
     right, wrong = (fitted(VERTICAL, *points, focal_length=each) for each in (833.33, 152))

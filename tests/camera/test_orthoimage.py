@@ -59,6 +59,7 @@ def check_orthoimage(path, tolerance=0.12):
     assert np.nanmax(lengths(found - pixels)) < tolerance
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options",
     [{"pixel_size": 4}, {"tolerance": 0}, {"target_crs": "EPSG:4326", "fit_crs": CRS}],

@@ -62,6 +62,7 @@ def alphas(layer):
     return np.frombuffer(bytes(block.data()), np.uint32).reshape(SHAPE) >> 24
 
 
+@pytest.mark.slow
 def test_each_kind_is_a_class_with_its_area_spectra_and_patches(run, three_kinds, tmp_path):
     files = {"CLASSES": "k.tif", "CLASS_TABLE": "k.gpkg", "POLYGONS": "p.gpkg", "SCORE": "s.tif"}
     files |= {"REPORT": "report.html"}
@@ -229,6 +230,7 @@ def test_taizhou_under_a_fifth_of_cloud(data, tmp_path, method):
     assert changed[(labels == 1) & ~hidden].mean() > 0.9
 
 
+@pytest.mark.slow
 def test_taizhou_against_itself_shifted(data, tmp_path):
     image = read(data / "taizhou/2000TM")
     pair = placed_pair(tmp_path, image, accuracy.shifted(image, 0.05))

@@ -123,6 +123,7 @@ def test_the_table_equals_warping_each_model_and_taking_the_same_pixels(run, tmp
         assert row["eigenvalue_1"] == pytest.approx(expected, rel=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("scan_axis", "noisy", "quiet"), [(0, "line", "pixel"), (1, "pixel", "line")]
 )

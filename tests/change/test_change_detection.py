@@ -144,6 +144,7 @@ def test_a_constant_band_is_named_and_the_others_decide(
     assert all(np.isfinite(list(row.values())).all() for row in read_rows(results["TABLE"]))
 
 
+@pytest.mark.slow
 @every
 def test_masked_and_poorly_placed_pixels_are_nodata(run, log, algorithm, tmp_path, outputs):
     after, cloud, sigma = later(landscape(), change=40), np.zeros(SHAPE, np.uint8), np.ones(SHAPE)
@@ -164,6 +165,7 @@ def test_masked_and_poorly_placed_pixels_are_nodata(run, log, algorithm, tmp_pat
     assert "3,200 masked, 7,000 too poorly placed" in log.text
 
 
+@pytest.mark.slow
 def test_a_threshold_and_a_smallest_patch(run, pair, outputs):
     loose = run("change_pca", **pair, **outputs, THRESHOLD=0.8)
     assert loose["USED_THRESHOLD"] == 0.8

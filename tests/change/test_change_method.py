@@ -70,6 +70,7 @@ def test_swapping_the_dates_marks_the_same_pixels():
     assert agreement(detect(before, after)[1], detect(after, before)[1]) > 0.99
 
 
+@pytest.mark.slow
 @settings(max_examples=10)
 @given(seeds, st.integers(2, 120), st.sampled_from([0, 1, 5]))
 def test_scores_do_not_depend_on_the_strips(seed, pieces, smoothing):
@@ -139,6 +140,7 @@ def test_a_shift_is_no_change_but_a_few_pixels_are():
     assert changed[~ndimage.binary_dilation(spots)].mean() < 0.005
 
 
+@pytest.mark.slow
 def test_a_cube_with_few_pixels_for_its_bands():
     before = landscape(120, (60, 90))
     assert agreement(detect(before, later(before, change=20))[1], patch_mask((60, 90))) > 0.95

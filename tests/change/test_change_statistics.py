@@ -79,6 +79,7 @@ def test_mad_is_blind_to_a_mixing_of_the_bands():
     np.testing.assert_allclose(*scores, rtol=5e-3, atol=0.02)  # The votes differ a little.
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("bands", [1, 6])
 def test_reweighting_keeps_the_chi_square_scale(bands):
     before = landscape(bands)
@@ -86,6 +87,7 @@ def test_reweighting_keeps_the_chi_square_scale(bands):
     assert np.mean(score[~patch_mask()] ** 2) == pytest.approx(bands, rel=0.06)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("side", [45, 70])
 def test_reweighting_does_not_close_in_on_a_few_pixels_of_a_cube(side):
     before = np.random.default_rng(0).normal(100, 20, (90, side, side))
@@ -100,6 +102,7 @@ def test_a_lake_that_is_on_both_dates_is_not_change():
     assert detect(before, after, mad_variates, 50)[2].mean() < 0.01
 
 
+@pytest.mark.slow
 def test_reweighting_finds_the_axis_that_change_has_tilted():
     before = landscape(1)
     after = later(before, change=150)

@@ -122,6 +122,7 @@ def test_a_conflict_falls_back_with_its_reason():
     assert fit.model.label == "polynomial (degree 1)" and "Points 1 and 2 conflict" in fit.fallback
 
 
+@pytest.mark.slow
 def test_only_a_small_edit_reuses_the_earlier_fit():
     document = Document("a.tif").adding(control_points(*point_pairs(20, noise=0.3)))
     first = fit_document(document, Grid(*SIZE), None, SILENT)

@@ -21,6 +21,7 @@ def shifts(pair, centres=INNER, probe=Probe(1, 24, 5)):  # noqa: B008
     return measure(pair, Guide(np.asarray), centres, probe, SILENT)
 
 
+@pytest.mark.slow
 @given(gain=st.floats(0.05, 50), sign=st.sampled_from([-1, 1]), offset=st.floats(-500, 500))
 def test_features_ignore_brightness_contrast_and_reversal(gain, sign, offset):
     image = land()[:, :60, :60].astype(np.float32)
@@ -45,6 +46,7 @@ def test_repeated_bands_do_not_outvote_a_different_one():
     assert repeated < 1.4 * single
 
 
+@pytest.mark.slow
 @given(x=st.floats(-4, 4), y=st.floats(-4, 4))
 def test_a_shift_is_measured_to_a_fraction_of_a_pixel(x, y):
     found = shifts(pair_of(other_date(lambda pixels: pixels + np.array([x, y]))))

@@ -193,6 +193,7 @@ def test_closed_form_leave_one_out_equals_refitting(name, options, tolerance):
     assert_close(cross_validate(fit(name, source, target, **options)).errors, expected, tolerance)
 
 
+@pytest.mark.slow
 def test_locals_shortcut_to_leave_one_out_is_close_to_refitting():
     source, target = point_pairs(40, noise=0.5)
     refits = (fit("local", np.delete(source, i, 0), np.delete(target, i, 0)) for i in range(40))

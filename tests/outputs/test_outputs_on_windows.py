@@ -93,6 +93,7 @@ def highest(layer):
     return layer.dataProvider().bandStatistics(1).maximumValue
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("ending", "in_model"), [("gpkg", False), ("shp", True)])
 def test_running_again_onto_loaded_outputs(tmp_path, project, log, ending, in_model):
     residuals = {"RESIDUALS": f"errors.{ending}"}

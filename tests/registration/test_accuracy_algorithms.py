@@ -35,6 +35,7 @@ class Page(HTMLParser):
         self.pieces.append(data)
 
 
+@pytest.mark.slow
 def test_compare_models_ranks_a_local_model_first_and_says_why_others_are_left_out(run, tmp_path):
     layer = point_layer(*point_pairs(18, noise=0.1))
     result = run("compare_models", GCPS=layer, OUTPUT="memory:", REPORT=tmp_path / "r.html")
@@ -106,6 +107,7 @@ def test_with_no_point_to_spare_the_report_has_no_nan(run, image, tmp_path, algo
     assert not re.search(r"\bnan\b", text)
 
 
+@pytest.mark.slow
 def test_distortion_of_a_known_stretch_against_a_saved_baseline(run, image, tmp_path):
     source, _ = point_pairs(9)
     plain = [500_000, 5_600_000] + source * [2, -2]
@@ -137,6 +139,7 @@ def test_distortion_of_a_known_stretch_against_a_saved_baseline(run, image, tmp_
     assert "Mean ± σ by row" in Page(result["REPORT"]).text
 
 
+@pytest.mark.slow
 def test_distortion_marks_a_fold(run, tmp_path):
     source = Box(0, 0, 400, 300).lattice(9, 7).reshape(-1, 2)
     target = true_map(source, 0)

@@ -91,6 +91,7 @@ def test_applying_to_the_raster_repeats_the_warp(run, image, points, saved, tmp_
     np.testing.assert_array_equal(gdal.Open(later).ReadAsArray(), gdal.Open(direct).ReadAsArray())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", ["tps", "local"])
 def test_the_same_points_place_a_georeferenced_raster_and_a_vector_layer_alike(
     run, tmp_path, model

@@ -32,6 +32,7 @@ def test_the_output_lands_on_the_truth(run, image, tmp_path):
     assert rms(true_map(values[:, rows, cols].T) - centres) < 0.2
 
 
+@pytest.mark.slow
 def test_the_numbers_are_residual_held_out_and_check_errors(run, tmp_path):
     source, target = point_pairs(30, noise=0.5)
     layer = point_layer(source, target, roles={0: "check", 1: "check", 2: "off"})
@@ -162,6 +163,7 @@ def test_bad_input_gives_one_message_and_leaves_everything_as_it_was(
     assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
 
 
+@pytest.mark.slow
 def test_as_a_task_the_layers_load_styled(qgis_app, log, image, points):
     from processing.gui.Postprocessing import handleAlgorithmResults
     from qgis.core import QgsProcessingOutputLayerDefinition
@@ -186,6 +188,7 @@ def test_as_a_task_the_layers_load_styled(qgis_app, log, image, points):
     assert any(getattr(layer, "labelsEnabled", bool)() for layer in project.mapLayers().values())
 
 
+@pytest.mark.slow
 def test_the_sigma_raster_is_the_transforms_sigma_on_the_outputs_grid(run, image, points, tmp_path):
     files = {
         name: tmp_path / f"{name}.{end}"

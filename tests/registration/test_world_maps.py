@@ -82,6 +82,7 @@ def test_a_world_map_in_a_cylindrical_projection(crs, west, given_in_degrees):
     assert_same_but_for_whole_turns(placed, truth, 360 * degree, 0.01)
 
 
+@pytest.mark.slow
 @given(
     west=st.floats(-180, 180),
     width=st.floats(0.1, 360),

@@ -122,6 +122,7 @@ def test_a_true_local_feature_is_not_taken_for_blunders():
     assert error_of(fitted, points) < error_of(fit("tps", points.source, points.target), points)
 
 
+@pytest.mark.slow
 def test_the_points_own_sigma_is_used():
     points, rng = scene("smooth", 150, 0, noise=0), np.random.default_rng(0)
     sigma = np.where(np.arange(150) % 2, 0.2, 3.0)
@@ -150,6 +151,7 @@ def test_close_points_that_disagree_do_not_fold_the_image():
     assert not fit("auto", source, target).folds
 
 
+@pytest.mark.slow
 def test_the_order_of_the_points_does_not_matter():
     points = scene("matern", 260, 0)
     one, other = (fit("auto", points.source[::way], points.target[::way]) for way in (1, -1))

@@ -43,6 +43,7 @@ def test_two_close_points_that_agree_on_a_shift_are_followed():
         assert lengths(each.forward(source) - target).max() < 1
 
 
+@pytest.mark.slow
 def test_one_of_them_alone_is_left_out_but_raises_sigma_there():
     fitted, source, target, probes = with_a_shifted_village(1)
     assert list(fitted.mapping.rejected()) == [80]

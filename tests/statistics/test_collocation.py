@@ -118,6 +118,7 @@ def test_leave_one_out_equals_refitting(model):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", ["smooth", "matern", "rough"])
 def test_sigma_predicts_the_true_error(family):
     squares = []

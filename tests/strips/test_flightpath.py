@@ -71,6 +71,7 @@ def test_beats_the_spline_on_the_flown_strip(fly, count, most):
     assert error("flightpath", **scanner) < most * error("tps")
 
 
+@pytest.mark.slow
 def test_sigma_and_radius95_are_true_of_new_points():
     errors, sigmas, held = [], [], []
     for seed in range(5):

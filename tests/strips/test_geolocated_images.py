@@ -197,6 +197,7 @@ def test_geolocation_arrays_mean_what_they_do_to_gdal(here, entries):
     assert lengths(found - np.array(expected)[:, :2]).max() < 1e-6
 
 
+@pytest.mark.slow
 def test_an_images_own_geometry_gives_way_to_points_that_contradict_it(here):
     embed(GEOREFERENCING_CONVENTION="PIXEL_CENTER")
     options = {"geolocation": None, "gcps": points(9), "model": "polynomial"}
@@ -270,6 +271,7 @@ def test_rpcs_over_terrain_are_warped_as_gdal_evaluates_them(quickbird):
     assert lengths(pixels[some] - np.array(expected)[:, :2]).max() < 0.15
 
 
+@pytest.mark.slow
 def test_the_dock_gives_rpcs_the_dem_with_any_model(quickbird, qgis_app):
     table, scene = quickbird
     settings = FitSettings("similarity", dem=str(scene["dem"]))

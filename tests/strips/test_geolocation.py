@@ -43,6 +43,7 @@ def test_a_lattice_is_bilinear(seed):
     assert Lattice(cols, rows, values)(at) == pytest.approx(expected)
 
 
+@pytest.mark.slow
 @given(st.floats(0, 360), st.floats(0, 12), st.floats(-100, 200), st.booleans())
 def test_every_place_on_the_strip_is_found_however_its_lines_double_back(way, pitch, turn, mirror):
     own = geolocation(flown(way, pitch=pitch, turn=turn, mirrored=mirror))

@@ -87,12 +87,14 @@ def test_warp_mesh(run, log, strip, tmp_path):
     assert warp_error(strip["OUTPUT"]) < 0.2
 
 
+@pytest.mark.slow
 def test_a_dem_that_misses_part_of_the_strip(run, log, strip, tmp_path):
     run("warp_flightpath", log, **strip, **SCANNER, DEM=write_dem(tmp_path, HEIGHTS[:, :190]))
     assert any("The DEM does not cover" in w and "% of the strip" in w for w in log.warnings)
     assert not any("voids" in warning for warning in log.warnings)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("nodata", [-32768, None])
 def test_a_dem_with_voids(run, log, strip, tmp_path, nodata):
     heights = HEIGHTS.copy()

@@ -176,6 +176,7 @@ def test_infrared_that_is_tagged_as_alpha_hides_nothing_in_a_warp(run, tmp_path)
     assert np.array_equal(read_shown(output), read_shown(expected["OUTPUT"]))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("opacity", [255, 128])
 def test_a_true_alpha_band_hides_its_pixels(run, tmp_path, opacity):
     alpha = np.where(COLLAR, 0, opacity).astype("u1")[None]
@@ -269,6 +270,7 @@ def test_real_images_have_no_fill_until_one_is_painted_on(data, tmp_path):
         assert fill.share == pytest.approx(60 / values.shape[2], abs=0.01), name
 
 
+@pytest.mark.slow
 def test_matching_skips_a_fill_and_the_saved_transform_keeps_its_sigma(run, log, tmp_path):
     outside = np.hypot(ROW - 100, COL - 120) > 85 + 10 * np.sin(COL / 9)
     image = np.roll(ground(1, seed=1), (-3, -4), (1, 2))

@@ -85,6 +85,7 @@ class Wobble:
         return np.column_stack([positions[:, 0] - self.slide(-positions[:, 1]), -positions[:, 1]])
 
 
+@pytest.mark.slow
 def test_positions_follow_wobble_and_kinks():
     """Some of the periods are in step with the nodes."""
     grid, window = Grid(480, 300), Window(200, 0, 1, 300)

@@ -63,6 +63,7 @@ def test_an_output_over_4_gb_is_a_bigtiff(run, tmp_path):
     assert np.isfinite(gdal.Open(output).ReadAsArray(100, 20, 20, 20)).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["scan.jpg", "scan.png"])
 def test_a_large_jpeg_or_png_is_decoded_once(tmp_path, name):
     """Once one pass over it is done, the file can be emptied without harm to the result."""
@@ -119,6 +120,7 @@ def test_an_output_larger_than_the_disk_is_refused_at_once(tmp_path):
     assert names_in(tmp_path) == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "at"), [("warped.tif", 40), ("new.png", 75)])
 def test_cancelling_harms_nothing(run, log, image, name, at):
     before, seen = snapshot(image.parent), []
@@ -145,6 +147,7 @@ warp_raster(image, registration, choose_grid(registration, 0.5), output, progres
 """
 
 
+@pytest.mark.slow
 def test_a_killed_process_leaves_nothing_that_looks_finished(run, image):
     folder, before = image.parent, snapshot(image.parent)
     arguments = [image, folder / "transform.json", folder / "warped.tif"]
@@ -194,6 +197,7 @@ def test_gdal_is_left_as_it_was(run, image):
     assert state() == before and before[2] == [None] * 3
 
 
+@pytest.mark.slow
 def test_gdals_cache_does_not_fill_up(run, log, tmp_path):
     image = tmp_path / "sparse.tif"
     gdal.GetDriverByName("GTiff").Create(

@@ -281,6 +281,7 @@ def assert_lands(output):
     assert np.nanpercentile(misses, 98) < 0.01
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ending", ["img", "gpkg", "bil"])
 def test_other_formats_keep_values_and_place(run, tmp_path, ending):
     image = (

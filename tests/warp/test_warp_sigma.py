@@ -25,6 +25,7 @@ from support.warping import (
 )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("crs", "metres"), [("EPSG:32632", 1), ("EPSG:3857", 0.6354)])
 def test_sigma_is_the_models_in_ground_metres_on_the_outputs_grid(run, tmp_path, crs, metres):
     image = with_points(write_raster(tmp_path / "scan.tif", noise()), noise=0.3)
@@ -62,6 +63,7 @@ def cones(tmp_path_factory):
     return registration, surface, path
 
 
+@pytest.mark.slow
 def test_dips_at_the_points_are_kept_from_few_values(cones):
     registration, surface, path = cones
     assert surface.calls < 15_000

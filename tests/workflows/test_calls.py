@@ -211,6 +211,7 @@ def test_importing_the_package_needs_nothing():
     assert f"version={done.stdout}" in (ROOT / "metadata.txt").read_text()
 
 
+@pytest.mark.slow
 def test_without_gdal_help_works_and_a_job_gives_one_message():
     code = "from elastic_registration.cli import main; sys.exit(main({}))"
     assert "--sigma" in python_without(["osgeo", "scipy"], code.format(["register", "-h"])).stdout
