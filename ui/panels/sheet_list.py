@@ -163,7 +163,7 @@ class SheetList(QWidget):
         table.verticalHeader().setDefaultSectionSize(metrics.height() + 5)
         table.horizontalHeader().setSectionResizeMode(_NAME, QHeaderView.ResizeMode.Stretch)
         table.horizontalHeader().setMinimumSectionSize(metrics.horizontalAdvance("0" * 6))
-        for column, digits in ((_STATE, 8), (_POINTS, 5), (_ERROR, 8)):
+        for column, digits in ((_STATE, 10), (_POINTS, 5), (_ERROR, 8)):
             table.setColumnWidth(column, metrics.horizontalAdvance("0" * digits) + 8)
 
     def _open(self, index: QModelIndex) -> None:
