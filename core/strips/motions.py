@@ -218,7 +218,7 @@ class Basis:
         """(M, K) factors that depend on the line."""
         phase = (lines - self._middle) / self._span + 0.5
         table = np.empty((len(lines), MODES + 5))
-        table[:, :MODES] = _cosines(phase, MODES)
+        table[:, :MODES] = cosines(phase, MODES)
         flown = ((lines - self._middle) / self._half)[:, None]
         table[:, MODES:_LEAD_IN] = flown ** [1, 2, 3]
         ramps = 1 + (flown * [-1, 1] - 1) / (2 * _MANOEUVRE_LINES)
@@ -231,7 +231,7 @@ class Basis:
         bounded = saturated(ground)
         edge = self.view.edge_tangent
         roll = (1 + (edge * ground) ** 2) / (1 + edge**2 / 3)
-        waves = _cosines(bounded / (2 + 4 * PADDING) + 0.5, _MOST_WAVES)
+        waves = cosines(bounded / (2 + 4 * PADDING) + 0.5, _MOST_WAVES)
         if self.axis == ACROSS:  # Relief displacement grows with the distance from the track.
             waves *= np.sqrt(0.2 + 2 * bounded**2)[:, None]
         shapes = [np.ones(len(sides)), ground, roll, ground**2, bounded**3, bounded**4, bounded**5]
@@ -292,7 +292,7 @@ class Basis:
         ]
 
 
-def _cosines(phase: Array, count: int) -> Array:
+def cosines(phase: Array, count: int) -> Array:
     """(M, count) cosines with a mean square of 1 over phases from 0 to 1."""
     table = math.sqrt(2) * np.cos(np.outer(math.pi * phase, np.arange(count)))
     table[:, 0] = 1

@@ -22,7 +22,7 @@ from ..geolocation import Geolocation, Lattice
 from ..geometry import Array, lengths
 from ..geometry.scanner import Scanner
 from ..support.lazy import lazy
-from .motions import ACROSS, PADDING
+from .motions import ACROSS, PADDING, cosines
 from .regression import Prior
 
 _MODES = 40  # Cosines of a drift. Quicker errors are left to the flight-path model.
@@ -184,5 +184,4 @@ class Errors:
 
 def _cosines(position: Array, count: int) -> Array:
     """(M, count) with a mean square of 1, at (M, 1) positions from −1 to 1."""
-    phase = np.clip(position / (2 + 4 * PADDING) + 0.5, 0, 1)
-    return np.cos(math.pi * phase * np.arange(count)) * np.where(np.arange(count), math.sqrt(2), 1)
+    return cosines(np.clip(position[:, 0] / (2 + 4 * PADDING) + 0.5, 0, 1), count)
