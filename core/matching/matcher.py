@@ -50,6 +50,8 @@ _LEVELS_FOR_A_START = 6
 # Starts that pass the test and then fail to refine. It bounds the time of a refusal.
 _MOST_FAILURES = 6
 _FEWEST_POINTS = 10  # Accepted ones. Fewer cannot check each other, so the match is refused.
+# The same after a start that is beyond doubt, as along one river in a forest: twice an affine fit's.
+_FEWEST_AFTER_CLEAR = 6
 # Share of the overlap outside gaps that settles the matter. Clouds may hide some.
 _MOSTLY = 0.7
 _MAJORITY = 0.6  # Of the windows: so many vouch for a result whose start was barely confirmed.
@@ -219,7 +221,8 @@ def _tested_without_clouds(pair: Pair, start: Start, progress: Progress) -> Iter
 def _refined(hypothesis: _Hypothesis, progress: Progress) -> Matched | None:
     pair = hypothesis.pair
     screened = refine(pair, hypothesis.guide, hypothesis.step, progress)
-    if screened is None or screened.accepted.sum() < _FEWEST_POINTS or screened.is_poor:
+    fewest = _FEWEST_AFTER_CLEAR if hypothesis.evidence >= _CLEAR_EVIDENCE else _FEWEST_POINTS
+    if screened is None or screened.accepted.sum() < fewest or screened.is_poor:
         return None
     overlap = find_overlap(pair, screened.guide)
     if overlap is None or _is_doubtful(hypothesis, screened):
