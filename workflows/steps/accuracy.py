@@ -47,8 +47,8 @@ from .warping import write_warped
 
 _OUTLINE_STEPS = 200  # On each side of the image: enough to follow a scanner strip's edge.
 _OUTPUTS_WITH_SIGMA = ("sigma", "sigma_isolines", "report", "footprint")
-# Points. On real sets this small, the quick estimate is up to half off, and beyond them a quarter.
-_TOO_FEW_TO_ESTIMATE = 30
+# Points. Up to here, which covers most sets that are picked by hand, auto takes a fifth of a second.
+_TOO_FEW_TO_ESTIMATE = 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -140,14 +140,11 @@ def _expected_error(run: Run, fitted: Fitted) -> float:
     expected, job = factor * expected_error(registration, known, fitted.inside), registration.job
     if not math.isfinite(expected):
         run.warn("The expected error is unknown, since nothing of the image is in the output.")
-    elif surface:
-        pixel = ground_pixel_size(registration)
-        run.say(headline(expected, job.unit, pixel, "px" if job.source else "source units"))
-    else:
-        run.say(
-            f"A quick estimate of the expected error is {two_digits(expected)} {job.unit}. "
-            "REPORT or SIGMA gives the full figure."
-        )
+        return expected
+    pixel = ground_pixel_size(registration)
+    run.say(headline(expected, job.unit, pixel, "px" if job.source else "source units"))
+    if not surface:
+        run.say("That is a quick estimate. REPORT or SIGMA gives the full figure.")
     return expected
 
 
