@@ -60,7 +60,7 @@ def scores(
 
 
 def from_points() -> Iterator[Row]:
-    for count, seeds, spread in (6, 25, True), (6, 10, False), (30, 3, False):
+    for count, seeds, spread in (6, 25, True), (6, 25, False), (30, 3, False):
         tps, camera, auto = (
             scores(m, frames(), count, seeds, spread) for m in ("tps", "camera", "auto")
         )

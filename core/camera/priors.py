@@ -14,18 +14,23 @@ from typing import NamedTuple
 import numpy as np
 
 from ..geometry import Array
-from .projection import EXTERIOR, FOCAL, PARAMETERS
+from .projection import EXTERIOR, FOCAL, PARAMETERS, TILT
 
 _USUAL_FOCAL = 1.4  # In half diagonals: a field of 71°, between a mapping camera and a normal lens.
 _EXTERIOR_DEVIATION = 2.0  # In radians and half diagonals: it only keeps the equations regular.
 
 # Further probability of the first level of every group, since a good camera is good throughout.
-_IDEAL_SHARE = 0.4
+_IDEAL_SHARE = 0.55
 
 # Each level is its probability, and then the standard deviation of each parameter of the group.
+_TILT_LEVELS = (
+    (0.45, 0.02),  # In radians. A survey flight or a gimbal holds the vertical to about a degree.
+    (0.25, 0.1),  # A camera that is fixed to a small aircraft.
+    (0.3, 0.8),  # An oblique view.
+)
 _FOCAL_LEVELS = (
-    (0.97, 0.7),  # Of the logarithm: from a super wide angle to a short telephoto lens.
-    (0.03, 3.0),  # A small crop, or a satellite.
+    (0.9, 0.4),  # Of the logarithm: from a super wide angle to a normal lens.
+    (0.1, 2.0),  # A telephoto lens, a small crop, or a satellite.
 )
 _GIVEN_FOCAL_LEVELS = ((1.0, 1e-7),)
 _PRINCIPAL_POINT_LEVELS = (
@@ -68,7 +73,12 @@ class Priors(NamedTuple):
         probabilities = np.array([math.prod(level[0] for level in each) for each in hypotheses])
         probabilities *= (1 - _IDEAL_SHARE) / probabilities.sum()
         probabilities[0] += _IDEAL_SHARE
-        return cls(np.log(probabilities), deviations, math.log(focal or _USUAL_FOCAL))
+        shares, tilts = np.transpose(_TILT_LEVELS)
+        deviations = np.tile(deviations, (len(tilts), 1))
+        deviations[:, TILT] = np.repeat(tilts, len(hypotheses))[:, None]
+        return cls(
+            np.log(np.kron(shares, probabilities)), deviations, math.log(focal or _USUAL_FOCAL)
+        )
 
     @property
     def overall(self) -> Array:
@@ -76,7 +86,8 @@ class Priors(NamedTuple):
         return np.sqrt(np.exp(self.log_probabilities) @ self.deviations**2)
 
     def centre(self, parameters: Array) -> Array:
-        """(13,) means. Nothing is known of the exterior orientation, so it stays as it is."""
+        """(13,) means. Nothing is known of the place and the heading, so they stay as they are."""
         centre = np.zeros(PARAMETERS)
         centre[EXTERIOR], centre[FOCAL] = parameters[EXTERIOR], self.log_focal
+        centre[TILT] = 0
         return centre

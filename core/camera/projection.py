@@ -28,7 +28,7 @@ from ..support.storage import stored
 # Where each parameter lies in `Camera.parameters`. The scale and the focal length are logarithms.
 ANGLES, SHIFT, SCALE, FOCAL = slice(0, 3), slice(3, 5), 5, 6
 PRINCIPAL_POINT, RADIAL, AFFINITY = slice(7, 9), slice(9, 11), slice(11, 13)
-EXTERIOR = slice(0, 6)
+TILT, EXTERIOR = slice(0, 2), slice(0, 6)
 PARAMETERS = 13
 
 _LEAST_DEPTH = 1e-3  # Of that of the points' middle. Ground behind the camera lands far away.

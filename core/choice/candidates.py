@@ -44,10 +44,12 @@ _LEAST_LOG_BAYES_FACTOR = -1.0
 _DECISIVE_LOG_BAYES_FACTOR = 10.0  # A page that bends at the binding reaches 5, and a strip 30.
 _STANDARD_ERRORS = 2.0  # By which it must predict better, if the evidence is less.
 _FEWEST_FOR_LINES = 12  # Points. Fewer cannot tell distortion by lines from any other.
-
+_FEWEST_FOR_PERSPECTIVE = 5  # Points: four fix a projective transform, and one more tests it.
+_PICKING_ERROR = 1.5  # Radial, in pixels. A camera that leaves less has explained the image.
+# Among few points, one that the camera cannot do without would otherwise outvote that evidence.
+_PLAIN_CAMERA_PREFERENCE = 3
 
 Fitted = TypeVar("Fitted", bound=Mapping, covariant=True)
-_FEWEST_FOR_PERSPECTIVE = 5  # Points: four fix a projective transform, and one more tests it.
 
 
 class Estimator(Protocol[Fitted]):
@@ -68,7 +70,8 @@ class Estimator(Protocol[Fitted]):
 class Candidate(NamedTuple):
     """A fit with its (N, 2) held-out `errors`, and `scores` and `extra` as in `Weighting`.
 
-    `preference` is 1 if it is taken in a near tie, -1 if it must be clearly better, and else 0.
+    `preference` is how many standard errors worse it may predict and still be taken: 1 decides a
+    near tie, and with -1 it must be clearly better.
     """
 
     name: str
@@ -91,8 +94,8 @@ class Candidate(NamedTuple):
         return cls("flightpath", mapping, mapping.errors, mapping.scores, extra, preference)
 
     @classmethod
-    def of_camera(cls, mapping: CameraMapping) -> Candidate:
-        return cls("camera", mapping, mapping.errors, mapping.scores, mapping.extra, 1)
+    def of_camera(cls, mapping: CameraMapping, preference: int = 1) -> Candidate:
+        return cls("camera", mapping, mapping.errors, mapping.scores, mapping.extra, preference)
 
 
 def exact_candidate(
@@ -200,9 +203,11 @@ def camera_candidate(
     if observations.scanner.field_of_view is not None or len(observations) <= camera.minimum_points:
         return None
     try:
-        return Candidate.of_camera(camera.solve(observations, progress))
+        mapping = camera.solve(observations, progress)
     except PointsError:
         return None
+    is_plain = mapping.calibration.noise < (_PICKING_ERROR * observations.pixel) ** 2
+    return Candidate.of_camera(mapping, _PLAIN_CAMERA_PREFERENCE if is_plain else 1)
 
 
 def along(observations: Observations, scan_axis: str) -> Observations:

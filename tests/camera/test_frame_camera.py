@@ -184,3 +184,20 @@ def test_auto_takes_the_camera_with_a_dem_and_keeps_it_after_an_edit():
     assert error(transform, OBLIQUE) < 0.5
     edited = transform.model.refit(transform.observations.subset(slice(1, None)), transform)
     assert error(edited, OBLIQUE) < 0.5
+
+
+@pytest.mark.slow
+def test_auto_keeps_a_camera_that_cannot_do_without_one_of_six_points():
+    pixels = np.array([[90, 150], [560, 90], [300, 330], [150, 420], [520, 380], [420, 1100.0]])
+    source = np.random.default_rng(0).normal(pixels, 0.5)
+    transform = fitted(VERTICAL, source, VERTICAL.places(pixels), "auto")
+    assert facts(transform)["Chosen model"] == "camera"
+    assert error(transform, VERTICAL) < 1.5
+
+
+@pytest.mark.slow
+def test_a_slight_tilt_is_not_taken_for_the_vertical():
+    view = Photograph.aimed(HILLS, 5, 30, 4000)
+    transform = fitted(view, *view.points(6, 0, spread=True))
+    assert facts(transform)["Tilt from the vertical"] == pytest.approx(5, abs=1)
+    assert error(transform, view) < 1.2
