@@ -21,7 +21,7 @@ from scripts import field_data
 
 from .measuring import print_table
 
-TRIALS = 200
+TRIALS = 1000
 SHEET = Box(0, 0, 4000, 3000)
 _CORNERS_FIRST = np.array([[0.1, 0.1], [0.9, 0.1], [0.9, 0.9], [0.1, 0.9], [0.5, 0.5], [0.5, 0.1]])
 

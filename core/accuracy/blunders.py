@@ -22,7 +22,8 @@ from . import few_points
 DEFAULT_THRESHOLD = 4.5
 _SUSPECT = 0.8  # Of the threshold: enough if the neighbours' trend tells against the point too.
 _NEIGHBOURS = 10  # For the local affine trend: over three times its terms, and still local.
-_SURE = 0.7  # The chance from which one of a few points is named: over twice that of all else.
+_SURE = 0.85  # The chance that one of a few points is wrong, from which that is said.
+_LIKELY = 0.65  # The chance from which that one is named: about twice that of all else.
 _POSSIBLE = 0.05  # The chance from which it is listed among those that may be wrong.
 _DISAGREEMENT = 5.0  # Pixels of scatter about an affine transform that picking does not explain.
 
@@ -92,7 +93,8 @@ def _among_few(points: Observations, threshold: float, has_relief: bool) -> Blun
     worst = int(np.argmax(evidence.chance))
     if has_relief:
         return found
-    if evidence.chance[worst] > _SURE and evidence.scores[worst] > threshold:
+    has_blunder = evidence.chance.sum() > _SURE
+    if has_blunder and evidence.chance[worst] > _LIKELY and evidence.scores[worst] > threshold:
         reason = (
             f"Without it, the other {count - 1} agree, so it is wrong or the image is distorted "
             f"there. {blunder_reason(found.scores[worst])}"
@@ -101,7 +103,7 @@ def _among_few(points: Observations, threshold: float, has_relief: bool) -> Blun
     if evidence.scatter < _DISAGREEMENT:
         return found
     likely = [points.labels[i][:40] for i in np.flatnonzero(evidence.chance > _POSSIBLE)]
-    if evidence.chance.sum() > _SURE and len(likely) > 1:
+    if has_blunder and len(likely) > 1:
         doubt = f"Point {', '.join(likely[:-1])} or {likely[-1]} is wrong, but {count} points "
         return found._replace(doubt=f"{doubt}cannot tell which. Add another.")
     if count > FEWEST_POINTS:
