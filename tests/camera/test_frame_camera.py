@@ -188,11 +188,10 @@ def test_auto_takes_the_camera_with_a_dem_and_keeps_it_after_an_edit():
 
 @pytest.mark.slow
 def test_auto_keeps_a_camera_that_cannot_do_without_one_of_six_points():
-    pixels = np.array([[90, 150], [560, 90], [300, 330], [150, 420], [520, 380], [420, 1100.0]])
-    source = np.random.default_rng(0).normal(pixels, 0.5)
-    transform = fitted(VERTICAL, source, VERTICAL.places(pixels), "auto")
+    view = Photograph.aimed(HILLS, 9, 30, 4000)
+    transform = fitted(view, *view.points(6, 38), "auto")
     assert facts(transform)["Chosen model"] == "camera"
-    assert error(transform, VERTICAL) < 1.5
+    assert error(transform, view) < 1.5
 
 
 @pytest.mark.slow
