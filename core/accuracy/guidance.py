@@ -42,7 +42,9 @@ def suggest_point(
     variance: Array = np.nan_to_num(surface.sigma(sites)) ** 2
     # An exact fit has no error anywhere, and then the layout alone decides.
     variance = variance + 1e-150
-    gain = _explained_shares(points, sites) @ variance
+    # A geolocated image may have too few points for a layout, and then the worst place is taken.
+    has_layout = len(np.unique(points, axis=0)) > 1
+    gain = _explained_shares(points, sites) @ variance if has_layout else variance
     if allowed is not None:
         gain = np.where(allowed(sites), gain, gain - gain.max())
     return sites[np.argmax(gain)]

@@ -50,7 +50,7 @@ _LEVELS_FOR_A_START = 6
 # Starts that pass the test and then fail to refine. It bounds the time of a refusal.
 _MOST_FAILURES = 6
 _FEWEST_POINTS = 10  # Accepted ones. Fewer cannot check each other, so the match is refused.
-# The same after a start that is beyond doubt, as along one river in a forest: twice an affine fit's.
+# The same after a start that is beyond doubt, as along one river in a forest.
 _FEWEST_AFTER_CLEAR = 6
 # Share of the overlap outside gaps that settles the matter. Clouds may hide some.
 _MOSTLY = 0.7

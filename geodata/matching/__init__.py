@@ -1,7 +1,7 @@
 """Tie points between raster files.
 
 `tie_points` matches two of `raster_image`, from the known `starts` and outside the `masks`, and
-a photograph again `through_camera`. `notes` tells the result.
+over relief again `through_sensor`. `notes` tells the result.
 `coregistration` judges the fit to them, and `assistance` helps with picking by hand.
 """
 

@@ -32,7 +32,7 @@ from .starts import (
     on_reference,
     reference_window,
 )
-from .through_camera import camera_starts, rematched
+from .through_sensor import Sensor, camera_over, camera_starts, geometry_of, rematched
 
 _LARGE_GAPS = 0.2
 
@@ -97,13 +97,16 @@ def find_tie_points(
     examined = [raster.examine(progress.quiet()) for raster in rasters]
     reference = RasterImage(rasters[1], window, reference_mask)
     starts = [start._replace(guide=start.guide.moved(-reference.corner)) for start in starts]
-    shares = 1, 8, 6 * (dem is not None), 2 * (options.mesh_spacing is not None)
+    sensor: Sensor | None = None if dem is None else camera_over(dem, source, reference.grid)
+    if options.placed is not None and options.placed.transform.drape is not None:
+        sensor = geometry_of(options.placed)
+    shares = 1, 8, 6 * (sensor is not None), 2 * (options.mesh_spacing is not None)
     reading, matching, rematching, meshing = progress.split(*shares)
 
     with opened_pair(RasterImage(rasters[0], mask=source_mask), reference, reading) as pair:
         matched = match(pair, starts, options.scanner, matching)
-        if dem is not None:
-            matched = rematched(matched, source, reference.grid, dem, rematching)
+        if sensor is not None:
+            matched = rematched(matched, reference.grid, sensor, rematching)
         ties, spacing, warnings = matched.ties, matched.spacing, list(seeds.warnings)
         if options.mesh_spacing is not None:
             mesh = _mesh_spacing(options.mesh_spacing, matched, options.independent, warnings)

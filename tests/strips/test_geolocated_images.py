@@ -8,6 +8,7 @@ from osgeo import gdal
 
 import elastic_registration as er
 from elastic_registration.core import ElasticError
+from elastic_registration.core.accuracy.guidance import suggest_point
 from elastic_registration.core.geometry import is_finite, lengths, rms
 from elastic_registration.core.progress import SILENT
 from elastic_registration.geodata.coordinates.crs import as_wkt, reproject
@@ -269,6 +270,21 @@ def test_rpcs_over_terrain_are_warped_as_gdal_evaluates_them(quickbird):
     expected = gdal.Transformer(dataset, None, []).TransformPoints(1, ground.tolist())[0]
     assert len(some) > 1000
     assert lengths(pixels[some] - np.array(expected)[:, :2]).max() < 0.15
+
+
+@pytest.mark.slow
+def test_rpcs_that_start_far_off_are_matched_again_over_the_right_slopes(quickbird):
+    table, scene = quickbird
+    gdal.Translate("part.tif", str(scene["input"]), srcWin=(450, 0, 400, 500))
+    reference, seed = scene["dem"].with_name("others_0184.tif"), table[:1] - [480, 10, 0, 0, 0]
+    result = er.coregister("part.tif", reference, "out.tif", dem=scene["dem"], gcps=surveyed(seed))
+    assert result.cv_rmse < 3.3, "a single pass leaves 5 m"
+
+
+def test_a_place_is_suggested_after_one_point(quickbird):
+    table, scene = quickbird
+    transform = run_job("fit", gcps=surveyed(table[:1]), **scene).transform.transform
+    assert lengths(suggest_point(transform) - table[0, :2]) > 1000
 
 
 @pytest.mark.slow

@@ -1,11 +1,13 @@
-"""Matching an aerial photograph through its camera and a DEM.
+"""Matching through a DEM and a sensor's geometry: a photograph's camera, or a satellite's RPCs.
 
 A smooth guide leaves relief displacement inside each window, so steep slopes match badly or not at
-all. A camera that is fitted to the first tie points takes it out of the reference beforehand.
+all. So do RPCs that are far off, whose rays meet the wrong slopes. A sensor that is fitted to the
+first tie points takes the relief out of the reference beforehand.
 """
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 
@@ -16,8 +18,10 @@ from ...core.geometry import lengths
 from ...core.kriging.neighbourhoods import shuffled
 from ...core.matching.guide import Guide, Start
 from ...core.matching.matcher import Matched, match
+from ...core.models.auto import Auto
 from ...core.models.camera import FrameCamera
 from ...core.progress import Progress
+from ..coordinates.crs import reproject, unwrap
 from ..coordinates.grid import Grid
 from ..dem import read_terrain
 from ..points import CONTROL, PIN, ControlPoint, ControlPoints
@@ -26,13 +30,35 @@ from ..registration import Registration, prepare
 from ..registration.assessment import assess
 from .starts import SEEDS, by_registration
 
-_MOST_POINTS = 200  # That a guide's camera is fitted to. More would only slow its collocation.
-# The camera's median error at tie points that it did not see, in times that of the smooth guide,
-# which had all of them. Beyond it, the image is no photograph.
+_MOST_POINTS = 200  # That a guide's sensor is fitted to. More would only slow its collocation.
+# The sensor's median error at tie points that it did not see, in times that of the smooth guide,
+# which had all of them. Beyond it, the image is not from such a sensor.
 _LARGEST_MISFIT = 3.0
 _ROUNDS = 3  # Of fitting and matching. A further one is for an oblique view that matched in part.
 _WORTH_A_ROUND = 1.5  # Growth of the matched area that makes the last camera an extrapolation.
-_LEAST_KEPT = 0.9  # Of the matched area. With less, the camera or the DEM is wrong.
+_LEAST_KEPT = 0.9  # Of the matched area. With less, the sensor or the DEM is wrong.
+
+Sensor = Callable[[ControlPoints, Progress], Registration]
+"""Fits it to points."""
+
+
+def camera_over(dem: RasterLike, source: Grid, reference: Grid) -> Sensor:
+    def fit(points: ControlPoints, progress: Progress) -> Registration:
+        job = prepare(points, source, reference=reference)
+        return job.fit(FrameCamera(read_terrain(dem, job, progress)), progress)
+
+    return fit
+
+
+def geometry_of(placed: Registration) -> Sensor:
+    """The image's own, corrected by other points than those of `placed`."""
+
+    def fit(points: ControlPoints, progress: Progress) -> Registration:
+        job, near = placed.job, float(placed.transform.forward(points.source[:1])[0, 0])
+        target = unwrap(reproject(points.target, points.crs, job.fit_crs), job.fit_crs, near)
+        return replace(job, points=points, fit_target=target).fit(Auto(), progress)
+
+    return fit
 
 
 def camera_starts(
@@ -41,22 +67,20 @@ def camera_starts(
     """The camera through the seed points, if they are enough to test it."""
     if dem is not None and seeds.has_role(CONTROL, PIN).sum() > FrameCamera().minimum_points:
         with suppress(PointsError):
-            camera = _camera(seeds, source, reference, dem, progress)
+            camera = camera_over(dem, source, reference)(seeds, progress)
             return [Start(Guide(by_registration(camera, reference)), SEEDS)]
     return []
 
 
-def rematched(
-    matched: Matched, source: Grid, reference: Grid, dem: RasterLike, progress: Progress
-) -> Matched:
-    """As it is, unless a camera explains the tie points and matches as much."""
+def rematched(matched: Matched, reference: Grid, sensor: Sensor, progress: Progress) -> Matched:
+    """As it is, unless the sensor explains the tie points and matches as much."""
     for stage in progress.split(*0.3 ** np.arange(_ROUNDS)):
         try:
-            camera = _camera(_some_ties(matched, reference), source, reference, dem, stage.quiet())
-            errors = lengths(assess(camera, stage.quiet()).held_out.pixels)
+            fitted = sensor(_some_ties(matched, reference), stage.quiet())
+            errors = lengths(assess(fitted, stage.quiet()).held_out.pixels)
             if not np.nanmedian(errors) <= _LARGEST_MISFIT * matched.screened.misfit:
                 break
-            start = Start(Guide(by_registration(camera, reference)), matched.start.origin)
+            start = Start(Guide(by_registration(fitted, reference)), matched.start.origin)
             again = match(matched.pair, [start], progress=stage, search=False)
         except (PointsError, MatchError):
             break
@@ -66,13 +90,6 @@ def rematched(
         if growth < _WORTH_A_ROUND:
             break
     return matched
-
-
-def _camera(
-    points: ControlPoints, source: Grid, reference: Grid, dem: RasterLike, progress: Progress
-) -> Registration:
-    job = prepare(points, source, reference=reference)
-    return job.fit(FrameCamera(read_terrain(dem, job, progress)), progress)
 
 
 def _some_ties(matched: Matched, reference: Grid) -> ControlPoints:
