@@ -40,6 +40,7 @@ class Sampler:
 
     def sample(self, positions: Array, allowed: Array | None, progress: Progress) -> Piece | None:
         """At (2, rows, cols) source positions, where `allowed`. None if none is on the image."""
+        positions = np.ascontiguousarray(positions)  # The copy costs less than it saves.
         bounds = _bounds(positions)
         if on_image(bounds, self._source.window).all():
             shown = np.ones(positions.shape[1:], dtype=bool)

@@ -18,7 +18,7 @@ from ...core.errors import LimitError, PointsError
 from ...core.geometry import lengths, rms
 from ...core.models.registry import DEFAULT_MODEL
 from ...core.progress import Progress
-from ...core.support.text import rounded, two_digits
+from ...core.support.text import rounded
 from ...geodata.coordinates.grid import Grid
 from ...geodata.points import ControlPoints, listed
 from ...geodata.rasters import Raster
@@ -47,7 +47,7 @@ from .warping import write_warped
 
 _OUTLINE_STEPS = 200  # On each side of the image: enough to follow a scanner strip's edge.
 _OUTPUTS_WITH_SIGMA = ("sigma", "sigma_isolines", "report", "footprint")
-# Points. Up to here, which covers most sets that are picked by hand, auto takes a fifth of a second.
+# Points, as in most sets that are picked by hand. Up to here auto takes a fifth of a second.
 _TOO_FEW_TO_ESTIMATE = 100
 
 
