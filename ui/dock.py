@@ -50,6 +50,7 @@ class Dock(QgsDockWidget):
             self.welcome.image_button,
             self.page.image_button,
             self.page.model.scanner.dem,
+            self.page.model.scanner.geolocation,
         ):
             button.layer_chosen.connect(bench.layers.prefer)
         bench.session.replaced.connect(self._turn_page)

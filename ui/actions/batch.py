@@ -6,7 +6,6 @@ import itertools
 import os
 from collections import deque
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -166,10 +165,8 @@ class Batch(QObject):
 
         def register(fit: Fit) -> None:
             document, paths = fit.document, output_paths(fit.document, is_sheet=True)
-            if (
-                not set(self._runner.own.foreign(document.image, paths.values(), document.result))
-                <= round_.allowed
-            ):
+            foreign = self._runner.own.foreign(document.image, paths.values(), document.result)
+            if not round_.allowed.issuperset(foreign):
                 paths = free_paths(Path(paths["OUTPUT"]))
 
             def finish(task: AlgorithmTask, warnings: list[str], kept: KeptPoints | None) -> None:
@@ -229,10 +226,12 @@ class Batch(QObject):
 
 def _index_path(folder: Path) -> str:
     """An earlier index is renewed, unless the user has added fields to it."""
-    for name in (f"{_INDEX}{f'_{n}' if n > 1 else ''}.gpkg" for n in itertools.count(1)):
-        with suppress(ElasticError):
-            if not (folder / name).exists() or list(open_layer(folder / name).fields) == list(
-                FIELDS
-            ):
-                break
-    return str(folder / name)
+    numbered = (folder / f"{_INDEX}_{n}.gpkg" for n in itertools.count(2))
+    return str(next(filter(_may_write, itertools.chain([folder / f"{_INDEX}.gpkg"], numbered))))
+
+
+def _may_write(index: Path) -> bool:
+    try:
+        return not index.exists() or list(open_layer(index).fields) == list(FIELDS)
+    except ElasticError:
+        return False

@@ -3,9 +3,7 @@
 from __future__ import annotations
 
 import math
-import uuid
 from collections.abc import Callable
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -23,11 +21,7 @@ from ..canvas.view import convert
 from ..text import tr
 from ..work.exact_drawing import on_pixels_of_palette
 from ..work.fitting import Fit
-from ..work.reference_renderer import (
-    ReferenceRenderer,
-    reference_layers,
-    write_picture,
-)
+from ..work.reference_renderer import ReferenceRenderer, picture_file, reference_layers
 from ..workbench import Workbench
 from .picking import Picker
 
@@ -67,8 +61,8 @@ class Matcher(QObject):
             tr("Refining…"),
             fit,
             around,
-            lambda path, progress: refine_point(
-                point, crs, fit.registration, image, path, progress
+            lambda picture, progress: refine_point(
+                point, crs, fit.registration, image, picture, progress
             ),
             lambda refined: self._take_refined(point, refined),
         )
@@ -82,7 +76,7 @@ class Matcher(QObject):
             tr("Matching…"),
             fit,
             box.grown(_MARGIN * box.size),
-            lambda path, progress: find_more_points(fit.registration, image, path, progress),
+            lambda picture, progress: find_more_points(fit.registration, image, picture, progress),
             self._take_found,
         )
 
@@ -97,25 +91,20 @@ class Matcher(QObject):
         title: str,
         fit: Fit,
         box: Box,
-        match: Callable[[str, Progress], Any],
+        match: Callable[[Raster, Progress], Any],
         done: Callable[[Any], object],
     ) -> None:
-        """Render the map over `box`, and hand the path of that picture to `match`."""
+        """Render the map over `box`, and hand that picture to `match`."""
         bench, image = self._bench, self._bench.session.document.image
         layers = reference_layers(bench.map_canvas, image)
         if not layers:
             bench.notices.warn(tr("The map shows nothing to match. Switch a reference layer on."))
             return
         grid = _grid_over(box, fit, layers)
-        path = bench.scratch / f"{uuid.uuid4().hex}.tif"
 
         def work(picture: QImage, progress: Progress) -> Any:
-            try:
-                write_picture(picture, grid, str(path))
-                return match(str(path), progress)
-            finally:
-                with suppress(OSError):  # An error may still hold it open, which Windows minds.
-                    path.unlink()
+            with picture_file(picture, grid, bench.scratch) as reference:
+                return match(reference, progress)
 
         bench.notices.dismiss()
         bench.activity.begin(title, self._renderer.cancel)

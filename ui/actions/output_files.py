@@ -27,30 +27,19 @@ def output_paths(document: Document, is_sheet: bool = False) -> dict[str, str]:
 
     A sheet of a folder has one result, so it keeps the name of its last, or else the plain one.
     """
-    image, output, page = (
-        Path(file_of(document.image)),
-        document.output,
-        page_number(document.image),
-    )
+    output = document.output
     named = Path(output.path).expanduser()
-    if not named.is_absolute():
-        is_beside = image.is_file() and _can_write_in(image.parent)
-        folder = image.parent if is_beside else Path(QgsProcessingUtils.tempFolder())
-        if output.folder:
-            folder = (image.parent if image.is_file() else folder) / Path(
-                output.folder
-            ).expanduser()
-        if not output.path:
-            stem = f"{image.stem}{page and '_p'}{page}_" if image.is_file() else ""
-            usual, last = folder / f"{stem}registered{output.ending}", Path(document.result.path)
-            is_kept = (
-                last.with_name(usual.name) == usual and last.suffix == usual.suffix
-                if last.name
-                else False
-            )
-            return _with_companions(last if is_kept else usual) if is_sheet else free_paths(usual)
-        named = folder / named
-    return _with_companions(named if named.suffix else Path(f"{named}.tif"))
+    if output.path:
+        named = named if named.is_absolute() else _output_folder(document) / named
+        return _with_companions(named if named.suffix else Path(f"{named}.tif"))
+    image, page = Path(file_of(document.image)), page_number(document.image)
+    stem = f"{image.stem}{page and '_p'}{page}_" if image.is_file() else ""
+    usual = _output_folder(document) / f"{stem}registered{output.ending}"
+    if not is_sheet:
+        return free_paths(usual)
+    last = Path(document.result.path)
+    is_kept = (last.parent, last.suffix) == (usual.parent, usual.suffix)
+    return _with_companions(last if is_kept else usual)
 
 
 def has_current_result(document: Document) -> bool:
@@ -104,6 +93,14 @@ def stamp_of(path: str) -> str:
     except OSError:
         return "missing"
     return f"{status.st_size} {status.st_mtime_ns}"
+
+
+def _output_folder(document: Document) -> Path:
+    """A relative one counts from the image. Without any, a read-only image gets a temporary one."""
+    image, chosen = Path(file_of(document.image)), document.output.folder
+    is_beside = image.is_file() and (chosen or _can_write_in(image.parent))
+    base = image.parent if is_beside else Path(QgsProcessingUtils.tempFolder())
+    return base / Path(chosen).expanduser()
 
 
 def _with_companions(output: Path) -> dict[str, str]:

@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 import math
-import uuid
-from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -22,11 +20,13 @@ from ...geodata.matching import MatchOptions, find_tie_points
 from ...geodata.points import CONTROL, ControlPoints
 from ..canvas.view import View, convert
 from ..text import tr
-from ..work.reference_renderer import ReferenceRenderer, reference_layers, top_raster, write_picture
+from ..work.own_geometry import placed_as_it_is
+from ..work.reference_renderer import ReferenceRenderer, picture_file, reference_layers, top_raster
 from ..workbench import Workbench
 
 _PICTURE = 4.0  # In pixels of the image: so one that fills a quarter of the view loses no detail.
-_FEWEST_PIXELS, _MOST_PIXELS = 1_000_000, 12_000_000
+_FEWEST_PIXELS = 1_000_000  # So that a small image is still found in a wide view.
+_MOST_PIXELS = 12_000_000  # Bounds the memory and the time of drawing.
 _BLOCKS = 8  # Each way, with a point each: enough for a fit, and few enough to look through.
 
 
@@ -52,20 +52,15 @@ class Placer(QObject):
             return
         raster = image.raster  # The job's slots outlive it, and must not hold the image's layer.
         document = bench.session.document
-        options = MatchOptions(dem=document.raster(document.fit.dem) if document.fit.dem else None)
-        path = bench.scratch / f"{uuid.uuid4().hex}.tif"
+        dem = document.raster(document.fit.dem) if document.fit.dem else None
 
         def search(picture: QImage, progress: Progress) -> ControlPoints:
-            try:
-                write_picture(picture, grid, str(path))
-                found = find_tie_points(raster, str(path), options, progress).points
-                # The picture is the dock's own file, so the user can do nothing about it.
-                return replace(
-                    found, warnings=tuple(w for w in found.warnings if path.name not in w)
-                )
-            finally:
-                with suppress(OSError):  # An error may still hold it open, which Windows minds.
-                    path.unlink()
+            options = MatchOptions(placed=placed_as_it_is(document, grid), dem=dem)
+            with picture_file(picture, grid, bench.scratch) as reference:
+                found = find_tie_points(raster, reference, options, progress).points
+                # The map's background counts as a fill, about which the user can do nothing.
+                own = reference.examine().warnings
+            return replace(found, warnings=tuple(w for w in found.warnings if w not in own))
 
         def start(picture: QImage) -> None:
             bench.activity.run(

@@ -78,6 +78,8 @@ def _detail(live: LiveFit) -> str:
         return tr("The fit needs the image.")
     if fit is None and (live.is_fitting or live.problem):
         return ""
+    if fit is None and live.fewest_points == 1:
+        return tr("The image brings its own geometry, so one point gives a first fit.")
     if fit is None:
         return tr("Two points give a first fit, and more tell how good it is.")
     count = len(fit.registration.transform.observations)
@@ -93,7 +95,9 @@ def _detail(live: LiveFit) -> str:
     parts = (
         figure(tr("Cross-validated"), cross_validated),
         figure(tr("check points"), fit.assessment.check_rmse[0]),
-        tr("{model} with {count} points", model=fit.model.label, count=count),
+        tr("{model} with {count} points", model=fit.model.label, count=count)
+        if count > 1
+        else tr("Shifted by one point"),
         figure(tr("σ up to"), largest),
     )
     return " · ".join(filter(None, parts))

@@ -1,4 +1,4 @@
-"""The choice of model, its options as the registry declares them, and the scanner."""
+"""The choice of model, and its options as the registry declares them."""
 
 from __future__ import annotations
 
@@ -9,12 +9,12 @@ from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import QComboBox, QVBoxLayout, QWidget
 
 from ...core.errors import OptionError
-from ...core.geometry.scanner import SCAN_AXES, SENSORS
 from ...core.models.options import Option
 from ...core.models.registry import MODEL_NAMES, MODELS, model_class
 from ..state.session import Session
 from ..text import tooltip, tr, translated
-from ..widgets.basic import RasterButton, ValueEdit, new_form, parse_number, row_of, text_label
+from ..widgets.basic import ValueEdit, new_form, parse_number, row_of, text_label
+from .scanner_form import ScannerForm
 
 
 class ModelPanel(QWidget):
@@ -112,47 +112,3 @@ class ModelPanel(QWidget):
         changed = document.with_model(document.fit.model, options)
         self._session.edit(changed)
         self._follow()  # An emptied field shows its default again.
-
-
-class ScannerForm(QWidget):
-    def __init__(self, session: Session, warn: Callable[[str], object]) -> None:
-        super().__init__()
-        self._session, self._warn = session, warn
-        self.field_of_view = ValueEdit(tr("not a scanner strip"))
-        self.sensor, self.scan_axis = QComboBox(), QComboBox()
-        self.sensor.addItems([tr("whiskbroom (sweeping mirror)"), tr("pushbroom (detector row)")])
-        self.scan_axis.addItems([tr("rows"), tr("columns")])
-        self.dem = RasterButton(tr("flat ground"), lambda: [(tr("None: flat ground"), "")])
-        form = new_form()
-        self.setLayout(form)
-        for label, widget, explanation in (
-            (tr("Elevation model"), self.dem, tr("For a photograph or a strip of hilly ground.")),
-            (tr("Field of view (°)"), self.field_of_view, tr("The full angle across the strip.")),
-            (tr("Sensor"), self.sensor, tr("A whiskbroom's panorama distortion is removed.")),
-            (tr("Scan lines are"), self.scan_axis, tr("Of the image. Either direction will do.")),
-        ):
-            widget.setToolTip(tooltip(explanation))
-            form.addRow(label, widget)
-        self.field_of_view.entered.connect(self._enter_angle)
-        self.sensor.activated.connect(lambda index: self._set(sensor=SENSORS[index]))
-        self.scan_axis.activated.connect(lambda index: self._set(scan_axis=SCAN_AXES[index]))
-        self.dem.chosen.connect(lambda path: self._set(dem=path))
-        session.changed.connect(self._follow)
-        self._follow()
-
-    def _enter_angle(self, text: str) -> None:
-        try:
-            self._set(field_of_view=parse_number(text.rstrip("° ")))
-        except OptionError as error:
-            self._warn(str(error))
-        self._follow()
-
-    def _set(self, **values: Any) -> None:
-        self._session.edit(self._session.document.with_fit(**values))
-
-    def _follow(self) -> None:
-        settings = self._session.document.fit
-        self.field_of_view.display(settings.field_of_view)
-        self.sensor.setCurrentIndex(int(settings.sensor == SENSORS[1]))
-        self.scan_axis.setCurrentIndex(int(settings.scan_axis == SCAN_AXES[1]))
-        self.dem.display(settings.dem)

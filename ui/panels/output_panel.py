@@ -5,16 +5,16 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any
 
-from qgis.gui import QgsFileWidget, QgsProjectionSelectionWidget
+from qgis.gui import QgsFileWidget
 from qgis.PyQt.QtCore import QSignalBlocker
 from qgis.PyQt.QtWidgets import QComboBox, QWidget
 
-from ...algorithms.bridge.conversions import crs_to_wkt, wkt_to_crs
 from ...core.errors import OptionError
 from ..state.document import FORMATS
 from ..state.session import Session
 from ..text import tooltip, tr
 from ..widgets.basic import ValueEdit, new_form, parse_number, row_of
+from ..widgets.crs_choice import CrsChoice
 
 
 class OutputPanel(QWidget):
@@ -38,9 +38,7 @@ class OutputPanel(QWidget):
                 tr("The same with JPEG (loses detail)"),
             ]
         )
-        self.crs = QgsProjectionSelectionWidget()
-        self.crs.setOptionVisible(QgsProjectionSelectionWidget.CrsOption.CrsNotSet, True)
-        self.crs.setNotSetText(tr("That of the points"))
+        self.crs = CrsChoice(tr("That of the points"))
         self.resampling = QComboBox()
         self.resampling.addItems(
             [
@@ -65,10 +63,9 @@ class OutputPanel(QWidget):
             widget.fileChanged.connect(self._enter_path)
             widget.lineEdit().editingFinished.connect(self._enter_path)
         self.format.activated.connect(lambda index: self._set(format=FORMATS[index]))
-        self.crs.crsChanged.connect(self._enter_crs)
+        self.crs.chosen.connect(self._enter_crs)
         self.resampling.activated.connect(lambda index: self._set(resampling=index))
         self.pixel_size.entered.connect(self._enter_pixel_size)
-        self._shown_crs = ""
         session.changed.connect(self._follow)
         self._follow()
 
@@ -83,10 +80,8 @@ class OutputPanel(QWidget):
                 edit.setModified(False)
                 self._set(**{name: widget.filePath().strip()})
 
-    def _enter_crs(self) -> None:
-        self._shown_crs = crs_to_wkt(self.crs.crs())
-        document = self._session.document.with_fit(target_crs=self._shown_crs)
-        self._session.edit(document)
+    def _enter_crs(self, crs: str) -> None:
+        self._session.edit(self._session.document.with_fit(target_crs=crs))
 
     def _enter_pixel_size(self, text: str) -> None:
         try:
@@ -103,13 +98,11 @@ class OutputPanel(QWidget):
         name = tr("<image>_registered{ending}", ending=document.output.ending)
         self.file.lineEdit().setPlaceholderText(name)
         self.format.setCurrentIndex(FORMATS.index(document.output.format))
-        with QSignalBlocker(self.file), QSignalBlocker(self.folder), QSignalBlocker(self.crs):
+        with QSignalBlocker(self.file), QSignalBlocker(self.folder):
             for setting, widget in self._paths.items():
                 path, edit = getattr(document.output, setting), widget.lineEdit()
                 if widget.filePath() != path and not (edit.hasFocus() and edit.isModified()):
                     widget.setFilePath(path)
-            if self._shown_crs != document.fit.target_crs:
-                self._shown_crs = document.fit.target_crs
-                self.crs.setCrs(wkt_to_crs(self._shown_crs))
+        self.crs.display(document.fit.target_crs)
         self.resampling.setCurrentIndex(document.output.resampling)
         self.pixel_size.display(document.output.pixel_size)

@@ -30,6 +30,7 @@ AS_LAYER, CUT, MIN_MAX = STRETCHES = ("", "cut", "min_max")
 class FitSettings:
     """`options` holds, for each model, those that the user has set. `target_crs` is WKT, or "" for
     the points' CRS. `reference` is the raw image that the targets lie on where there is no CRS.
+    The last three are the algorithms' parameters of those names.
     """
 
     model: str = DEFAULT_MODEL
@@ -40,6 +41,9 @@ class FitSettings:
     dem: str = ""
     target_crs: str = ""
     reference: str = ""
+    geolocation: str = ""
+    geolocation_crs: str = ""
+    ignore_geolocation: bool = False
 
     @property
     def chosen_options(self) -> Mapping[str, Any]:
@@ -134,8 +138,11 @@ class Document:
 
     def handed_on(self, image: str) -> Document:
         """A new document for the next sheet of a series, with these settings."""
-        shared = {source: each for source, each in self.layers.items() if source != self.image}
-        fresh = Document(image, fit=self.fit, layers=shared, view=self.view)
+        own = self.image, self.fit.geolocation
+        shared = {source: each for source, each in self.layers.items() if source not in own}
+        fresh = Document(image, fit=self.fit, layers=shared, view=self.view).with_fit(
+            geolocation=""
+        )
         return replace(fresh, datum=self.datum, assumed_crs=self.assumed_crs).with_output_of(self)
 
     def with_output_of(self, other: Document) -> Document:
@@ -153,8 +160,8 @@ class Document:
         return replace(self, output=output).with_fit(target_crs=crs)
 
     @property
-    def sources(self) -> tuple[str, str, str]:
-        return self.image, self.fit.dem, self.fit.reference
+    def sources(self) -> tuple[str, str, str, str]:
+        return self.image, self.fit.dem, self.fit.reference, self.fit.geolocation
 
     def raster(self, source: str = "") -> Raster:
         """One of the `sources`, by default the image, as QGIS shows it."""
@@ -163,9 +170,10 @@ class Document:
         return replace(Raster.of(source), crs=settings.crs, nodata=settings.nodata)
 
     def with_sources(self, moved: Callable[[str], str]) -> Document:
-        image, dem, reference = map(moved, self.sources)
+        image, dem, reference, geolocation = map(moved, self.sources)
         layers = {moved(source): settings for source, settings in self.layers.items()}
-        return replace(self.with_fit(dem=dem, reference=reference), image=image, layers=layers)
+        fit = replace(self.fit, dem=dem, reference=reference, geolocation=geolocation)
+        return replace(self, image=image, fit=fit, layers=layers)
 
     @lazy
     def rows(self) -> dict[str, int]:

@@ -108,7 +108,8 @@ def _document(data: dict[str, Any], fields: list[str], moved: dict[str, str]) ->
         raise ValueError("ids repeat")
     # These refuse what the panels could not show.
     Scanner(sensor=fit.sensor, scan_axis=fit.scan_axis)
-    for crs in (document.points.crs, fit.target_crs, *(each.crs or "" for each in layers.values())):
+    of_layers = (each.crs or "" for each in layers.values())
+    for crs in (document.points.crs, fit.target_crs, fit.geolocation_crs, *of_layers):
         as_wkt(crs)
     return document.with_sources(
         lambda source: with_file(source, moved.get(file_of(source), file_of(source)))

@@ -195,12 +195,12 @@ class RasterButton(QToolButton):
         self.menu().aboutToShow.connect(self._fill_menu)
         self.display("")
 
-    def display(self, path: str) -> None:
+    def display(self, path: str, prompt: str = "") -> None:
         self._path = path
         width = 20 * self.fontMetrics().averageCharWidth()
         name = Raster.of(path).name
         name = self.fontMetrics().elidedText(name, Qt.TextElideMode.ElideMiddle, width)
-        self.setText(f"{_literal(name) or self._prompt}  ")
+        self.setText(f"{_literal(name) or prompt or self._prompt}  ")
 
     def _fill_menu(self) -> None:
         menu = self.menu()

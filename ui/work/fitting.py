@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.accuracy.error_surface import ErrorSurface, error_surface
-from ...core.errors import FileError, OptionError, PointsError
+from ...core.errors import PointsError
 from ...core.geometry import Array, Box
 from ...core.geometry.polygon import encloses
 from ...core.geometry.scanner import Scanner
@@ -23,8 +23,7 @@ from ...geodata.coordinates.graticule import units_per_degree
 from ...geodata.coordinates.grid import Grid
 from ...geodata.coordinates.wrapping import fit_plane
 from ...geodata.dem import read_terrain
-from ...geodata.geolocation import prepare_geolocated, read_geometry
-from ...geodata.points import CONTROL, PIN
+from ...geodata.geolocation import OwnGeometry, prepare_geolocated
 from ...geodata.registration import Job, Registration
 from ...geodata.registration.assessment import (
     Assessment,
@@ -37,6 +36,7 @@ from ...geodata.registration.assessment import (
 from ...geodata.registration.suspects import Suspects, find_suspects
 from ..state.document import Document
 from ..text import tr
+from .own_geometry import geometry_of
 
 _QUICK_SAMPLES = 400  # Of σ, until the thorough fit gives the figure that Run will report.
 _OUTLINE_STEPS = 24
@@ -47,10 +47,11 @@ class Fit(NamedTuple):
 
     A fit that `is_quick` kept the statistical parameters of an earlier one. `footprint` is the
     image's edge in the output's CRS, and `outline` that of what the neatline keeps of it. `pixel`
-    is the side of a source pixel in the job's unit.
+    is the side of a source pixel in the job's unit. `geometry` is the image's own, as it was read.
     """
 
     document: Document
+    geometry: OwnGeometry | None
     registration: Registration
     assessment: Assessment
     footprint: Array
@@ -99,9 +100,10 @@ class Checks(NamedTuple):
 
 def fit_document(document: Document, grid: Grid, earlier: Fit | None, progress: Progress) -> Fit:
     """With too few points for the chosen model, or a layout that it refuses, a simpler one."""
-    job = _prepare(document, grid)
     if earlier is not None and not _is_small_edit(earlier.document, document):
         earlier = None
+    geometry = earlier.geometry if earlier else geometry_of(document, document.points.crs)
+    job = _prepare(document, geometry, grid)
     chosen = _chosen_model(document, job, earlier)
     is_quick = earlier is not None and not earlier.fallback
     try:
@@ -118,14 +120,23 @@ def fit_document(document: Document, grid: Grid, earlier: Fit | None, progress: 
     residuals = assess(registration, progress, cross_validated=False)
     pixel = ground_pixel_size(registration)
     return Fit(
-        document, registration, residuals, footprint, outline, pixel, chosen, fallback, is_quick
+        document,
+        geometry,
+        registration,
+        residuals,
+        footprint,
+        outline,
+        pixel,
+        chosen,
+        fallback,
+        is_quick,
     )
 
 
 def estimate_accuracy(fit: Fit, earlier: Accuracy | None, progress: Progress) -> Accuracy | None:
     """None while the points are too few to tell."""
     transform = fit.registration.transform
-    if len(transform.observations) < 3:
+    if len(transform.observations) < 3 and transform.geolocation is None:
         return None
     try:
         reused = earlier.surface if earlier is not None and fit.is_quick else None
@@ -166,13 +177,9 @@ def _neatline_on_map(document: Document, registration: Registration) -> Array:
     return registration.forward(edges.reshape(-1, 2))
 
 
-def _prepare(document: Document, grid: Grid) -> Job:
+def _prepare(document: Document, geometry: OwnGeometry | None, grid: Grid) -> Job:
     settings = document.fit
     samples = grid.width if settings.scan_axis == "rows" else grid.height
-    geometry = None
-    if document.points.has_role(CONTROL, PIN).any():
-        with suppress(FileError, OptionError):  # As Run does without one that cannot be read.
-            geometry = read_geometry(document.raster())
     return prepare_geolocated(
         document.points,
         geometry,

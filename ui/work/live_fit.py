@@ -21,7 +21,6 @@ from .source_loader import SourceLoader
 from .worker import Worker, Workers
 
 _IDLE_MILLISECONDS = 900
-_FEWEST_POINTS = 2
 _POINTS_A_MILLISECOND = 30
 
 
@@ -63,6 +62,13 @@ class LiveFit(QObject):
         return self._source.image is None
 
     @property
+    def fewest_points(self) -> int:
+        """One point shifts an image that brings its own geometry."""
+        image, settings = self._source.image, self._session.document.fit
+        is_own = image is not None and image.has_geometry and not settings.ignore_geolocation
+        return 1 if is_own or settings.geolocation else 2
+
+    @property
     def is_fitting(self) -> bool:
         return self._starting.isActive() or self._quick.is_busy or self._following.is_busy
 
@@ -77,7 +83,7 @@ class LiveFit(QObject):
             return
         self._asked = document if can_fit else None
         self.stop()
-        if not can_fit or document.points.has_role(CONTROL, PIN).sum() < _FEWEST_POINTS:
+        if not can_fit or document.points.has_role(CONTROL, PIN).sum() < self.fewest_points:
             self._clear()
             return
         # The canvases and the table repaint first: beside a fit they would take twice as long.

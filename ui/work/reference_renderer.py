@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import uuid
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
 
 import numpy as np
 from qgis.core import (
@@ -44,10 +47,17 @@ def top_raster(canvas: QgsMapCanvas, image: str) -> Raster | None:
     return next((describe_layer(each) for each in layers if each.providerType() == "gdal"), None)
 
 
-def write_picture(picture: QImage, grid: Grid, path: str) -> None:
-    """Red, green and blue as a GeoTIFF. For a worker thread."""
-    with RasterWriter(path, grid, Content(np.uint8, (Band(),) * 3)) as writer:
-        writer.write(channels(from_image(picture))[:3])
+@contextmanager
+def picture_file(picture: QImage, grid: Grid, folder: Path) -> Iterator[Raster]:
+    """Red, green and blue as a GeoTIFF that lasts for the block. For a worker thread."""
+    path = folder / f"{uuid.uuid4().hex}.tif"
+    try:
+        with RasterWriter(str(path), grid, Content(np.uint8, (Band(),) * 3)) as writer:
+            writer.write(channels(from_image(picture))[:3])
+        yield Raster(str(path))
+    finally:
+        with suppress(OSError):  # An error may still hold it open, which Windows minds.
+            path.unlink()
 
 
 class ReferenceRenderer(QObject):
@@ -95,6 +105,8 @@ class ReferenceRenderer(QObject):
         settings = QgsMapSettings(self._canvas.mapSettings())
         settings.setLayers(reference_layers(self._canvas, image))
         settings.setDevicePixelRatio(1)
+        # QGIS would stretch rasters by the screen's resolution over that of the picture.
+        settings.setDpiTarget(-1)
         for flag in (QgsMapSettings.Flag.DrawLabeling, QgsMapSettings.Flag.DrawSelection):
             settings.setFlag(flag, False)
         if grid is not None:

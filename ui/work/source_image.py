@@ -21,6 +21,7 @@ from ...core.geometry import Array, Box
 from ...core.progress import SILENT, Progress
 from ...geodata.coordinates.grid import RAW_GEOTRANSFORM, Grid
 from ...geodata.files.gdal_errors import gdal_errors
+from ...geodata.geolocation import has_own_geometry
 from ...geodata.rasters import Raster, RasterLike, open_raster
 from ...geodata.rasters.nodata import BandNodata
 from ..canvas.buffers import from_image
@@ -37,13 +38,17 @@ _MOST_WINDOW_PIXELS = 4_000_000
 
 
 class SourceImage(NamedTuple):
-    """`layer` belongs to no project. `is_slow` says that `open_quick_copy` would draw faster."""
+    """`layer` belongs to no project. `is_slow` says that `open_quick_copy` would draw faster.
+
+    `has_geometry` is whether the file brings RPCs or geolocation arrays.
+    """
 
     raster: Raster
     grid: Grid
     layer: QgsRasterLayer
     is_slow: bool = False
     page: Page | None = None
+    has_geometry: bool = False
 
     @property
     def path(self) -> str:
@@ -71,12 +76,12 @@ def open_source(source: RasterLike, folder: Path, progress: Progress = SILENT) -
     )
     look = _look_of(raster, progress)
     layer = _layer(_write_bare_vrt(dataset, look, folder), raster, look)
-    return SourceImage(raster, grid, layer, is_slow)
+    return SourceImage(raster, grid, layer, is_slow, has_geometry=has_own_geometry(raster))
 
 
 def open_quick_copy(image: SourceImage, folder: Path, progress: Progress) -> SourceImage:
     """The same image with overviews, and tiled if its format can only be read from the top."""
-    return SourceImage(image.raster, image.grid, _quick_layer(image.raster, folder, progress))
+    return image._replace(layer=_quick_layer(image.raster, folder, progress), is_slow=False)
 
 
 class _Look(NamedTuple):

@@ -11,11 +11,11 @@ from ...algorithms.bridge.conversions import wkt_to_crs
 from ...core.geometry.scanner import SCAN_AXES, SENSORS
 from ...core.models.base import Model
 from ...geodata.gcp_formats.meaning.source_coordinates import AS_WRITTEN, READINGS
-from ...geodata.geolocation import has_own_geometry
 from ...geodata.vectors.layers import Feature, Layer, as_wkb
 from ..state.document import COG, JPEG_COG, Document
 from .algorithm_task import memory_layer, point_layer, raster_value
 from .fitting import fit_crs_of
+from .own_geometry import is_geolocated
 
 # The dock's points are pixels of this image, as their markers show. Nothing is to guess.
 AS_PICKED = {"GCP_SOURCE": 1 + list(READINGS).index(AS_WRITTEN)}
@@ -37,6 +37,10 @@ def warp_parameters(document: Document, model: Model) -> dict[str, Any]:
         "FIELD_OF_VIEW": settings.field_of_view,
         "SENSOR": SENSORS.index(settings.sensor),
         "SCAN_AXIS": SCAN_AXES.index(settings.scan_axis),
+        "GEOLOCATION_CRS": wkt_to_crs(settings.geolocation_crs)
+        if settings.geolocation_crs
+        else None,
+        "IGNORE_GEOLOCATION": settings.ignore_geolocation or None,
     }
     for option in model.options():
         value = getattr(model, option.name)
@@ -52,9 +56,10 @@ def warp_parameters(document: Document, model: Model) -> dict[str, Any]:
 def raster_sources(document: Document, model: Model) -> dict[str, str]:
     """By parameter."""
     dem = document.fit.dem
-    if dem and not (model.uses_terrain() or has_own_geometry(document.raster())):
+    if dem and not (model.uses_terrain() or is_geolocated(document)):
         dem = ""  # The algorithm would warn that it is not used.
     sources = {"INPUT": document.image, "GRID": document.fit.reference, "DEM": dem}
+    sources["GEOLOCATION"] = document.fit.geolocation
     return {name: source for name, source in sources.items() if source}
 
 

@@ -92,6 +92,9 @@ class Worker(QObject):
             request.failed(str(error))
         except MemoryError:
             request.failed(tr("The computer ran out of memory. Close other programs."))
+        except Exception:  # QGIS shows the trace, and the dock must not go on waiting.
+            request.failed(tr("That failed through a fault of the plugin. Please report it."))
+            raise
         else:
             request.done(result)
 

@@ -9,7 +9,9 @@ from qgis.PyQt.QtCore import Qt
 from elastic_registration.geodata.rasters import read_grid
 from elastic_registration.geodata.sample import true_position
 from elastic_registration.geodata.transform_file import read_transform
+from elastic_registration.ui.canvas.buffers import channels, from_image
 from elastic_registration.ui.work.algorithm_task import point_layer
+from elastic_registration.ui.work.reference_renderer import ReferenceRenderer
 from scripts.desktop_input import click, press, type_text, wait_until
 from support.dock_fixtures import (
     SPREAD,
@@ -18,7 +20,7 @@ from support.dock_fixtures import (
     run,
     scene_points,
 )
-from support.scenes import write_raster
+from support.scenes import UTM, write_raster
 
 Key = Qt.Key
 
@@ -57,6 +59,18 @@ def test_a_click_in_the_ranking_adopts_the_model(fitted):
     assert user.page.model.editors["degree"].currentText() == "3"
     assert user.live.checks.assessment.cv_rmse[0] == pytest.approx(float(item.text(1)), rel=0.01)
     assert read_transform(run(user)["TRANSFORM"]).transform.model.degree == 3
+
+
+def test_a_large_map_is_drawn_for_matching_exactly_where_it_lies(user, tmp_path):
+    values = np.random.default_rng(0).integers(1, 256, (3, 2400, 200), "u1")
+    file = write_raster(tmp_path / "long.tif", values, (5e5, 2, 0, 56e5, 0, -2), UTM)
+    add_reference(user, QgsRasterLayer(str(file), "long"))
+    user.settle()
+    renderer, pictures = ReferenceRenderer(user.map, user.dock), []
+    renderer.render("image.tif", read_grid(file), pictures.append)
+    wait_until(lambda: pictures, "the picture")
+    misses = channels(from_image(pictures[0]))[:3].astype(int) - values
+    assert np.abs(misses[:, 1:-1, 1:-1]).max() <= 1
 
 
 def test_refining_snaps_rough_clicks(fitted):
