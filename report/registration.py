@@ -65,8 +65,17 @@ class Findings:
 
 def headline(error: float, unit: str, pixel: float, source_unit: str = "px") -> str:
     """The expected error, in the words of the dock. `pixel` is a `source_unit` in `unit`."""
-    other = "of the reference" if unit == "px" else f"({two_digits(error / pixel)} {source_unit})"
-    return f"Expect errors of about {two_digits(error)} {unit} {other}"
+    size = _both_ways(two_digits(error), unit, two_digits(error / pixel), source_unit)
+    return f"Expect errors of about {size}"
+
+
+def _both_ways(ground: str, unit: str, source: str, source_unit: str) -> str:
+    """Pixels of a raw reference beside those of the source would only confuse."""
+    return (
+        f"{ground} px of the reference"
+        if unit == "px"
+        else f"{ground} {unit} ({source} {source_unit})"
+    )
 
 
 def write_registration_report(path: str, findings: Findings, more: Sequence[Markup] = ()) -> None:
@@ -118,11 +127,12 @@ def _verdict(findings: Findings) -> list[str]:
             "check points.",
             *_check_sentence(findings),
         ]
+    size = _both_ways(rounded(ground), unit, rounded(pixels), findings.source.unit)
     sentences += [
-        f"The cross-validated error is {rounded(ground)} {unit} ({rounded(pixels)} "
-        f"{findings.source.unit}): that of the {findings.model} model at {points.used.sum():,} "
-        "control points, each predicted from the others. It includes the error of picking those "
-        f"points, and says nothing of the places between and beyond them. {largest_error(points)}",
+        f"The cross-validated error is {size}: that of the {findings.model} model at "
+        f"{points.used.sum():,} control points, each predicted from the others. It includes the "
+        "error of picking those points, and says nothing of the places between and beyond them. "
+        f"{largest_error(points)}",
         *_check_sentence(findings),
     ]
     if points.used.sum() < _FEW_POINTS:

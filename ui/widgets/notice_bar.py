@@ -15,7 +15,8 @@ from .basic import row_of, text_label
 Choices = Mapping[str, Callable[[], object]]
 
 _NEWS, _TROUBLE = "61, 143, 214", "232, 140, 0"
-_LONGEST = 420
+# In characters. A notice lies over the table, so mere news must be shorter than a warning.
+_LONGEST = {_NEWS: 170, _TROUBLE: 420}
 
 
 class NoticeBar(QFrame):
@@ -67,9 +68,11 @@ class NoticeBar(QFrame):
             "QLabel { background: transparent; }"
         )
         self._text, buttons = text, dict(choices)
-        if len(text) > _LONGEST and not in_full:  # A remedy comes last, so it must be in reach.
+        most = _LONGEST[colour]
+        if len(text) > most and not in_full:  # A remedy comes last, so it must be in reach.
             buttons[tr("Read on")] = partial(self._post, text, choices, colour, in_full=True)
-            text = f"{text[:_LONGEST]}…"
+            sentences, stop, _ = text[:most].rpartition(". ")
+            text = f"{sentences}." if stop else f"{text[:most]}…"
         self.label.setText(text)
         for index, (label, choose) in enumerate(buttons.items()):
             button = self.buttons[label] = QToolButton(text=label.replace("&", "&&"))
