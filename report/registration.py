@@ -31,7 +31,8 @@ from .plot import Plot, padded_box
 from .point_figures import coverage_map, error_map, largest_error, point_table
 from .ranking import ranking_table
 
-_FEW_POINTS = 10
+FEW_POINTS = 10
+"""With fewer, an estimate of the error is itself rough."""
 _CLEARLY_BETTER = 0.85
 _MOST_NAMED = 20
 
@@ -135,7 +136,7 @@ def _verdict(findings: Findings) -> list[str]:
         f"{largest_error(points)}",
         *_check_sentence(findings),
     ]
-    if points.used.sum() < _FEW_POINTS:
+    if points.used.sum() < FEW_POINTS:
         sentences.append("With so few points, both figures are only rough estimates.")
     sentences += _suspect_sentences(findings)
     if findings.source.gaps(coverage(points.source[points.used], findings.source.domain)).any():

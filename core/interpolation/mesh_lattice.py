@@ -21,6 +21,8 @@ _LEAST_VOTES = 0.2  # For each point. A full grid gives 2, and scattered points 
 _CANDIDATES = 300  # Points sampled for their steps, which bounds the time.
 _NEIGHBOURS = 48  # Of each: a block of 7 × 7 nodes, which shows both steps of an oblong grid.
 _SEEDS = 5  # Central points from which the grid is grown in turn, as one may be off it.
+_HOPELESS = 0.4  # Share near a node, below which a try is given up: every fold of a ranking tries.
+_ENOUGH_TO_TELL = 12  # Points, of which so few are then hardly ever near by chance on a true grid.
 _ROUNDING = 2e-5  # A misfit below this share of a cell calls for no higher degree.
 
 
@@ -102,7 +104,10 @@ def _grow(points: Array, seed: Array, steps: Array) -> Lattice | None:
     index = (points - seed) @ np.linalg.inv(steps).T
     distance, reach, lattice = lengths(index), 2.5, None
     while True:
-        near = (distance <= reach) & (lengths(index - index.round()) < 0.15)
+        within = distance <= reach
+        near = within & (lengths(index - index.round()) < 0.15)
+        if within.sum() >= _ENOUGH_TO_TELL and near.sum() < _HOPELESS * within.sum():
+            return None
         lattice = _fit(points[near], index[near].round()) or lattice
         if lattice is not None:
             index = lattice.to_index(points)

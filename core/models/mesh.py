@@ -72,7 +72,7 @@ class Mesh(Model):
     )
     cheap_to_swap = False
     maximum_points = MAX_NODES // 2
-    refit_budget = 3_000
+    refit_budget = 1_200  # Each fit searches for the grid again, and every report ranks it.
 
     origin: tuple[float, ...] | None = option(
         None,

@@ -9,6 +9,7 @@ from qgis.PyQt.QtWidgets import QToolButton, QWidget
 
 from ...core.support.text import rounded
 from ...geodata.points import listed
+from ...report.registration import FEW_POINTS
 from ..icons import find_icon
 from ..text import length_in_words, tooltip, tr
 from ..widgets.basic import LineLabel, column_of, row_of
@@ -92,12 +93,12 @@ def _detail(live: LiveFit) -> str:
     def figure(name: str, value: float) -> str:
         return f"{name} {rounded(value)} {fit.job.unit}" if math.isfinite(value) else ""
 
+    points = tr("{model} with {count} points", model=fit.model.label, count=count)
     parts = (
+        tr("A rough figure") if live.accuracy is not None and count < FEW_POINTS else "",
         figure(tr("Cross-validated"), cross_validated),
         figure(tr("check points"), fit.assessment.check_rmse[0]),
-        tr("{model} with {count} points", model=fit.model.label, count=count)
-        if count > 1
-        else tr("Shifted by one point"),
+        points if count > 1 else tr("shifted by one point"),
         figure(tr("σ up to"), largest),
     )
     return " · ".join(filter(None, parts))
