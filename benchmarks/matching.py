@@ -17,10 +17,8 @@ on a lattice over the whole input, out to its corners, in pixels of the referenc
 
 from __future__ import annotations
 
-import argparse
 import math
 import multiprocessing
-import tempfile
 import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
@@ -39,7 +37,7 @@ from scripts.headless import run
 from . import arosics_peer
 from . import matching_scenes as scenes
 from .matching_scenes import PointMap
-from .measuring import print_table
+from .measuring import print_table, run_parts
 
 NAIP, LANDSAT = field_data.DATA / "naip", field_data.DATA / "landsat_dem"
 NAIP_PIXEL, LANDSAT_PIXEL = 5.0, 30.0
@@ -208,20 +206,5 @@ def _measured(source: Path, reference: Path, folder: Path) -> tuple[int, float, 
     return result.numbers["ACCEPTED"], result.seconds, peak
 
 
-PARTS = {part.__name__: part for part in (dates, strips, seasons, unrelated, peer, large)}
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser(description="Benchmark automatic matching.")
-    parser.add_argument("parts", nargs="*", metavar="part", help=f"of {', '.join(PARTS)}")
-    parser.add_argument("--seeds", type=int, default=10)
-    arguments = parser.parse_args()
-    if not field_data.is_available():
-        raise SystemExit(field_data.MISSING)
-    with tempfile.TemporaryDirectory() as folder:
-        for name in arguments.parts or PARTS:
-            PARTS[name](Path(folder), arguments.seeds)
-
-
 if __name__ == "__main__":
-    main()
+    run_parts((dates, strips, seasons, unrelated, peer, large), "--seeds", 10)

@@ -11,8 +11,6 @@ A placement is the fit of `auto` to the tie points, as `coregister` makes it.
 
 from __future__ import annotations
 
-import argparse
-import tempfile
 import time
 from collections import Counter
 from pathlib import Path
@@ -41,9 +39,10 @@ from . import matching_cases as cases
 from . import matching_peers as peers
 from . import matching_scenes as scenes
 from .matching_cases import Case
-from .measuring import print_table
+from .measuring import print_table, run_parts
 
 PLACED, WRONG = 2.0, 10.0
+TURNS = 3  # Random turns and cuts of each pair. With one, the count varies by two in twenty.
 NAIP_2016 = field_data.DATA / "naip/2016.tif"
 
 
@@ -99,9 +98,13 @@ def photographs(folder: Path, seed: int) -> None:
 def cross_modal(folder: Path, seed: int) -> None:
     rows, kinds = [], ("placed", "rough", "wrong", "refused")
     for variant in cases.VARIANTS:
-        found = {c.name: verdict(c, misses(c)) for c in cases.cross_modal(variant, folder, seed)}
-        others = ", ".join(f"{name} {kind}" for name, kind in found.items() if kind != "placed")
-        rows.append([variant, *(Counter(found.values())[kind] for kind in kinds), others])
+        seeds = range(seed, seed + (1 if variant == "as given" else TURNS))
+        pairs = (case for each in seeds for case in cases.cross_modal(variant, folder, each))
+        found = [(case.name, verdict(case, misses(case))) for case in pairs]
+        failures = Counter(name for name, kind in found if kind != "placed")
+        others = ", ".join(f"{name} ({count})" for name, count in sorted(failures.items()))
+        counts = Counter(kind for _, kind in found)
+        rows.append([variant, *(counts[kind] for kind in kinds), others])
     print_table("Cross-modal pairs", ["Input", *map(str.title, kinds), "Not placed"], rows)
 
 
@@ -205,20 +208,5 @@ def aids(folder: Path, seed: int) -> None:
     print_table("Refine and Find more points", ["Pair", *header, "Find more: seconds"], rows)
 
 
-PARTS = {part.__name__: part for part in (satellite, photographs, cross_modal, clouds, speed, aids)}
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser(description="Benchmark the search for an image's place.")
-    parser.add_argument("parts", nargs="*", metavar="part", help=f"of {', '.join(PARTS)}")
-    parser.add_argument("--seed", type=int, default=0)
-    arguments = parser.parse_args()
-    if not field_data.is_available():
-        raise SystemExit(field_data.MISSING)
-    with tempfile.TemporaryDirectory() as folder:
-        for name in arguments.parts or PARTS:
-            PARTS[name](Path(folder), arguments.seed)
-
-
 if __name__ == "__main__":
-    main()
+    run_parts((satellite, photographs, cross_modal, clouds, speed, aids), "--seed", 0)

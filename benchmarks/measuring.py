@@ -2,12 +2,29 @@
 
 from __future__ import annotations
 
+import argparse
 import ctypes
 import os
+import tempfile
 import threading
 import time
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
+
+from scripts import field_data
+
+
+def run_parts(parts: Sequence[Callable[[Path, int], None]], option: str, default: int) -> None:
+    """Those that the command line names, or all. Each gets a folder and the option's number."""
+    named, parser = {part.__name__: part for part in parts}, argparse.ArgumentParser()
+    parser.add_argument("parts", nargs="*", metavar="part", help=f"of {', '.join(named)}")
+    parser.add_argument(option, type=int, default=default, dest="number")
+    arguments = parser.parse_args()
+    if not field_data.is_available():
+        raise SystemExit(field_data.MISSING)
+    with tempfile.TemporaryDirectory() as folder:
+        for name in arguments.parts or named:
+            named[name](Path(folder), arguments.number)
 
 
 def seconds(work: Callable[[], object], repeats: int = 1) -> float:

@@ -93,10 +93,10 @@ def beside_gdalwarp(scene: Scene) -> Iterator[Row]:
     for count, goal in ((33, 2), (190, 3), (2000, 8)):
         for resampling in ("nearest", "cubic"):
             choice = RESAMPLINGS.index(resampling)
-            ours = seconds(partial(scene.warp, "tps", count, RESAMPLING=choice), 2)
+            ours = seconds(partial(scene.warp, "tps", count, RESAMPLING=choice), 3)
             grid = read_grid(str(scene.output))
             peer = partial(scene.gdalwarp, count, resampling.replace("nearest", "near"), grid)
-            theirs = seconds(peer, 2 if count < 2000 else 1)
+            theirs = seconds(peer, 3 if count < 2000 else 1)
             yield count, resampling, ours, theirs, theirs / ours, goal
 
 
@@ -160,8 +160,6 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         Scene(folder, 600, 600, 3).warp("tps", 33)  # Imports scipy.
-        header = ["Pixels and bands", "Seconds", "ns a value", "MB above idle"]
-        print_table("Time and memory, TPS through 190 points", header, by_size(folder))
         scene = Scene(folder, SIDE, SIDE, 3)
         header = ["Points", "Resampling", "warp_tps (s)", "gdalwarp (s)", "Times faster", "Goal"]
         print_table(f"Beside gdalwarp, {SIDE} × {SIDE} × 3 bytes", header, beside_gdalwarp(scene))
@@ -174,6 +172,9 @@ def main() -> None:
         print_table("The σ raster", header, with_sigma(scene))
         header = ["PDF (s)", "The same page as a TIFF (s)", "gdal_translate (s)", "Limit (s)"]
         print_table("A scanned PDF of 4800 × 3054 pixels", header, scanned_pdf(folder))
+        # Last, since the disk is busy with its large files for minutes afterwards.
+        header = ["Pixels and bands", "Seconds", "ns a value", "MB above idle"]
+        print_table("Time and memory, TPS through 190 points", header, by_size(folder))
 
 
 if __name__ == "__main__":

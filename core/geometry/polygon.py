@@ -24,6 +24,17 @@ def encloses(rings: Sequence[Array], points: Array) -> Array:
     return inside[np.argsort(order)].reshape(points.shape[:-1])
 
 
+def encloses_grid(ring: Array, cols: Array, rows: Array) -> Array:
+    """(rows, cols) flags, far quicker than `encloses`, for a ring that any row enters only once."""
+    (x0, y0), (x1, y1) = ring.T, np.roll(ring, 1, axis=0).T
+    with np.errstate(all="ignore"):
+        along = (rows[:, None] - y0) / (y1 - y0)
+        crossed, x = (along >= 0) & (along <= 1), x0 + along * (x1 - x0)
+    first = np.where(crossed, x, np.inf).min(axis=1, keepdims=True)
+    last = np.where(crossed, x, -np.inf).max(axis=1, keepdims=True)
+    return (cols >= first) & (cols <= last)
+
+
 def nearest_edge(ring: Array, point: Array) -> int:
     """The vertex of an open ring at which the edge starts that is nearest to the (2,) point."""
     along = np.roll(ring, -1, axis=0) - ring

@@ -78,19 +78,6 @@ def picture_area(bands: Array) -> Array | None:
     return step * np.clip(np.vstack(outline), 0, tones.shape[::-1])
 
 
-def is_inside(area: Array, cols: Array, rows: Array) -> Array:
-    """(rows, cols) flags for a polygon from `picture_area`, which any row crosses only once."""
-    (x0, y0), (x1, y1) = area.T, np.roll(area, 1, axis=0).T
-    with np.errstate(all="ignore"):
-        along = (rows[:, None] - y0) / (y1 - y0)
-        crossed, x = (along >= 0) & (along <= 1), x0 + along * (x1 - x0)
-    first, last = (
-        np.where(crossed, x, np.inf).min(axis=1),
-        np.where(crossed, x, -np.inf).max(axis=1),
-    )
-    return (cols >= first[:, None]) & (cols <= last[:, None])
-
-
 def _tones(bands: Array, step: int) -> Array | None:
     """Grey block means, in which the middle of the picture runs from about 0 to 1."""
     rows, cols = (side // step for side in bands.shape[-2:])

@@ -9,8 +9,9 @@ from typing import Optional, Protocol
 import numpy as np
 
 from ..geometry import Array
+from ..geometry.polygon import encloses_grid
 from ..imagery.clouds import cloud_mask
-from ..imagery.frame import is_inside, picture_area
+from ..imagery.frame import picture_area
 
 Part = Callable[[Array, Array], Array]
 """For an image's columns and rows, the (rows, cols) flags of those that belong to the part."""
@@ -59,7 +60,7 @@ class Blanked:
 def frame(bands: Array, step: int) -> Part | None:
     """Two scans from one camera or one series of maps would match on their frames."""
     area = picture_area(bands)
-    return None if area is None else lambda cols, rows: ~is_inside(step * area, cols, rows)
+    return None if area is None else lambda cols, rows: ~encloses_grid(step * area, cols, rows)
 
 
 def clouds(bands: Array, step: int) -> Part | None:

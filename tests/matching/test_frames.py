@@ -4,6 +4,7 @@ from scipy import ndimage
 
 from benchmarks.matching_scenes import read
 from elastic_registration.core.geometry import Box
+from elastic_registration.core.geometry.polygon import encloses, encloses_grid
 from elastic_registration.core.imagery.frame import picture_area
 from support.matching_pairs import framed, land
 
@@ -42,6 +43,9 @@ def test_a_border_its_data_strip_and_its_corners_are_left_out(turns):
     assert len(polygon) == 12
     assert Box.around(picture).grown(1).contains(polygon).all()
     assert 0.93 * len(picture) < area(polygon) < len(picture)
+    along = np.arange(0.37, 320)
+    nodes = np.stack(np.meshgrid(along, along), axis=-1)
+    assert np.array_equal(encloses_grid(polygon, along, along), encloses([polygon], nodes))
 
 
 def test_a_plain_picture_has_no_frame():
