@@ -228,19 +228,11 @@ def test_the_expected_error_is_near_the_true_one_whichever_outputs_are_wanted(he
     pixels = np.random.default_rng(0).uniform(0, read("scan.tif").shape[:0:-1], (2000, 2))
     errors = result.forward(pixels) - true_position(pixels)
     assert result.expected_error == pytest.approx(np.sqrt(np.sum(errors**2, 1).mean()), rel=0.35)
-    assert result.expected_error == result.transform.expected_error
-
-
-@pytest.mark.slow
-def test_the_expected_error_of_many_points_is_a_quick_estimate_and_says_so(here):
-    rng = np.random.default_rng(0)
-    pixels = rng.uniform(0, read("scan.tif").shape[:0:-1], (150, 2))
-    table = np.hstack([rng.normal(pixels, 0.5), true_position(pixels)])
-    np.savetxt("many.csv", table, "%.3f", ",", header="col,row,x,y", comments="")
-    given = {"input": "scan.tif", "gcps": "many.csv", "gcp_crs": "EPSG:32632", "model": "tps"}
-    quick, full = er.run_job("fit", **given), er.run_job("fit", **given, report="report.html")
-    assert full.expected_error == full.transform.expected_error
-    assert quick.expected_error == pytest.approx(full.expected_error, rel=0.15)
-    for result in quick, full:
-        assert "Expect errors of about" in " ".join(result.notes)
-        assert ("quick estimate" in " ".join(result.notes)) == (result is quick)
+    assert result.expected_error == pytest.approx(result.transform.expected_error, rel=0.15)
+    assert "Expect errors of about" in " ".join(result.notes)
+    assert "quick estimate" in " ".join(result.notes)
+    few = result.points.with_points(result.points.points[:30])
+    for more in {"gcps": few}, {"report": "report.html"}:
+        full = er.run_job("fit", input="scan.tif", model=model, **more)
+        assert full.expected_error == full.transform.expected_error
+        assert "quick estimate" not in " ".join(full.notes)

@@ -47,8 +47,8 @@ from .warping import write_warped
 
 _OUTLINE_STEPS = 200  # On each side of the image: enough to follow a scanner strip's edge.
 _OUTPUTS_WITH_SIGMA = ("sigma", "sigma_isolines", "report", "footprint")
-# Points, as in most sets that are picked by hand. Up to here auto takes a fifth of a second.
-_TOO_FEW_TO_ESTIMATE = 100
+# Points. On real sets this small, the quick estimate is up to half off, and beyond them a third.
+_TOO_FEW_TO_ESTIMATE = 30
 
 
 @dataclass(frozen=True, eq=False)
