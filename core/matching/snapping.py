@@ -14,7 +14,7 @@ from .guide import Guide
 from .matcher import Ties
 from .overlap import finest_step
 from .refusals import check_features
-from .screening import screen
+from .screening import Screened, screen
 from .windows import Matches, Pair, Probe, measure, window_lattice
 
 REACH = 24
@@ -24,14 +24,16 @@ SURROUNDINGS = 110
 
 _SIDES = (24, 40, 64)  # Of the point's own window, in pixels. A larger one matches more often.
 _CLOSE_RADIUS = 4  # Of its search, once the surroundings have been matched.
-_CONVINCING = 5.0  # Standard deviations of chance, in a wide search.
-_CONVINCING_NEARBY = 3.5  # The same within the close radius.
+_CONVINCING = 5.0  # Standard deviations of chance, with nothing around to vouch for it.
+_CONVINCING_NEARBY = 3.5  # The same within the close radius of matched surroundings.
 _LEAST_EVIDENCE = 3.0  # −log₁₀ p of the surroundings. The point must then match on its own too.
 _NOISE = 2.0  # What the variance of a peak has to grow by, between dates.
 _FIELD_REACH = 48  # In pixels of a level, of the windows around the point: beyond its own window.
 # The level and the side of those windows. Smaller ones on the finest level would add their noise.
 _FIELD_ROUNDS = ((2, 16), (2, 16), (1, 24), (1, 24))
 _LEAST_SHARE = 0.15  # Of those windows. With fewer, their field would bend the guide to noise.
+_CLOSE = 20  # In pixels. A window of the surroundings that is centred so near holds the point too.
+_FEWEST_CLOSE = 2  # Such windows that must match. With fewer, a large one matched a shore far away.
 
 
 def snap(pair: Pair, guide: Guide, source: Array, progress: Progress) -> Ties:
@@ -39,10 +41,8 @@ def snap(pair: Pair, guide: Guide, source: Array, progress: Progress) -> Ties:
     check_features(pair)
     scale = guide.scale(source)
     step = finest_step(scale)
-    for start, probe in _tries(pair, guide, source, step, progress):
+    for start, probe, convincing in _tries(pair, guide, source, step, progress):
         found = measure(pair, start, source, probe, progress)
-        # A wide search has thousands of places to be lucky in.
-        convincing = _CONVINCING if probe.radius > _CLOSE_RADIUS else _CONVINCING_NEARBY
         if not (found.has_peak[0] and found.significance[0] > convincing):
             continue
         found = _polished(pair, found, source, progress)
@@ -58,19 +58,29 @@ def snap(pair: Pair, guide: Guide, source: Array, progress: Progress) -> Ties:
 
 def _tries(
     pair: Pair, guide: Guide, source: Array, step: int, progress: Progress
-) -> Iterator[tuple[Guide, Probe]]:
-    """First with the surroundings matched, which takes the distortion out of the window."""
+) -> Iterator[tuple[Guide, Probe, float]]:
+    """Each with the significance that it needs.
+
+    First with the surroundings matched, which takes the distortion out of the window.
+    """
     for level in (2 * step, 4 * step):
         rough, evidence = find_consensus(pair, guide, level, progress, rounds=2)
         if evidence > _LEAST_EVIDENCE:
-            around = _bent_around(pair, rough, source, step, progress)
-            yield from ((around, Probe(step, side, _CLOSE_RADIUS)) for side in _SIDES)
+            around, last = _bent_around(pair, rough, source, step, progress)
+            close = lengths(last.matches.centre[last.accepted] - source) < _CLOSE * step
+            if close.sum() < _FEWEST_CLOSE and last.share >= _LEAST_SHARE:
+                yield around, Probe(step, _SIDES[0], _CLOSE_RADIUS), _CONVINCING
+                return
+            for side in _SIDES:
+                yield around, Probe(step, side, _CLOSE_RADIUS), _CONVINCING_NEARBY
             return  # Further off, a peak would contradict the surroundings.
-    yield from ((guide, Probe(step, side, REACH)) for side in _SIDES)
+    yield from ((guide, Probe(step, side, REACH), _CONVINCING) for side in _SIDES)
 
 
-def _bent_around(pair: Pair, guide: Guide, source: Array, finest: int, progress: Progress) -> Guide:
-    """With a field from rounds of windows on the two finest levels, if enough match."""
+def _bent_around(
+    pair: Pair, guide: Guide, source: Array, finest: int, progress: Progress
+) -> tuple[Guide, Screened]:
+    """With a field from rounds of windows on the two finest levels, and the last of those."""
     for coarser, side in _FIELD_ROUNDS:
         step = coarser * finest
         probe = Probe(step, side, _CLOSE_RADIUS, _CLOSE_RADIUS)
@@ -79,7 +89,7 @@ def _bent_around(pair: Pair, guide: Guide, source: Array, finest: int, progress:
         found = screen(measure(pair, guide, centres, probe, progress), progress)
         if found.share >= _LEAST_SHARE:
             guide = found.guide
-    return guide
+    return guide, found
 
 
 def _polished(pair: Pair, found: Matches, source: Array, progress: Progress) -> Matches:

@@ -207,6 +207,15 @@ def test_a_click_on_other_ground_is_left_alone(raw, tmp_path):
         refine_point(click, UTM, rough_registration(raw), raw, elsewhere)
 
 
+def test_a_click_in_a_lake_is_not_placed_by_its_distant_shores(tmp_path):
+    ground = land().copy()
+    ground[:, lengths(np.indices((256, 256)).T - 128) < 40] = 60
+    image = write(tmp_path / "a.tif", other_date(bands=ground), GRID, 0)
+    click = ControlPoint("1", 128, 128, *GRID.to_map(BEND(np.array([[128.0, 128.0]])))[0])
+    with pytest.raises(MatchError, match="left where it is"):
+        refine_point(click, UTM, None, image, write(tmp_path / "b.tif", ground, GRID))
+
+
 def test_more_points_fill_the_gaps_with_new_ids(raw, reference):
     registration = rough_registration(raw, LON_LAT)
     more = find_more_points(registration, raw, reference, count=30)
