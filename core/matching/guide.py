@@ -80,12 +80,14 @@ def tabulated(mapping: PointMap, box: Box) -> PointMap:
 class Start(NamedTuple):
     """A rough idea of the mapping, and its `origin` in words, such as "the seed points".
 
-    It is `moved` if it had to be shifted a long way.
+    It is `moved` if it had to be shifted a long way, and `is_striking` if the search found it far
+    stronger than chance could.
     """
 
     guide: Guide
     origin: str
     moved: bool = False
+    is_striking: bool = False
 
     @property
     def is_guess(self) -> bool:

@@ -50,8 +50,8 @@ _LEVELS_FOR_A_START = 6
 # Starts that pass the test and then fail to refine. It bounds the time of a refusal.
 _MOST_FAILURES = 6
 _FEWEST_POINTS = 10  # Accepted ones. Fewer cannot check each other, so the match is refused.
-# The same after a start that is beyond doubt, as along one river in a forest.
-_FEWEST_AFTER_CLEAR = 6
+# The same if the start is beyond doubt and they agree to a pixel, as along a river in a forest.
+_FEWEST_IF_SURE = 6
 # Share of the overlap outside gaps that settles the matter. Clouds may hide some.
 _MOSTLY = 0.7
 _MAJORITY = 0.6  # Of the windows: so many vouch for a result whose start was barely confirmed.
@@ -180,8 +180,8 @@ def _hypotheses(
                 pair, Start(guide, start.origin, moved=True), _LEVELS_FOR_AN_OFFSET, progress
             )
     weaker = []
-    for guide in placements(pair, scanner, progress) if scanner else ():
-        for hypothesis in _tested(pair, Start(guide, SEARCHED), 2, progress):
+    for start in placements(pair, scanner, progress) if scanner else ():
+        for hypothesis in _tested(pair, start, 2, progress):
             if hypothesis.evidence >= _CLEAR_EVIDENCE:
                 yield hypothesis
             else:
@@ -221,8 +221,7 @@ def _tested_without_clouds(pair: Pair, start: Start, progress: Progress) -> Iter
 def _refined(hypothesis: _Hypothesis, progress: Progress) -> Matched | None:
     pair = hypothesis.pair
     screened = refine(pair, hypothesis.guide, hypothesis.step, progress)
-    fewest = _FEWEST_AFTER_CLEAR if hypothesis.evidence >= _CLEAR_EVIDENCE else _FEWEST_POINTS
-    if screened is None or screened.accepted.sum() < fewest or screened.is_poor:
+    if screened is None or screened.is_poor or _has_too_few(hypothesis, screened):
         return None
     overlap = find_overlap(pair, screened.guide)
     if overlap is None or _is_doubtful(hypothesis, screened):
@@ -230,11 +229,19 @@ def _refined(hypothesis: _Hypothesis, progress: Progress) -> Matched | None:
     return Matched(hypothesis.pair, screened, overlap, hypothesis.start)
 
 
+def _has_too_few(hypothesis: _Hypothesis, screened: Screened) -> bool:
+    is_sure = (
+        hypothesis.evidence >= _CLEAR_EVIDENCE and screened.misfit < screened.matches.probe.step
+    )
+    return bool(screened.accepted.sum() < (_FEWEST_IF_SURE if is_sure else _FEWEST_POINTS))
+
+
 def _is_doubtful(hypothesis: _Hypothesis, screened: Screened) -> bool:
     """A guess that barely passed, and matched few windows or had to bend far to match some."""
-    if not hypothesis.start.is_guess or hypothesis.evidence >= _CLEAR_EVIDENCE:
+    start = hypothesis.start
+    if not start.is_guess or start.is_striking or hypothesis.evidence >= _CLEAR_EVIDENCE:
         return False
-    if hypothesis.start.origin == SEARCHED and screened.share < _MORE_THAN_A_LIKENESS:
+    if start.origin == SEARCHED and screened.share < _MORE_THAN_A_LIKENESS:
         return True
     places = screened.matches.centre[screened.accepted]
     moved = screened.guide.displacement(places)

@@ -23,7 +23,7 @@ from ..geometry.scanner import NO_SCANNER, Scanner
 from ..progress import Progress
 from ..support.parallel import in_parallel
 from .descriptors import DIAMETER, EdgeMap, Patches
-from .guide import Guide
+from .guide import SEARCHED, Guide, Start
 from .views import LARGEST_STRETCH, View, evening_stretch, followed_by
 from .voting import clusters
 from .windows import Pair
@@ -45,8 +45,11 @@ _STRETCH_STEP = 0.58  # Log stretch between tries. Descriptors forgive 0.35, whi
 _SAME_STRETCH = 0.25  # Log stretch. A try so near to an earlier one would add little.
 _UNEVEN = 0.45  # Log stretch from which a reference's edges suggest oblong pixels.
 _PROMISING = 8.0  # A strength that is tested at once. Chance gives about this in a whole search.
+# A strength beyond chance. Of 96 unrelated pairs, two halves of one map reach 14, and the rest 11.
+_STRIKING = 16.0
 _RUNNERS_UP = 5  # Proposals that are tested at the end. The right one is nearly always the first.
 _SAME_PLACEMENT = 0.3  # Of a patch. Proposals that are closer would converge alike.
+_SAME_SHAPE = 0.1  # The same for striking ones.
 
 
 class _Stage(NamedTuple):
@@ -72,7 +75,7 @@ class _Described(NamedTuple):
     patches: tuple[Patches, ...]
 
 
-def placements(pair: Pair, scanner: Scanner, progress: Progress) -> Iterator[Guide]:
+def placements(pair: Pair, scanner: Scanner, progress: Progress) -> Iterator[Start]:
     """Lazily, so that the search ends as soon as one is found to be right."""
     scanners = scanner, NO_SCANNER
 
@@ -101,8 +104,8 @@ def placements(pair: Pair, scanner: Scanner, progress: Progress) -> Iterator[Gui
         waiting = sorted([*waiting, *proposals(stage)], key=lambda each: -each.strength)
         # One that is much weaker than an earlier failure can wait.
         least = max([_PROMISING, *(0.9 * each.strength for each in tested)])
-        yield from _guides([each for each in waiting if each.strength > least], 1, tested, scanner)
-    yield from _guides(waiting, _RUNNERS_UP, tested, scanner)
+        yield from _starts([each for each in waiting if each.strength > least], 1, tested, scanner)
+    yield from _starts(waiting, _RUNNERS_UP, tested, scanner)
 
 
 def _stages(pair: Pair, scanner: Scanner) -> Iterator[_Stage]:
@@ -162,9 +165,9 @@ def _proposals(
     return found
 
 
-def _guides(
+def _starts(
     ranked: list[_Proposal], most: int, tested: list[_Proposal], scanner: Scanner
-) -> Iterator[Guide]:
+) -> Iterator[Start]:
     """For the first few that do not repeat one of the `tested`, to which they are added."""
     most += len(tested)
     for proposal in ranked:
@@ -172,11 +175,14 @@ def _guides(
             return
         with suppress(PointsError):  # It folds the image onto a line.
             guide = Guide(scanner.correct).through(proposal.source, proposal.target)
-            if not any(_is_alike(guide, other) for other in tested):
+            # The place of a striking one is right, so if it failed, another shape may do.
+            is_striking = proposal.strength > _STRIKING
+            reach = _SAME_SHAPE if is_striking else _SAME_PLACEMENT
+            if not any(_is_alike(guide, other, reach) for other in tested):
                 tested.append(proposal)
-                yield guide
+                yield Start(guide, SEARCHED, is_striking=is_striking)
 
 
-def _is_alike(guide: Guide, other: _Proposal) -> bool:
+def _is_alike(guide: Guide, other: _Proposal, reach: float) -> bool:
     apart = lengths(guide(other.source) - other.target).max()
-    return bool(apart < _SAME_PLACEMENT * Box.around(other.target).size)
+    return bool(apart < reach * Box.around(other.target).size)

@@ -145,3 +145,10 @@ def test_a_real_strip_with_oblong_pixels_is_placed(data):
     case = next(each for each in matching_cases.satellite_strips() if each.name == "2023-10-02")
     guide = find_tie_points(case.image, case.reference).matched.screened.guide
     assert np.median(lengths(guide(case.pixels) - case.true)) < 4.5  # 900 m.
+
+
+@pytest.mark.slow
+def test_a_striking_find_stands_although_parallax_keeps_its_windows_from_agreeing(data, tmp_path):
+    terraces = next(matching_cases.cross_modal("turned", tmp_path, seed=2))
+    guide = find_tie_points(terraces.image, terraces.reference).matched.screened.guide
+    assert np.median(lengths(guide(terraces.pixels) - terraces.true)) < terraces.own
