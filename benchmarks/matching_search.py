@@ -4,7 +4,8 @@ A placement is the fit of `auto` to the tie points, as `coregister` makes it.
 
 - A cross-modal pair is placed if the RMS miss at its landmarks is within 2 px of the miss of their
   own projective fit. It is wrong if it is over 10 px beyond that, and rough in between.
-- Times are processor seconds. They are of every other pair, turned, cut and stretched in turn.
+- The search's times are processor seconds, of every other pair, turned, cut and stretched
+  in turn. Those of the aids are wall times.
 
 `python -m benchmarks.matching_search [part ...] [--seed N]` runs some of the parts.
 """
@@ -191,16 +192,16 @@ def aids(folder: Path, seed: int) -> None:
         registration = prepare(points, source).fit(create_model("auto"))
         seconds, missed = [], []
         for click in _picked(pixels, truth(pixels), 30, grid, 5):
-            start = time.process_time()
+            start = time.perf_counter()
             try:
                 point = refine_point(click, grid.crs, registration, image, reference)
                 missed.append((point.x, point.y) - truth(np.array([[click.col, click.row]]))[0])
             except MatchError:
                 pass
-            seconds.append(time.process_time() - start)
-        start = time.process_time()
+            seconds.append(time.perf_counter() - start)
+        start = time.perf_counter()
         find_more_points(registration, image, reference)
-        more, miss = time.process_time() - start, lengths(np.array(missed)) / grid.geotransform[1]
+        more, miss = time.perf_counter() - start, lengths(np.array(missed)) / grid.geotransform[1]
         rows.append(
             [label, len(miss), np.median(miss), miss.max(), np.median(seconds), max(seconds), more]
         )

@@ -21,7 +21,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..geometry import Array, Frame, lengths
+from ..geometry import Array, Frame, inverted, lengths
 from ..support.lazy import lazy
 from ..support.storage import stored
 
@@ -61,7 +61,7 @@ class Camera:
     def rays(self, source: Array) -> Array:
         """(M, 3) directions in which the source positions look."""
         centred = self.to_image(source) - self.parameters[PRINCIPAL_POINT]
-        bent = centred @ np.linalg.inv(self._affinity).T
+        bent = centred @ inverted(self._affinity).T
         ideal = bent / self._lens(self._undistorted(lengths(bent)) ** 2)[:, None]
         return np.column_stack([ideal, np.full(len(ideal), -self._focal)]) @ self.rotation.T
 

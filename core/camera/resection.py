@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..geometry import Array, Box, Frame, determinants, lengths
+from ..geometry import Array, Box, Frame, determinants, inverted, lengths
 from ..interpolation.polynomials import is_mirrored
 from ..kriging.reweighting import FEWEST_POINTS, Weighting, reweigh
 from ..observations import Observations
@@ -130,7 +130,7 @@ class _Fit:
             kept = np.isfinite(extra) & ~self._gross
             added = np.where(kept, extra, 0) / 2 / self._latest.noise**2
             covariances = along + (picking + added)[:, None, None] * np.eye(2)
-            rays = self.rays._replace(whitening=np.linalg.inv(np.linalg.cholesky(covariances)))
+            rays = self.rays._replace(whitening=inverted(np.linalg.cholesky(covariances)))
             self._latest = latest = replace(self._latest, rays=rays.subset(kept)).solved()
             errors, self._redundancy = rays.misfits(latest.camera), np.ones(len(kept))
             errors[kept], self._redundancy[kept] = latest.leave_one_out()

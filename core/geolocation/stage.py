@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from ..geometry import Array, Box, determinants, is_finite, lengths
+from ..geometry import Array, Box, determinants, inverted, is_finite, lengths
 from ..support.lazy import lazy
 from ..support.parallel import in_blocks
 from ..support.storage import stored
@@ -63,7 +63,7 @@ class Geolocation:
         linear = np.array(
             [[-north, east], [east, north]] if axis else [[east, north], [north, -east]]
         )
-        corner = (places @ np.linalg.inv(linear)).min(axis=0) @ linear
+        corner = (places @ inverted(linear)).min(axis=0) @ linear
         return cls(origin, lattice, size, np.vstack([corner, linear]), **more)
 
     @property
@@ -101,7 +101,7 @@ class Geolocation:
 
     def correct(self, pixels: Array) -> Array:
         """Raw pixels to the model's plane."""
-        return (_mapped(self.lattice, pixels) - self.plane[0]) @ np.linalg.inv(self.plane[1:])
+        return (_mapped(self.lattice, pixels) - self.plane[0]) @ inverted(self.plane[1:])
 
     def uncorrect(self, plane: Array, start: Array | None = None) -> Array:
         """The model's plane to raw pixels, near the pixels `start` where there is a choice."""

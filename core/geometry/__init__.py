@@ -5,7 +5,18 @@ interpolates on a regular grid, `scanner` is the geometry of a line scanner, and
 lines of sight with the ground.
 """
 
-from .plane import Array, Box, Frame, as_points, determinants, is_finite, lengths, rms, solve_each
+from .plane import (
+    Array,
+    Box,
+    Frame,
+    as_points,
+    determinants,
+    inverted,
+    is_finite,
+    lengths,
+    rms,
+    solve_each,
+)
 
 __all__ = [
     "Array",
@@ -13,6 +24,7 @@ __all__ = [
     "Frame",
     "as_points",
     "determinants",
+    "inverted",
     "is_finite",
     "lengths",
     "rms",

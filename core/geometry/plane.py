@@ -43,6 +43,16 @@ def determinants(matrices: Array) -> Array:
     return matrices[..., 0, 0] * matrices[..., 1, 1] - matrices[..., 0, 1] * matrices[..., 1, 0]
 
 
+def inverted(matrices: Array) -> Array:
+    """Of (..., 2, 2) matrices. Singular ones give inf or NaN.
+
+    `np.linalg.inv` wakes OpenBLAS's threads even for one, and they then spin beside ours.
+    """
+    adjugates = matrices[..., ::-1, ::-1].swapaxes(-1, -2) * [[1, -1], [-1, 1]]
+    with np.errstate(all="ignore"):
+        return adjugates / determinants(matrices)[..., None, None]
+
+
 def solve_each(matrices: Array, vectors: Array) -> Array:
     """Solve (M, 2, 2) systems for (M, 2) right-hand sides. Singular ones give inf or NaN."""
     x = matrices[:, 1, 1] * vectors[:, 0] - matrices[:, 0, 1] * vectors[:, 1]

@@ -12,7 +12,7 @@ from ..errors import OptionError
 from ..lazy_scipy import ndimage
 from ..support.lazy import lazy
 from ..support.storage import stored
-from .plane import Array, Box, lengths
+from .plane import Array, Box, inverted, lengths
 
 MAX_CELLS = 2_000_000  # 8 MB of heights, which a saved transform has to hold.
 # In cells, of the means that smooth a gap: wide ones for its middle, then its rim.
@@ -174,7 +174,7 @@ class Terrain:
         return self._steepest * lengths(leans) >= 1
 
     def to_cells(self, positions: Array) -> Array:
-        return (positions - self.geotransform[::3]) @ np.linalg.inv(self._linear).T
+        return (positions - self.geotransform[::3]) @ inverted(self._linear).T
 
     def to_map(self, cells: Array) -> Array:
         return cells @ self._linear.T + self.geotransform[::3]

@@ -108,8 +108,9 @@ def _ransac_inliers(matches: Matches, rows: Array) -> Array:
     triples = triples[np.abs(np.linalg.det(design[triples])) > 0.1]
     if not len(triples):
         return rows[:0]
-    fits = np.linalg.solve(design[triples], shifts[triples])
-    misses = fits.transpose(2, 0, 1) @ design.T - shifts.T[:, None]
+    # Each axis alone: two right-hand sides at once would set OpenBLAS's threads spinning.
+    fits = np.linalg.solve(design[triples], shifts.T[:, triples, None])[..., 0]
+    misses = fits @ design.T - shifts.T[:, None]
     inlier_sets = misses[0] ** 2 + misses[1] ** 2 < tolerance**2
     inliers = inlier_sets[inlier_sets.sum(axis=1).argmax()]
     for _ in range(2):

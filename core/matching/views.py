@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..geometry import Array, Box
+from ..geometry import Array, Box, inverted
 from ..geometry.scanner import NO_SCANNER, Scanner
 from .features import squared_gradients
 from .pyramid import Pyramid
@@ -62,7 +62,7 @@ class View(NamedTuple):
         return self.image.resampled(self.to_pixels, corner, shape, step)[:, 0]
 
     def to_pixels(self, points: Array) -> Array:
-        return self.scanner.uncorrect(points @ np.linalg.inv(self.matrix))
+        return self.scanner.uncorrect(points @ inverted(self.matrix))
 
 
 def stretch_matrix(stretch: complex) -> Array:

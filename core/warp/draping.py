@@ -10,6 +10,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -136,8 +137,7 @@ class DrapedField:
         if _KINK * max(down, across) > allowed:
             return None
         for degree in degrees:
-            rises = np.cos(np.pi * (np.arange(degree + 1) + 0.5) / (degree + 1))
-            solver = np.linalg.inv(np.vander(rises, increasing=True))
+            rises, solver = _chebyshev(degree)
             coefficients = np.tensordot(solver, self._at_levels(ground, middle + half * rises), 1)
             predicted = np.tensordot(np.vander(ends, degree + 1, increasing=True), coefficients, 1)
             if lengths(predicted - at_ends)[:, matters].max(initial=0) <= allowed:
@@ -205,6 +205,13 @@ class _Lattice:
         x *= by_x
         found += x
         return found
+
+
+@cache  # An inverse for each tile would keep OpenBLAS's threads spinning.
+def _chebyshev(degree: int) -> tuple[Array, Array]:
+    """The nodes, and the matrix from the values there to a polynomial's coefficients."""
+    nodes = np.cos(np.pi * (np.arange(degree + 1) + 0.5) / (degree + 1))
+    return nodes, np.linalg.inv(np.vander(nodes, increasing=True))
 
 
 def _between(values: Array, positions: Array, axis: int = 0) -> Array:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..geometry import Array, determinants, is_finite
+from ..geometry import Array, determinants, inverted, is_finite
 from ..lazy_scipy import spatial
 from ..support.lazy import lazy
 from .windows import Window
@@ -66,7 +66,7 @@ class Footprint:
     def _table(self) -> tuple[Array, spatial.cKDTree, Array]:
         defined = np.abs(determinants(self._slopes)) > 0
         sources, images = (at[:-1, :-1].reshape(-1, 2)[defined] for at in (self.source, self.image))
-        return sources, spatial.cKDTree(images), np.linalg.inv(self.slopes)
+        return sources, spatial.cKDTree(images), inverted(self.slopes)
 
     @lazy
     def _slopes(self) -> Array:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from osgeo import gdal
 
-from ...core.geometry import Array, Box
+from ...core.geometry import Array, Box, inverted
 from ...core.support.storage import stored
 from .crs import wkt_of
 
@@ -65,7 +65,7 @@ class Grid:
         return pixels @ self.linear.T + self.geotransform[::3]
 
     def to_pixels(self, positions: Array) -> Array:
-        return (positions - self.geotransform[::3]) @ np.linalg.inv(self.linear).T
+        return (positions - self.geotransform[::3]) @ inverted(self.linear).T
 
     def apply_to(self, dataset: gdal.Dataset) -> None:
         """Give a new dataset this place."""
