@@ -29,8 +29,8 @@ def run_pytest(files, folder, paths):
     import pytest
 
     options = ["--noconftest", "-o", "addopts=", "-p", "no:cacheprovider", "-p", "no:faulthandler"]
-    options += ["-p", "support.control_fixtures"] * (len(files) > 1)
     options += ["-p", "support.dock_fixtures", "--basetemp", folder, "--tb=short", "-s"]
+    options += ["-p", "support.control_fixtures"] * (len(files) > 1)
     with contextlib.redirect_stdout(io.StringIO()) as report:
         status = pytest.main([*files, *options, *os.environ.get("DOCK_TEST_OPTIONS", "").split()])
     return int(status), report.getvalue()

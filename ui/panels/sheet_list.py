@@ -118,7 +118,7 @@ class SheetList(QWidget):
         self._set_up_table()
         buttons = self._buttons = QVBoxLayout()
         buttons.setSpacing(3)
-        for name in ("folder", "run_all"):
+        for name in ("run_all", "folder"):  # A notice leaves only the first in reach.
             button = action_button(commands.actions[name])
             button.setSizePolicy(QSizePolicy.Policy.Minimum, QSizePolicy.Policy.Fixed)
             buttons.addWidget(button)

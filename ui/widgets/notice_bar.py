@@ -71,7 +71,8 @@ class NoticeBar(QFrame):
         most = _LONGEST[colour]
         if len(text) > most and not in_full:  # A remedy comes last, so it must be in reach.
             buttons[tr("Read on")] = partial(self._post, text, choices, colour, in_full=True)
-            sentences, stop, _ = text[:most].rpartition(". ")
+            start = text[:most]
+            sentences, stop, _ = (start.partition if colour == _NEWS else start.rpartition)(". ")
             text = f"{sentences}." if stop else f"{text[:most]}…"
         self.label.setText(text)
         for index, (label, choose) in enumerate(buttons.items()):

@@ -21,9 +21,9 @@ def geometry_of(document: Document, usual_crs: str) -> OwnGeometry | None:
     """As in Run, an image's own that cannot be read is done without."""
     settings = document.fit
     given = document.raster(settings.geolocation) if settings.geolocation else None
-    if not is_geolocated(document):
-        return None
     try:
+        if not is_geolocated(document):
+            return None
         return read_geometry(document.raster(), given, settings.geolocation_crs, usual_crs)
     except (FileError, OptionError):
         if given:
