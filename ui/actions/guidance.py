@@ -73,8 +73,8 @@ class Guidance(QObject):
             return
 
         def work(progress: Progress) -> Ranking:
-            dem = fit.document.fit.dem if fit.job.geolocation is None else ""
-            terrain = read_terrain(fit.document.raster(dem), fit.job) if dem else None
+            dem = fit.document.dem if fit.job.geolocation is None else None
+            terrain = read_terrain(dem, fit.job) if dem else None
             fitted = None if fit.is_quick else fit.registration.transform
             found = compare_models(fit.job.observations, progress, terrain=terrain, fitted=fitted)
             return Ranking(fit, found, typical_ground_scale(fit.job), fit.job.unit)

@@ -52,10 +52,9 @@ class Placer(QObject):
             return
         raster = image.raster  # The job's slots outlive it, and must not hold the image's layer.
         document = bench.session.document
-        dem = document.raster(document.fit.dem) if document.fit.dem else None
 
         def search(picture: QImage, progress: Progress) -> ControlPoints:
-            options = MatchOptions(placed=placed_as_it_is(document, grid), dem=dem)
+            options = MatchOptions(placed=placed_as_it_is(document, grid), dem=document.dem)
             with picture_file(picture, grid, bench.scratch) as reference:
                 found = find_tie_points(raster, reference, options, progress).points
                 # The map's background counts as a fill, about which the user can do nothing.

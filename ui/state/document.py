@@ -169,6 +169,10 @@ class Document:
         settings = self.layers.get(source, LayerSettings())
         return replace(Raster.of(source), crs=settings.crs, nodata=settings.nodata)
 
+    @property
+    def dem(self) -> Raster | None:
+        return self.raster(self.fit.dem) if self.fit.dem else None
+
     def with_sources(self, moved: Callable[[str], str]) -> Document:
         image, dem, reference, geolocation = map(moved, self.sources)
         layers = {moved(source): settings for source, settings in self.layers.items()}

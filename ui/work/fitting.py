@@ -188,7 +188,7 @@ def _prepare(document: Document, geometry: OwnGeometry | None, grid: Grid) -> Jo
         target_crs=settings.target_crs,
         fit_crs=fit_crs_of(document),
         scanner=Scanner(settings.field_of_view, samples, settings.sensor, settings.scan_axis),
-        dem=document.raster(settings.dem) if settings.dem else None,
+        dem=document.dem,
     )
 
 

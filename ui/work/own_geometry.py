@@ -36,6 +36,6 @@ def placed_as_it_is(document: Document, reference: Grid) -> Registration | None:
     geometry = geometry_of(document, reference.crs) if reference.crs else None
     if geometry is None:
         return None
-    dem = document.raster(document.fit.dem) if document.fit.dem else None
     points, grid = ControlPoints(crs=reference.crs), document.raster().grid
-    return prepare_geolocated(points, geometry, grid, reference=reference, dem=dem).fit(Auto())
+    job = prepare_geolocated(points, geometry, grid, reference=reference, dem=document.dem)
+    return job.fit(Auto())
