@@ -235,4 +235,5 @@ def test_the_expected_error_is_near_the_true_one_whichever_outputs_are_wanted(he
     for more in {"gcps": few}, {"report": "report.html"}:
         full = er.run_job("fit", input="scan.tif", model=model, **more)
         assert full.expected_error == full.transform.expected_error
+        assert "Expect errors of about" in " ".join(full.notes)
         assert "quick estimate" not in " ".join(full.notes)
